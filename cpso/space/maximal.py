@@ -1,0 +1,126 @@
+"""The maximal space: a box around every valid point, found by interval arithmetic."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from cpso.space.expressions import Program
+from cpso.space.operations import EVERYTHING, OPERATIONS, Interval, whole_part
+from cpso.space.variables import show
+
+# A cycle that stays infinite is tried again from a horizon this many times its largest number, and counts as
+# bounded if it then shrinks to a small share of that horizon.
+_HORIZON = 1e12
+_SHRUNK = 1e-3
+
+
+@dataclass
+class Enclosure:
+    """Narrows `ranges`, the interval of each variable's values, one component at a time."""
+
+    names: Sequence[str]
+    programs: Mapping[int, tuple[Program, Program]]
+    uses: Mapping[int, Sequence[int]]
+    whole: Sequence[bool]
+    swap: bool
+    ranges: list[Interval]
+
+    def add_variable(self, variable: int) -> None:
+        """Find the range of a variable that is in no cycle."""
+        low, high = self._allowed(variable)
+        if low > high:
+            self._give_up([variable], (high, low))
+            return
+        if not math.isfinite(high - low):
+            side, cap = ("upper", "min") if high >= -low else ("lower", "max")
+            raise ValueError(
+                f"nothing bounds {self.names[variable]!r}: over the ranges of the variables it uses, its "
+                f"{side} limit may reach {high if high >= -low else low}. Cap it, as in '{cap}(..., 1000)'"
+            )
+        self.ranges[variable] = (low, high)
+
+    def add_cycle(self, members: Sequence[int]) -> None:
+        """Find the ranges of variables that depend on each other, as a fixed point."""
+        for variable in members:
+            self.ranges[variable] = EVERYTHING
+        if not self._narrow(members) or not self._beyond(members, math.inf):
+            return
+        # From infinity, x <= y / 2 + 1 and y <= x / 2 + 1 never narrow. From any finite size they do.
+        horizon = min(_HORIZON * self._largest_number(members), 1e300)
+        for variable in members:
+            low, high = self.ranges[variable]
+            self.ranges[variable] = (max(low, -horizon), min(high, horizon))
+        if self._narrow(members) and (unbounded := self._beyond(members, _SHRUNK * horizon)):
+            listed = show([self.names[variable] for variable in unbounded])[1:-1]
+            fault = "depend on each other in a cycle, and nothing bounds them"
+            if len(members) == 1:
+                fault = "depend on that variable itself, and nothing bounds it"
+            raise ValueError(
+                f"the limits of {listed} {fault}. Add constant limits, as in ('max(..., 0)', 'min(..., 10)')"
+            )
+
+    def _allowed(self, variable: int) -> Interval:
+        lower, upper = (self._evaluate(program) for program in self.programs[variable])
+        span = (min(lower[0], upper[0]), max(lower[1], upper[1])) if self.swap else (lower[0], upper[1])
+        return whole_part(span) if self.whole[variable] else span
+
+    def _evaluate(self, program: Program) -> Interval:
+        stack: list[Interval] = []
+        for name, operand in program:
+            if name == "VARIABLE":
+                stack.append(self.ranges[operand])
+            elif name == "CONSTANT":
+                stack.append((operand, operand))
+            else:
+                arity, _, on_intervals = OPERATIONS[name]
+                stack[-arity:] = [on_intervals(*stack[-arity:])]
+        return stack[0]
+
+    def _narrow(self, members: Sequence[int]) -> bool:
+        """Narrow ranges until none changes or the effort is spent; return False if one becomes empty.
+
+        The ranges enclose the valid points at every stage, so stopping early only leaves them wider.
+        """
+        users: dict[int, list[int]] = {variable: [] for variable in members}
+        for variable in members:
+            for used in self.uses[variable]:
+                users.get(used, []).append(variable)
+        cost = {variable: sum(map(len, self.programs[variable])) for variable in members}
+        effort = 200_000 + 20 * sum(cost.values())
+        queue, queued = deque(members), set(members)
+        while queue and effort > 0:
+            variable = queue.popleft()
+            queued.remove(variable)
+            effort -= cost[variable]
+            before, allowed = self.ranges[variable], self._allowed(variable)
+            low, high = max(before[0], allowed[0]), min(before[1], allowed[1])
+            if low > high:
+                self._give_up(members, (high, low))
+                return False
+            if (low, high) != before:
+                self.ranges[variable] = (low, high)
+                queue.extend(user for user in users[variable] if user not in queued)
+                queued.update(users[variable])
+        return True
+
+    def _give_up(self, members: Sequence[int], gap: Interval) -> None:
+        """Settle for any finite ranges: the space has no valid point, which a run will find and report."""
+        spare = gap if math.isfinite(gap[1] - gap[0]) else (0.0, 0.0)
+        for variable in self._beyond(members, math.inf):
+            self.ranges[variable] = (
+                whole_part((spare[0] - 1, spare[1] + 1)) if self.whole[variable] else spare
+            )
+
+    def _beyond(self, members: Sequence[int], size: float) -> list[int]:
+        return [v for v in members if not (-size < self.ranges[v][0] and self.ranges[v][1] < size)]
+
+    def _largest_number(self, members: Sequence[int]) -> float:
+        numbers = [1.0]
+        for variable in members:
+            for program in self.programs[variable]:
+                for name, operand in program:
+                    numbers += self.ranges[operand] if name == "VARIABLE" else [operand]
+        return max(abs(number) for number in numbers if math.isfinite(number))

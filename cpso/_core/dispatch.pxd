@@ -1,0 +1,3 @@
+from .kernels.table cimport Kernels
+
+cdef const Kernels* kernels  # those of the instruction set in use

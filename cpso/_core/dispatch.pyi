@@ -1,0 +1,3 @@
+isa: str
+
+def available() -> list[str]: ...

@@ -1,0 +1,3 @@
+"""The kernels, compiled for processors with AVX-512."""
+
+include "table.pxi"

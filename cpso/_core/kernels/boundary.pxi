@@ -1,0 +1,95 @@
+# The boundary rules, each for one variable of a tile. All leave x within [low, high], exactly.
+
+cdef inline double clamp(double x, double low, double high) noexcept nogil:
+    return at_most(at_least(x, low), high)
+
+
+cdef inline double bounce_of(Rule rule) noexcept nogil:
+    """What a stray's velocity is multiplied by."""
+    return -0.5 if rule == layout.REBOUND else 0.0
+
+
+cdef inline void bounce_in_box(Row x, Row v, double low, double high, double bounce, Py_ssize_t lanes) noexcept nogil:
+    """Put strays on the nearest limit and change their speed."""
+    cdef double inside
+    cdef Py_ssize_t i
+    for i in range(lanes):
+        inside = clamp(x[i], low, high)
+        v[i] = v[i] * (1.0 if inside == x[i] else bounce)
+        x[i] = inside
+
+
+cdef inline void bounce_row(Row x, Row v, ConstRow low, ConstRow high, double bounce, Py_ssize_t lanes) noexcept nogil:
+    """The same, with limits that differ from point to point."""
+    cdef double inside
+    cdef Py_ssize_t i
+    for i in range(lanes):
+        inside = clamp(x[i], low[i], high[i])
+        v[i] = v[i] * (1.0 if inside == x[i] else bounce)
+        x[i] = inside
+
+
+cdef inline void reflect_row(Row x, Row v, ConstRow low, ConstRow high, Py_ssize_t lanes) noexcept nogil:
+    """Mirror strays in the limits, as often as it takes."""
+    cdef double width, turns, rest
+    cdef bint odd
+    cdef Py_ssize_t i
+    for i in range(lanes):
+        if not low[i] <= x[i] <= high[i]:
+            width = high[i] - low[i]
+            turns = math.floor((x[i] - low[i]) / width)
+            rest = x[i] - low[i] - turns * width
+            odd = turns != 2 * math.floor(turns / 2)
+            x[i] = clamp(high[i] - rest if odd else low[i] + rest, low[i], high[i])
+            v[i] = -v[i] if odd else v[i]
+
+
+cdef inline void wrap_row(Row x, ConstRow low, ConstRow high, bint whole, Py_ssize_t lanes) noexcept nogil:
+    """Join the two limits, as on a circle."""
+    cdef double period
+    cdef Py_ssize_t i
+    for i in range(lanes):
+        if not low[i] <= x[i] <= high[i]:
+            period = high[i] - low[i] + whole
+            x[i] = clamp(x[i] - math.floor((x[i] - low[i]) / period) * period, low[i], high[i])
+
+
+cdef inline void flag_strays(ConstRow x, ConstRow low, ConstRow high, Row stray, Py_ssize_t lanes) noexcept nogil:
+    """A variable with no room to move is not held against its particle."""
+    cdef Py_ssize_t i
+    for i in range(lanes):
+        stray[i] = 1.0 if (clamp(x[i], low[i], high[i]) != x[i]) & (low[i] < high[i]) else stray[i]
+
+
+cdef inline void place_row(Row x, Row v, ConstRow low, ConstRow high, bint whole, Py_ssize_t lanes) noexcept nogil:
+    """Turn quantiles into a position, and into a step that ends within the same limits."""
+    cdef Py_ssize_t i
+    if whole:
+        for i in range(lanes):
+            x[i] = clamp(low[i] + math.floor(x[i] * (high[i] - low[i] + 1)), low[i], high[i])
+    else:
+        for i in range(lanes):
+            x[i] = clamp(low[i] * (1 - x[i]) + high[i] * x[i], low[i], high[i])
+    for i in range(lanes):
+        v[i] = low[i] + v[i] * (high[i] - low[i]) - x[i]
+
+
+cdef inline void apply_rule(
+    Rule rule, double* x, double* v, const double* low, const double* high, bint whole, double* stray,
+    Py_ssize_t lanes,
+) noexcept nogil:
+    cdef Py_ssize_t i
+    if rule == layout.PLACE:
+        place_row(x, v, low, high, whole, lanes)
+        return
+    if whole:
+        for i in range(lanes):
+            x[i] = math.floor(x[i] + 0.5)
+    if rule == layout.REFLECT:
+        reflect_row(x, v, low, high, lanes)
+    elif rule == layout.WRAP:
+        wrap_row(x, low, high, whole, lanes)
+    else:
+        if rule == layout.REDRAW:
+            flag_strays(x, low, high, stray, lanes)
+        bounce_row(x, v, low, high, bounce_of(rule), lanes)

@@ -1,0 +1,161 @@
+# Initialization and confinement in dependency order: one variable at a time, for all of a tile's points.
+
+cdef enum:
+    MAX_SWEEPS = 100  # over a cycle, before a point that still moves counts as empty
+
+
+cdef struct Walk:  # a tile's way through the variables
+    const Program* program
+    const Tile* tile
+    double* stack
+    double* low     # the current variable's limits, by lane
+    double* high
+    double* stray   # 1 where a point has left the space
+    double* still   # stands in for the velocities of a batch that has none
+
+
+cdef inline double* speeds(const Walk* walk, Py_ssize_t variable) noexcept nogil:
+    return walk.tile.v + variable * walk.tile.stride if walk.tile.v != NULL else walk.still
+
+
+cdef inline bint cut_to_box(Row low, Row high, const double* box, Py_ssize_t lanes) noexcept nogil:
+    """Keep limits finite, even those that follow from an empty interval. True if one is empty."""
+    cdef double floor = box[0], ceiling = box[1]
+    cdef int64_t open_ = 0
+    cdef Py_ssize_t i
+    for i in range(lanes):
+        low[i] = floor if low[i] < floor else low[i]
+        high[i] = ceiling if high[i] > ceiling else high[i]
+        open_ += low[i] <= high[i]
+    return open_ < lanes
+
+
+cdef inline double gap_size(double distance, double width) noexcept nogil:
+    """A positive, finite share of the variable's range. A limit that is NaN counts as the widest gap."""
+    return at_least(at_most(distance / width if width > 0 else distance, 1e12), DBL_MIN)
+
+
+cdef void open_limits(const Walk* walk, const Step* step, double* gap) noexcept nogil:
+    """Find a variable's limits. Where they cross, add to the gap and pin the variable between them."""
+    cdef const double* box = walk.program.box + 2 * step.variable
+    cdef double middle
+    cdef Py_ssize_t i, lanes = walk.tile.lanes
+    limit_rows(walk.program, step, walk.tile, walk.stack, walk.low, walk.high)
+    if not cut_to_box(walk.low, walk.high, box, lanes):
+        return
+    for i in range(lanes):
+        if not walk.low[i] <= walk.high[i]:
+            gap[i] += gap_size(walk.low[i] - walk.high[i], box[1] - box[0])
+            middle = clamp(0.5 * walk.low[i] + 0.5 * walk.high[i], box[0], box[1])
+            walk.low[i] = walk.high[i] = math.floor(middle) if step.whole else middle
+
+
+cdef inline void confine_variable(const Walk* walk, const Step* step, Rule rule, double* gap) noexcept nogil:
+    cdef const double* box = walk.program.box + 2 * step.variable
+    cdef double* x = walk.tile.x + step.variable * walk.tile.stride
+    cdef double* v = speeds(walk, step.variable)
+    if step.low == step.end and not step.whole and rule <= layout.CLAMP:
+        bounce_in_box(x, v, box[0], box[1], bounce_of(rule), walk.tile.lanes)
+    else:
+        open_limits(walk, step, gap)
+        apply_rule(rule, x, v, walk.low, walk.high, step.whole, walk.stray, walk.tile.lanes)
+
+
+cdef bint sweep(const Walk* walk, const Step* steps, Rule rule, double* gap) noexcept nogil:
+    """Confine a cycle's variables once. Every move adds to the gap; true if there was one."""
+    cdef double before[MAX_LANES]
+    cdef double* x
+    cdef bint moved = False
+    cdef Py_ssize_t i, k, lanes = walk.tile.lanes
+    fill(gap, 0, lanes)
+    for k in range(steps.cycle):
+        x = walk.tile.x + steps[k].variable * walk.tile.stride
+        memcpy(before, x, lanes * sizeof(double))
+        confine_variable(walk, steps + k, rule, gap)
+        for i in range(lanes):
+            if x[i] != before[i]:
+                moved = True
+                gap[i] += gap_size(math.fabs(x[i] - before[i]), walk.program.width[steps[k].variable])
+    return moved
+
+
+cdef void confine_cycle(const Walk* walk, const Step* steps, Rule rule, double* gap) noexcept nogil:
+    """Bring variables that bound each other into the maximal box, then sweep them until none moves."""
+    cdef double unsettled[MAX_LANES]
+    cdef Step boxed
+    cdef Py_ssize_t i, k
+    for k in range(steps.cycle):
+        boxed = steps[k]
+        boxed.low = boxed.end
+        confine_variable(walk, &boxed, rule, gap)
+    for k in range(MAX_SWEEPS):
+        if not sweep(walk, steps, rule if rule == layout.REBOUND else layout.CLAMP, unsettled):
+            break
+    for i in range(walk.tile.lanes):
+        gap[i] += unsettled[i]
+
+
+cdef void confine_all(const Walk* walk, Rule rule, double* gap) noexcept nogil:
+    cdef const Step* step = walk.program.steps
+    cdef const Step* end = step + walk.program.d
+    fill(gap, 0, walk.tile.lanes)
+    while step < end:
+        if step.cycle:
+            confine_cycle(walk, step, rule, gap)
+            step += step.cycle
+        else:
+            confine_variable(walk, step, rule, gap)
+            step += 1
+
+
+cdef void redraw_strays(Walk* walk, double* scratch) noexcept nogil:
+    """Draw each point that left the space anew, at rest."""
+    cdef const Tile* tile = walk.tile
+    cdef int32_t strays[MAX_LANES]
+    cdef double gap[MAX_LANES]
+    cdef Tile fresh = tile[0]
+    cdef Py_ssize_t i, j, count = 0
+    for i in range(tile.count):
+        strays[count] = <int32_t>i
+        count += walk.stray[i] != 0
+    if count == 0:
+        return
+    fresh.x, fresh.v = scratch, NULL
+    fresh.lanes = fresh.stride = count
+    uniforms(tile.generator, scratch, count * tile.d)
+    walk.tile = &fresh
+    confine_all(walk, layout.PLACE, gap)
+    walk.tile = tile
+    for j in range(tile.d):
+        for i in range(count):
+            tile.x[j * tile.stride + strays[i]] = scratch[j * count + i]
+            speeds(walk, j)[strays[i]] = 0
+    for i in range(count):
+        tile.value[strays[i]] = gap[i]
+
+
+cdef inline Py_ssize_t flag_empty(ConstRow gap, Row flaw, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i, empty = 0
+    for i in range(count):
+        flaw[i] = math.INFINITY if gap[i] > 0 else 0.0
+        empty += gap[i] > 0
+    return empty
+
+
+cdef Py_ssize_t confine(
+    const Program* program, const Tile* tile, Rule rule, double* stack, double* scratch
+) noexcept nogil:
+    """Bring a tile's points into the space, and count those that met an empty interval.
+
+    Those get an infinite flaw, and their gap as value. The others get 0 for both.
+    """
+    cdef Walk walk = Walk(
+        program, tile, stack, scratch, scratch + MAX_LANES, scratch + 2 * MAX_LANES, scratch + 3 * MAX_LANES
+    )
+    if tile.v == NULL or rule == layout.REDRAW:
+        fill(walk.stray, 0, tile.lanes)
+        fill(walk.still, 0, tile.lanes)
+    confine_all(&walk, rule, tile.value)
+    if rule == layout.REDRAW:
+        redraw_strays(&walk, scratch + 4 * MAX_LANES)
+    return flag_empty(tile.value, tile.flaw, tile.count)

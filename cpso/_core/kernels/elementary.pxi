@@ -1,0 +1,88 @@
+# Elementary functions made of + - * / alone. Calls to libm would stop vectorization, and differ between machines.
+
+cdef inline double at_least(double x, double low) noexcept nogil:
+    """The larger of the two; `low` if x is NaN."""
+    return x if x > low else low
+
+
+cdef inline double at_most(double x, double high) noexcept nogil:
+    """The smaller of the two; `high` if x is NaN."""
+    return x if x < high else high
+
+
+cdef inline uint64_t bits_of(double x) noexcept nogil:
+    cdef uint64_t bits
+    memcpy(&bits, &x, 8)
+    return bits
+
+
+cdef inline double from_bits(uint64_t bits) noexcept nogil:
+    cdef double x
+    memcpy(&x, &bits, 8)
+    return x
+
+
+cdef inline uint32_t bits_of_float(float x) noexcept nogil:
+    cdef uint32_t bits
+    memcpy(&bits, &x, 4)
+    return bits
+
+
+cdef inline float float_from_bits(uint32_t bits) noexcept nogil:
+    cdef float x
+    memcpy(&x, &bits, 4)
+    return x
+
+
+cdef inline double rounder() noexcept nogil:
+    """1.5 * 2^52: added to a number, it leaves the nearest integer in the lowest bits."""
+    return 6755399441055744.0
+
+
+cdef inline double sinpi_up_to_sign(double t) noexcept nogil:
+    """sin(pi r), where r is t less its nearest integer. A Chebyshev fit, summed by Estrin's scheme."""
+    cdef double r = t - ((t + rounder()) - rounder())
+    cdef double u = r * r
+    cdef double u2 = u * u
+    cdef double head = (3.1415926535897927 - 5.1677127800497855 * u) + (
+        2.5501640398618677 - 0.599264528825224 * u) * u2
+    cdef double tail = (0.08214587881631043 - 0.0073703643265304155 * u) + (
+        0.0004659870158043378 - 2.113362735205297e-05 * u) * u2
+    return r * (head + tail * (u2 * u2))
+
+
+cdef inline double sinpi_squared(double t) noexcept nogil:
+    cdef double sine = sinpi_up_to_sign(t)
+    return sine * sine
+
+
+cdef inline double sine(double x) noexcept nogil:
+    cdef double t = x * 0.3183098861837907
+    return from_bits(bits_of(sinpi_up_to_sign(t)) ^ (bits_of(t + rounder()) << 63))
+
+
+cdef inline double cosine(double x) noexcept nogil:
+    return 1.0 - 2.0 * sinpi_squared(x * 0.15915494309189535)
+
+
+cdef inline double exp_minus_one(double x) noexcept nogil:
+    """exp(x) - 1, accurate near 0 too, with x held to [-700, 700]."""
+    cdef double held = -700.0 if x < -700.0 else (700.0 if x > 700.0 else x)
+    cdef double shifted = held * 1.4426950408889634 + rounder()
+    cdef double k = shifted - rounder()
+    cdef double r = (held - k * 0.6931471803691238) - k * 1.9082149292705877e-10
+    cdef double power = from_bits((bits_of(shifted) + 1023) << 52)
+    cdef double series = 1 / 39916800.0 + r * (1 / 479001600.0 + r * (1 / 6227020800.0))
+    series = 1 / 5040.0 + r * (1 / 40320.0 + r * (1 / 362880.0 + r * (1 / 3628800.0 + r * series)))
+    series = 0.5 + r * (1 / 6.0 + r * (1 / 24.0 + r * (1 / 120.0 + r * (1 / 720.0 + r * series))))
+    return power * (r + r * r * series) + (power - 1.0)
+
+
+cdef inline float minus_log(uint32_t word) noexcept nogil:
+    """-ln(u) in single precision, for the u in (0, 1] that the word's upper 31 bits stand for."""
+    cdef uint32_t bits = bits_of_float(<float><int32_t>((word >> 1) | 1)) + 0x004AFB0D  # so that sqrt(1/2) <= m
+    cdef float m = float_from_bits((bits & 0x007FFFFF) + 0x3F3504F3)
+    cdef float s = (m - <float>1) / (m + <float>1)
+    cdef float s2 = s * s
+    cdef float log_m = s * (<float>2 + s2 * (<float>0.6665562 + s2 * <float>0.4120199))
+    return <float>(158 - <int32_t>(bits >> 23)) * <float>0.6931472 - log_m

@@ -1,0 +1,127 @@
+# Benchmark functions, for all of a tile's points at once. Variable j of lane i is x[j * stride + i].
+
+cdef void sphere(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, Row out) noexcept nogil:
+    cdef Py_ssize_t i, j
+    fill(out, 0, lanes)
+    for j in range(d):
+        for i in range(lanes):
+            out[i] += x[j * stride + i] * x[j * stride + i]
+
+
+cdef void hyper_ellipsoid(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, Row out) noexcept nogil:
+    cdef Py_ssize_t i, j
+    fill(out, 0, lanes)
+    for j in range(d):
+        for i in range(lanes):
+            out[i] += (j + 1.0) * (x[j * stride + i] * x[j * stride + i])
+
+
+cdef void rosenbrock(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, Row out) noexcept nogil:
+    cdef double here, valley
+    cdef Py_ssize_t i, j
+    fill(out, 0, lanes)
+    for j in range(d - 1):
+        for i in range(lanes):
+            here = x[j * stride + i]
+            valley = x[(j + 1) * stride + i] - here * here
+            out[i] += 100 * (valley * valley) + (1 - here) * (1 - here)
+
+
+cdef void rastrigin(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, Row out) noexcept nogil:
+    """10 - 10 cos(2 pi x) is taken as 20 sin^2(pi x), which keeps its digits near the minimum."""
+    cdef double here
+    cdef Py_ssize_t i, j
+    fill(out, 0, lanes)
+    for j in range(d):
+        for i in range(lanes):
+            here = x[j * stride + i]
+            out[i] += here * here + 20 * sinpi_squared(here)
+
+
+cdef void schwefel(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, Row out) noexcept nogil:
+    cdef Py_ssize_t i, j
+    fill(out, 0, lanes)
+    for j in range(d):
+        for i in range(lanes):
+            out[i] -= x[j * stride + i] * sine(math.sqrt(math.fabs(x[j * stride + i])))
+
+
+cdef void griewank(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, Row out) noexcept nogil:
+    cdef double product[MAX_LANES]
+    cdef double frequency
+    cdef Py_ssize_t i, j
+    sphere(x, d, stride, lanes, out)
+    fill(product, 1, lanes)
+    for j in range(d):
+        frequency = 1 / math.sqrt(j + 1.0)
+        for i in range(lanes):
+            product[i] *= cosine(x[j * stride + i] * frequency)
+    for i in range(lanes):
+        out[i] = out[i] / 4000 + (1 - product[i])
+
+
+cdef void ackley(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, Row out) noexcept nogil:
+    cdef double ripple[MAX_LANES]
+    cdef Py_ssize_t i, j
+    sphere(x, d, stride, lanes, out)
+    fill(ripple, 0, lanes)
+    for j in range(d):
+        for i in range(lanes):
+            ripple[i] += sinpi_squared(x[j * stride + i])
+    for i in range(lanes):
+        out[i] = 0 - (
+            20 * exp_minus_one(-0.2 * math.sqrt(out[i] / d)) + 2.718281828459045 * exp_minus_one(-2 * ripple[i] / d)
+        )
+
+
+cdef void step(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, Row out) noexcept nogil:
+    cdef double level
+    cdef Py_ssize_t i, j
+    fill(out, 0, lanes)
+    for j in range(d):
+        for i in range(lanes):
+            level = math.trunc(x[j * stride + i] + 0.5)
+            out[i] += level * level
+
+
+cdef void tripod(ConstRow x, Py_ssize_t _d, Py_ssize_t stride, Py_ssize_t lanes, Row out) noexcept nogil:
+    cdef double a, b
+    cdef Py_ssize_t i
+    for i in range(lanes):
+        a, b = x[i], x[stride + i]
+        if b < 0:
+            out[i] = math.fabs(a) + math.fabs(b + 50)
+        elif a < 0:
+            out[i] = 1 + math.fabs(a + 50) + math.fabs(b - 50)
+        else:
+            out[i] = 2 + math.fabs(a - 50) + math.fabs(b - 50)
+
+
+cdef inline double x_csch_x(double x) noexcept nogil:
+    return 2 * x / (exp_minus_one(x) - exp_minus_one(-x)) if x != 0 else 1.0
+
+
+cdef void landscape(ConstRow x, Py_ssize_t _d, Py_ssize_t stride, Py_ssize_t lanes, Row out) noexcept nogil:
+    """Equation 3 of the constriction paper, with cos(x1) tan(x1) taken as sin(x1)."""
+    cdef double a, b, hill
+    cdef Py_ssize_t i
+    for i in range(lanes):
+        a, b = x[i], x[stride + i]
+        hill = -(a * a + b * b) * sine(a / 4) * 2 * x_csch_x(a) * x_csch_x(b)
+        out[i] = ((hill + sine(3 * a) + sine(3 * b)) * sine(3 * b) + sine(3 * a)) * sine(a) * sine(b)
+
+
+cdef Function function(const char* name) noexcept nogil:
+    """The benchmark function of that name, or NULL."""
+    cdef const char** names = [
+        b"sphere", b"hyper_ellipsoid", b"rosenbrock", b"rastrigin", b"schwefel", b"griewank", b"ackley",
+        b"step", b"tripod", b"landscape",
+    ]
+    cdef Function* functions = [
+        sphere, hyper_ellipsoid, rosenbrock, rastrigin, schwefel, griewank, ackley, step, tripod, landscape,
+    ]
+    cdef int k
+    for k in range(10):
+        if strcmp(name, names[k]) == 0:
+            return functions[k]
+    return NULL

@@ -1,0 +1,147 @@
+# The stack machine that computes limits, for all of a tile's points at once.
+# It calls libm as Python does, so that a limit has the value its user would compute.
+
+cdef inline void binary(int opcode, ConstRow a, ConstRow b, Row out, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t i
+    if opcode == ops.ADD:
+        for i in range(lanes):
+            out[i] = a[i] + b[i]
+    elif opcode == ops.SUBTRACT:
+        for i in range(lanes):
+            out[i] = a[i] - b[i]
+    elif opcode == ops.MULTIPLY:
+        for i in range(lanes):
+            out[i] = a[i] * b[i]
+    elif opcode == ops.DIVIDE:
+        for i in range(lanes):
+            out[i] = a[i] / b[i]
+    elif opcode == ops.MIN:
+        for i in range(lanes):
+            out[i] = at_most(a[i], b[i]) if a[i] == a[i] else a[i]
+    elif opcode == ops.MAX:
+        for i in range(lanes):
+            out[i] = at_least(a[i], b[i]) if a[i] == a[i] else a[i]
+    else:
+        for i in range(lanes):
+            out[i] = math.pow(a[i], b[i])
+
+
+cdef inline double by_libm(int opcode, double x) noexcept nogil:
+    if opcode == ops.EXP:
+        return math.exp(x)
+    if opcode == ops.LOG:
+        return math.log(x)
+    if opcode == ops.SIN:
+        return math.sin(x)
+    if opcode == ops.COS:
+        return math.cos(x)
+    if opcode == ops.TAN:
+        return math.tan(x)
+    return math.floor(x) if opcode == ops.FLOOR else math.ceil(x)
+
+
+cdef inline void unary(int opcode, ConstRow a, Row out, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t i
+    if opcode == ops.NEGATE:
+        for i in range(lanes):
+            out[i] = -a[i]
+    elif opcode == ops.SQUARE:
+        for i in range(lanes):
+            out[i] = a[i] * a[i]
+    elif opcode == ops.ABS:
+        for i in range(lanes):
+            out[i] = math.fabs(a[i])
+    elif opcode == ops.SQRT:
+        for i in range(lanes):
+            out[i] = math.sqrt(a[i])
+    else:
+        for i in range(lanes):
+            out[i] = by_libm(opcode, a[i])
+
+
+cdef inline void look_up(
+    const double* table, Py_ssize_t size, ConstRow index, Row out, Py_ssize_t lanes
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(lanes):
+        out[i] = table[<Py_ssize_t>at_most(at_least(index[i], 0), size - 1)]
+
+
+cdef const double* compute(
+    const Program* program, Py_ssize_t start, Py_ssize_t stop, const Tile* tile, double* stack
+) noexcept nogil:
+    """Run code[start:stop]. Each level of the stack writes to its two rows in turn, never to an input."""
+    cdef const double* rows[ops.MAX_DEPTH]
+    cdef Py_ssize_t k, top = -1, lanes = tile.lanes
+    cdef Instruction step
+    cdef double* out
+    for k in range(start, stop):
+        step = program.code[k]
+        if step.opcode == ops.VARIABLE:
+            top += 1
+            rows[top] = tile.x + step.operand * tile.stride
+            continue
+        if step.opcode == ops.CONSTANT:
+            top += 1
+            rows[top] = NULL
+        elif ops.ADD <= step.opcode <= ops.MAX:
+            top -= 1
+        out = stack + 2 * top * MAX_LANES
+        if out == rows[top]:
+            out += MAX_LANES
+        if step.opcode == ops.CONSTANT:
+            fill(out, program.constants[step.operand], lanes)
+        elif step.opcode == ops.LOOKUP:
+            look_up(
+                program.constants + step.operand,
+                <Py_ssize_t>program.width[program.code[k - 1].operand] + 1, rows[top], out, lanes,
+            )
+        elif step.opcode <= ops.MAX:
+            binary(step.opcode, rows[top], rows[top + 1], out, lanes)
+        else:
+            unary(step.opcode, rows[top], out, lanes)
+        rows[top] = out
+    return rows[0]
+
+
+cdef inline void sort_limits(ConstRow a, ConstRow b, bint swap, Row low, Row high, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t i
+    if swap:
+        for i in range(lanes):
+            low[i] = b[i] if b[i] < a[i] else a[i]
+            high[i] = a[i] if b[i] < a[i] else b[i]
+    else:
+        for i in range(lanes):
+            low[i] = a[i]
+            high[i] = b[i]
+
+
+cdef inline void limit_rows(
+    const Program* program, const Step* step, const Tile* tile, double* stack, double* low, double* high
+) noexcept nogil:
+    """One variable's limits at each of the tile's points."""
+    cdef Py_ssize_t i, lanes = tile.lanes
+    if step.low == step.end:
+        fill(low, program.box[2 * step.variable], lanes)
+        fill(high, program.box[2 * step.variable + 1], lanes)
+        return
+    sort_limits(
+        compute(program, step.low, step.high, tile, stack),
+        compute(program, step.high, step.end, tile, stack + 2 * program.depth * MAX_LANES),
+        program.swap, low, high, lanes,
+    )
+    if step.whole:
+        for i in range(lanes):
+            low[i] = math.ceil(low[i]) + 0.0  # never minus zero
+            high[i] = math.floor(high[i]) + 0.0
+
+
+cdef void limits(const Program* program, const double* point, double* out, double* stack) noexcept nogil:
+    """Every variable's low and high at one point."""
+    cdef Tile tile
+    cdef Py_ssize_t k, j
+    tile.x = <double*>point
+    tile.lanes = tile.stride = 1
+    for k in range(program.d):
+        j = program.steps[k].variable
+        limit_rows(program, program.steps + k, &tile, stack, out + 2 * j, out + 2 * j + 1)

@@ -1,0 +1,63 @@
+# The kernels, as a table of functions. Each instruction set fills one, and all give the same bits.
+
+from libc.stdint cimport int32_t, uint32_t
+
+from ..layout cimport Generator, Rule, Tile
+from ..program cimport Program
+
+
+cdef struct Pull:  # what a tile's particles move by; every array but the last three is by lane
+    const double* own       # own bests p, laid out as the tile is
+    const double* guide     # the informants' bests l: variable j of lane i is guide[j * lanes + i]
+    const double* w         # inertia
+    const double* c1        # weight of p
+    const double* c2        # weight of l
+    const double* chi       # constriction
+    const double* vmax      # by variable: the largest speed
+    const double* unit      # by variable: the length that counts as 1 on the hypersphere
+    const double* per_unit  # by variable: 1 / unit
+
+
+cdef struct Memory:  # the particles' own bests
+    double* x        # laid out as the batch is, for the owners
+    double* rows     # again with one point to a row, for those they inform
+    double* value
+    double* flaw
+
+
+ctypedef void (*Function)(
+    const double* x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, double* out
+) noexcept nogil
+
+
+cdef struct Kernels:
+    # random.pxi and hypersphere.pxi. Each fills `out` up to the next multiple of the number given.
+    void (*words)(Generator* generator, uint32_t* out, Py_ssize_t count) noexcept nogil  # 16
+    void (*uniforms)(Generator* generator, double* out, Py_ssize_t count) noexcept nogil  # 8
+    void (*normals)(Generator* generator, float* out, Py_ssize_t count) noexcept nogil  # 32
+
+    # memory.pxi
+    void (*gather)(
+        const double* rows, Py_ssize_t d, const int32_t* which, Py_ssize_t lanes, double* out
+    ) noexcept nogil
+    void (*spread)(const double* point, Py_ssize_t d, Py_ssize_t lanes, double* out) noexcept nogil
+    void (*unpack)(const Tile* tile, double* rows) noexcept nogil
+    void (*score)(const Tile* tile, const double* values, double sign) noexcept nogil
+    void (*remember)(const Tile* tile, const Memory* memory) noexcept nogil
+    Py_ssize_t (*best_of)(const double* flaw, const double* value, Py_ssize_t count) noexcept nogil
+
+    # hypersphere.pxi and velocity.pxi. `scratch` holds a tile and four rows.
+    void (*hypersphere)(const Tile* tile, const Pull* pull, double* scratch) noexcept nogil
+    void (*classic)(const Tile* tile, const Pull* pull, bint random, double* scratch) noexcept nogil
+    void (*coast)(const Tile* tile, const Pull* pull) noexcept nogil
+    void (*attract)(const Tile* tile, const Pull* pull, double share, double* scratch) noexcept nogil
+    void (*fly)(const Tile* tile, const Pull* pull) noexcept nogil
+
+    # limits.pxi and confine.pxi. `stack` holds stack_size(program) rows of MAX_LANES.
+    void (*limits)(const Program* program, const double* point, double* out, double* stack) noexcept nogil
+    Py_ssize_t (*confine)(
+        const Program* program, const Tile* tile, Rule rule, double* stack, double* scratch
+    ) noexcept nogil
+
+    # functions.pxi
+    Function (*function)(const char* name) noexcept nogil

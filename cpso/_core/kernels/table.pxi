@@ -1,0 +1,44 @@
+# Everything that one instruction set's module holds.
+
+from cpython.pycapsule cimport PyCapsule_New
+from libc cimport math
+from libc.float cimport DBL_MIN
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.string cimport memcpy, strcmp
+
+from .. cimport layout, program as ops
+from ..compiler cimport ConstFloatRow, ConstRow, FloatRow, Row
+from ..layout cimport LANES, MAX_LANES, Generator, Rule, Tile
+from ..program cimport Instruction, Program, Step
+from .table cimport Function, Kernels, Memory, Pull
+
+include "elementary.pxi"
+include "random.pxi"
+include "memory.pxi"
+include "velocity.pxi"
+include "hypersphere.pxi"
+include "limits.pxi"
+include "boundary.pxi"
+include "confine.pxi"
+include "functions.pxi"
+
+cdef Kernels kernels
+kernels.words = words
+kernels.uniforms = uniforms
+kernels.normals = normals
+kernels.gather = gather
+kernels.spread = spread
+kernels.unpack = unpack
+kernels.score = score
+kernels.remember = remember
+kernels.best_of = best_of
+kernels.hypersphere = hypersphere
+kernels.classic = classic
+kernels.coast = coast
+kernels.attract = attract
+kernels.fly = fly
+kernels.limits = limits
+kernels.confine = confine
+kernels.function = function
+
+capsule = PyCapsule_New(&kernels, "cpso.kernels", NULL)

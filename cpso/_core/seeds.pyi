@@ -1,0 +1,3 @@
+import numpy as np
+
+def seed_sequence(rng: object) -> np.random.SeedSequence: ...

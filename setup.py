@@ -1,0 +1,88 @@
+"""Build the Cython core. Everything else about the package is in pyproject.toml.
+
+Environment variables:
+    CPSO_CHECKED=1        build with Cython's run-time checks and debugging symbols
+    CPSO_CYTHON_CACHE=DIR keep generated C there, to speed up repeated builds
+"""
+
+import os
+import sysconfig
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+CHECKED = os.environ.get("CPSO_CHECKED") == "1"
+X86 = sysconfig.get_platform().lower().endswith(("x86_64", "amd64"))
+if "arm64" in os.environ.get("ARCHFLAGS", ""):  # a Mac that builds for another processor
+    X86 = False
+
+# No fused multiply-add and no reordering, so that every instruction set gives the same bits.
+COMMON_FLAGS = {
+    "unix": [
+        "-fno-math-errno",
+        "-fno-trapping-math",
+        "-ffp-contract=off",
+        "-fno-strict-aliasing",
+        "-fno-wrapv",
+    ],
+    "msvc": ["/fp:precise"],
+}
+ISA_FLAGS = {
+    "baseline": {"unix": [], "msvc": []},
+    "avx2": {"unix": ["-mavx2"], "msvc": ["/arch:AVX2"]},
+    "avx512": {
+        "unix": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mprefer-vector-width=512"],
+        "msvc": ["/arch:AVX512"],
+    },
+}
+
+
+class BuildExtensions(build_ext):
+    """Gives each module its compiler's flags, and builds on all cores."""
+
+    def build_extensions(self) -> None:
+        """Only now is the compiler known."""
+        family = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
+        for extension in self.extensions:
+            isa = ISA_FLAGS.get(extension.name.rpartition(".")[2])
+            extension.extra_compile_args = COMMON_FLAGS[family] + (isa[family] if isa else [])
+            if family == "unix":
+                extension.extra_compile_args += ["-O3" if isa else "-O2", "-g" if CHECKED else "-g0"]
+        self.parallel = self.parallel or os.cpu_count()
+        super().build_extensions()
+
+
+def extensions() -> list[Extension]:
+    """One module for each .pyx file, on the stable ABI of Python 3.11."""
+    return [
+        Extension(
+            ".".join(source.with_suffix("").parts),
+            [source.as_posix()],
+            include_dirs=["cpso/_core", "cpso/include"],
+            define_macros=[("Py_LIMITED_API", "0x030B0000")],
+            py_limited_api=True,
+        )
+        for source in sorted(Path("cpso").rglob("*.pyx"))
+        if X86 or not source.stem.startswith("avx")
+    ]
+
+
+setup(
+    ext_modules=cythonize(
+        extensions(),
+        build_dir="build/checked" if CHECKED else "build/cython",
+        cache=os.environ.get("CPSO_CYTHON_CACHE", False),
+        compiler_directives={
+            "language_level": 3,
+            "auto_pickle": False,
+            "binding": False,
+            "cdivision": True,
+            "boundscheck": CHECKED,
+            "nonecheck": CHECKED,
+        },
+    ),
+    cmdclass={"build_ext": BuildExtensions},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)

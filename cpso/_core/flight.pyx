@@ -1,0 +1,166 @@
+"""A particle swarm as a search: its first positions, its turns and its memory."""
+
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
+
+from . cimport layout
+from .buffers cimport doubles
+from .crew cimport Crew
+from .dispatch cimport kernels
+from .kernels.table cimport Memory
+from .layout cimport better, offset, only, tile_count, tile_of
+from .search cimport ITERATED, SETTLED, UNDER_WAY, Run
+
+BOUNDARIES = {
+    "rebound": layout.REBOUND,
+    "clamp": layout.CLAMP,
+    "reflect": layout.REFLECT,
+    "wrap": layout.WRAP,
+    "redraw": layout.REDRAW,
+}
+
+
+cdef void remember(const Flock* flock, const Tile* tile) noexcept nogil:
+    cdef Py_ssize_t first = tile.value - flock.now.value
+    cdef Memory memory = Memory(
+        flock.best.x + (tile.x - flock.now.x), flock.best.rows + first * flock.d,
+        flock.best.value + first, flock.best.flaw + first,
+    )
+    kernels.remember(tile, &memory)
+
+
+cdef void remember_tile(void* flock, Py_ssize_t index, Py_ssize_t _hand) noexcept nogil:
+    cdef Tile tile = tile_of((<Flock*>flock).now, index)
+    remember(<Flock*>flock, &tile)
+
+
+cdef bint flawless(const Flock* flock) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(flock.n):
+        if flock.best.flaw[i] != 0:
+            return False
+    return True
+
+
+cdef class Flight(Search):
+    """Particles that move by a velocity rule. flight.pxd explains the arguments."""
+
+    def __init__(
+        self, Region region not None, Velocity velocity not None, Random random not None, starts, *,
+        str boundary, bint latin, bint at_rest, bint synchronous, int64_t patience,
+    ):
+        cdef Py_ssize_t i, n = velocity.topology.n, d = region.d
+        self.capacity, self.region = n, region
+        self.velocity = self.adopt("velocity", velocity)
+        self.random = self.adopt("random", random.spawn())
+        self.points = self.adopt("points", Points(n, d, self.random, moving=True))
+        self.flock.now, self.flock.n, self.flock.d = &self.points.batch, n, d
+        self.flock.leader = self.indices("leader", self.points.room, n)
+        self.flock.best = Memory(
+            self.reals(None, self.points.room * d), self.reals("best", n * d),
+            self.reals("best_value", n), self.reals("best_flaw", n),
+        )
+        for i in range(n):
+            self.flock.best.value[i] = self.flock.best.flaw[i] = INFINITY
+        starts = doubles(starts).reshape(-1, d)
+        self.starts, self.start_count = <double*>self.hold(starts), len(starts)
+        self.boundary, self.latin, self.at_rest = BOUNDARIES[boundary], latin, at_rest
+        self.synchronous, self.patience = synchronous, patience
+
+    cdef bint taking_turns(self) noexcept nogil:
+        return self.launched and not self.synchronous
+
+    cdef int plan(self, const Run* run) except -1 nogil:
+        if not self.launched:
+            self.points.draw()
+            if self.latin:
+                self.stratify()
+            self.flock.now.rule = layout.CLAMP  # `launch` turns the quantiles into positions
+        elif self.turn == 0:
+            self.flock.now.rule = self.boundary
+            self.flock.stalled = run.tally.last_gain < run.tally.iterations - 1
+            self.flock.flawless = self.flock.flawless or flawless(&self.flock)
+            self.velocity.prepare(&self.flock, &run.tally)
+        return 0
+
+    cdef Batch* batch(self) noexcept nogil:
+        if not self.taking_turns():
+            return self.flock.now
+        self.single = only(self.flock.now, self.turn)
+        return &self.single
+
+    cdef Batch* population(self) noexcept nogil:
+        return self.flock.now
+
+    cdef void stratify(self) noexcept nogil:
+        """Give each particle its own nth of every variable's quantiles."""
+        cdef Batch* now = self.flock.now
+        cdef double* row
+        cdef Py_ssize_t i, j, here, there
+        for j in range(now.d):
+            row = now.x + j * now.stride
+            for i in range(now.count):
+                here, there = offset(now, i), offset(now, self.random.below(i + 1))
+                row[here] = (i + row[here]) / now.count
+                row[here], row[there] = row[there], row[here]
+
+    cdef void launch(self, const Tile* tile, double* scratch) noexcept nogil:
+        cdef Py_ssize_t i, j, at
+        self.region.confine_tile(tile, layout.PLACE, scratch)
+        for i in range(min(tile.count, self.start_count - tile.first)):
+            for j in range(tile.d):
+                at = j * tile.stride + i
+                tile.v[at] += tile.x[at] - self.starts[(tile.first + i) * tile.d + j]
+                tile.x[at] = self.starts[(tile.first + i) * tile.d + j]
+        if self.at_rest:
+            memset(tile.v, 0, tile.d * tile.stride * sizeof(double))
+
+    cdef void move(self, const Tile* tile, double* scratch) noexcept nogil:
+        if self.launched:
+            self.velocity.move(&self.flock, tile, tile.value - self.flock.now.value, scratch)
+        else:
+            self.launch(tile, scratch)
+
+    cdef int learn(self, const Run* run, Crew crew) except -1 nogil:
+        cdef Py_ssize_t i = self.turn
+        cdef Tile tile
+        if self.taking_turns():
+            tile = tile_of(&self.single, 0)
+            if better(tile.flaw[0], tile.value[0], self.flock.best.flaw[i], self.flock.best.value[i]):
+                remember(&self.flock, &tile)
+                self.velocity.topology.announce(&self.flock, i)
+            self.turn = (i + 1) % self.flock.n
+            if self.turn:
+                return UNDER_WAY
+        else:
+            crew.run(remember_tile, &self.flock, tile_count(self.flock.now))
+        self.launched = True
+        if run.tally.open_ended and run.tally.iterations % 16 == 15 and (
+            0 < self.patience <= run.tally.iterations - run.tally.last_gain or self.collapsed()
+        ):
+            return SETTLED
+        return ITERATED
+
+    cdef bint collapsed(self) noexcept nogil:
+        """Whether all own bests are valid, and the same point to ten digits of each variable's range."""
+        cdef const double* rows = self.flock.best.rows
+        cdef Py_ssize_t i, j, d = self.flock.d
+        for i in range(1, self.flock.n):
+            for j in range(d):
+                if fabs(rows[i * d + j] - rows[j]) > 1e-10 * self.region.program.width[j]:
+                    return False
+        return flawless(&self.flock)
+
+    cdef dict scalars(self):
+        return {"launched": self.launched, "turn": self.turn}
+
+    cdef int load_scalars(self, dict scalars) except -1:
+        cdef Batch own = self.flock.now[0]
+        cdef Py_ssize_t i
+        if not 0 <= scalars["turn"] < self.flock.n or own.count != self.flock.n:
+            raise ValueError(f"a swarm of {self.flock.n} cannot have {own.count} particles and {scalars}")
+        self.launched, self.turn, self.flock.flawless = scalars["launched"], scalars["turn"], False
+        own.x = self.flock.best.x
+        for i in range(self.flock.n):
+            layout.set_point(&own, i, self.flock.best.rows + i * self.flock.d)
+        return 0

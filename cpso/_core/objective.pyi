@@ -1,0 +1,28 @@
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+class Objective:
+    compiled: bool
+    tiled: bool
+    threaded: bool
+    calls: int
+    def check(self, d: int) -> None: ...
+
+class PointObjective(Objective):
+    def __init__(
+        self,
+        fun: Callable[[NDArray[np.float64]], object],
+        as_value: Callable[[Any], float],
+        blame: Callable[[BaseException, NDArray[np.float64]], None],
+    ) -> None: ...
+
+class BatchObjective(Objective):
+    def __init__(
+        self,
+        fun: Callable[[NDArray[np.float64]], object],
+        as_values: Callable[[Any, int], NDArray[np.float64]],
+        blame: Callable[[BaseException, NDArray[np.float64]], None],
+    ) -> None: ...

@@ -1,0 +1,13 @@
+from .part import Part
+from .random import Random
+
+class Topology(Part):
+    def __init__(self, n: int) -> None: ...
+
+class Ring(Topology):
+    def __init__(self, n: int, neighbours: int, growing: bool) -> None: ...
+
+class VonNeumann(Topology): ...
+
+class AdaptiveRandom(Topology):
+    def __init__(self, n: int, informed: int, random: Random) -> None: ...

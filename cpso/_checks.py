@@ -1,0 +1,76 @@
+"""Checks of arguments. Each error gives the argument's name, its value and what would be accepted."""
+
+from __future__ import annotations
+
+import math
+import os
+import reprlib
+from collections.abc import Collection
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    """Return `value` as an int. A float such as 1e5 will do."""
+    wanted = f"{name} must be a whole number of at least {least}; got {reprlib.repr(value)}"
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(wanted)
+    if not least <= float(value) < math.inf or value % 1:
+        raise ValueError(wanted)
+    return int(value)  # type: ignore[call-overload, no-any-return]
+
+
+def real_number(name: str, value: Any, least: float = -math.inf) -> float:
+    """Return `value` as a finite float."""
+    floor = f" of at least {least:g}" if least > -math.inf else ""
+    wanted = f"{name} must be a finite number{floor}; got {reprlib.repr(value)}"
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(wanted)
+    if not math.isfinite(value) or float(value) < least:
+        raise ValueError(wanted)
+    return float(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return `value` as a bool."""
+    if not isinstance(value, int | np.bool_) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False; got {reprlib.repr(value)}")
+    return bool(value)
+
+
+def function(name: str, value: Any) -> None:
+    """Refuse what cannot be called."""
+    if not callable(value):
+        raise TypeError(f"{name} must be a function; got {reprlib.repr(value)}")
+
+
+def one_of(name: str, value: Any, options: Collection[str], besides: str = "") -> str:
+    """Return the option that `value` spells, in any letter case and with `-` or `_`."""
+    spelt = value.strip().lower().replace("-", "_").replace(" ", "_") if isinstance(value, str) else ""
+    for option in options:
+        if spelt.replace("_", "") == option.replace("_", ""):
+            return option
+    wanted = f"{name} must be {besides}one of {', '.join(map(repr, options))}; got {reprlib.repr(value)}."
+    raise (ValueError if isinstance(value, str) else TypeError)(wanted + suggestion(spelt, options))
+
+
+def suggestion(word: str, options: Collection[str]) -> str:
+    """Return a question that names the option nearest to a misspelt word, if one is near."""
+    from difflib import get_close_matches
+
+    near = get_close_matches(word, options, n=1)
+    return f" Did you mean {near[0]!r}?" if near else ""
+
+
+def fits_in_memory(what: str, size: int) -> None:
+    """Refuse at once what would need more bytes than the machine has."""
+    try:
+        installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):  # Windows does not say
+        installed = 2**37
+    if size > installed:
+        raise MemoryError(
+            f"{what} would need {size / 1e9:,.1f} GB of memory, but there are {installed / 1e9:,.1f} GB"
+        )

@@ -1,0 +1,25 @@
+"""Compiled benchmark functions. Passed to `cpso.minimize`, they run inside the kernels."""
+
+from cpso.functions.static import (
+    ackley,
+    griewank,
+    hyper_ellipsoid,
+    rastrigin,
+    rosenbrock,
+    schwefel,
+    sphere,
+    step,
+    tripod,
+)
+
+__all__ = [
+    "ackley",
+    "griewank",
+    "hyper_ellipsoid",
+    "rastrigin",
+    "rosenbrock",
+    "schwefel",
+    "sphere",
+    "step",
+    "tripod",
+]

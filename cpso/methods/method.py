@@ -1,0 +1,125 @@
+"""`Method`: a choice of parts for the one engine."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpso._checks import fits_in_memory, flag, one_of, real_number, whole_number
+from cpso._core.flight import BOUNDARIES, Flight
+from cpso._core.random import Random
+from cpso._core.region import Region
+from cpso._core.search import Search
+from cpso.methods.schedules import paced
+from cpso.methods.topologies import Topology, as_topology
+from cpso.methods.velocities import Hypersphere, Velocity
+
+_PATIENCE = 500  # iterations without gain that end a run with no budget
+
+
+@dataclass(frozen=True)
+class ShareOfRange:
+    """A `vmax` of this share of each variable's range, which does not depend on the units."""
+
+    share: float
+
+    def __post_init__(self) -> None:
+        """Check the field."""
+        object.__setattr__(self, "share", _speed("ShareOfRange's share", self.share))
+
+
+@dataclass(frozen=True)
+class Method:
+    """The parts of a swarm. The presets in `cpso.methods` return one.
+
+    particles:        how many
+    velocity:         the rule that moves them, with its coefficients or their schedules
+    topology:         a part, or "gbest", "ring", "growing_ring", "von_neumann" or "random"
+    boundary:         "rebound", "clamp", "reflect", "wrap" or "redraw"
+    initial_velocity: "random" or "zero"
+    start:            "uniform" or "latin_hypercube"
+    vmax:             the largest step in the variables' units (one, or one each), a `ShareOfRange`, or None
+    synchronous:      whether all particles move before any best is updated
+    """
+
+    particles: int = 40
+    velocity: Velocity = Hypersphere()  # noqa: RUF009 (it is frozen)
+    topology: Topology | str = "gbest"
+    boundary: str = "clamp"
+    initial_velocity: str = "random"
+    start: str = "uniform"
+    vmax: float | Sequence[float] | ShareOfRange | None = None
+    synchronous: bool = True
+
+    def __post_init__(self) -> None:
+        """Check the parts, and store each in one form, so that equal methods compare equal."""
+        if not isinstance(self.velocity, Velocity):
+            raise TypeError(
+                "velocity must be Classic(...), Hypersphere(...), FullyInformed(...) or Comprehensive(...) "
+                f"from cpso.methods; got {self.velocity!r}"
+            )
+        particles, topology = whole_number("particles", self.particles, 1), as_topology(self.topology)
+        topology._check(particles)
+        vars(self).update(
+            particles=particles,
+            topology=topology,
+            boundary=one_of("boundary", self.boundary, BOUNDARIES),
+            initial_velocity=one_of("initial_velocity", self.initial_velocity, ["random", "zero"]),
+            start=one_of("start", self.start, ["uniform", "latin_hypercube"]),
+            vmax=_checked_vmax(self.vmax),
+            synchronous=flag("synchronous", self.synchronous),
+        )
+
+    def _build(self, region: Region, random: Random, starts: NDArray[np.float64]) -> Search:
+        """Return the compiled search. `starts` holds the first points, in search coordinates."""
+        n, d = self.particles, region.d
+        fits_in_memory(f"{n:,} particles of {d:,} variables", n * (48 * d + 128))
+        if n >= 2**30:
+            raise ValueError(f"particles must be fewer than {2**30:,}; got {n:,}")
+        if len(starts) > n:
+            raise ValueError(
+                f"x0 has {len(starts)} points, more than the {n} particles; give fewer, or more particles"
+            )
+        width = region.box[:, 1] - region.box[:, 0]
+        topology = as_topology(self.topology)._build(n, random)
+        schedules = self.velocity._schedules(n, random)
+        return Flight(
+            region,
+            self.velocity._build(topology, schedules, self._speeds(width), width, random),
+            random,
+            starts,
+            boundary=self.boundary,
+            latin=self.start == "latin_hypercube",
+            at_rest=self.initial_velocity == "zero",
+            synchronous=self.synchronous,
+            patience=0 if any(map(paced, self.velocity._coefficients())) else _PATIENCE,
+        )
+
+    def _speeds(self, width: NDArray[np.float64]) -> NDArray[np.float64]:
+        if isinstance(self.vmax, ShareOfRange):
+            return self.vmax.share * width
+        if isinstance(self.vmax, tuple) and len(self.vmax) != len(width):
+            raise ValueError(
+                f"vmax must be one number, or one for each of {len(width)} variables; got {self.vmax}"
+            )
+        return np.full_like(width, np.inf if self.vmax is None else self.vmax)
+
+
+def _speed(name: str, value: Any) -> float:
+    if real_number(name, value) <= 0:
+        raise ValueError(f"{name} must be above 0; got {value!r}")
+    return float(value)
+
+
+def _checked_vmax(vmax: Any) -> float | tuple[float, ...] | ShareOfRange | None:
+    if vmax is None or isinstance(vmax, ShareOfRange):
+        return vmax
+    if isinstance(vmax, np.ndarray):
+        vmax = vmax.tolist()
+    if isinstance(vmax, list | tuple):
+        return tuple(_speed("each vmax", speed) for speed in vmax)
+    return _speed("vmax", vmax)

@@ -1,0 +1,111 @@
+"""`minimize` and `maximize`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any, TypedDict, Unpack
+
+from numpy.typing import ArrayLike
+
+from cpso._checks import flag, function, suggestion
+from cpso._core.crew import Crew
+from cpso.methods.method import Method
+from cpso.run.driver import attach, calling, drive, progress_bar
+from cpso.run.objective import as_objective
+from cpso.run.result import Result
+from cpso.run.swarm import Swarm
+from cpso.space import Bounds
+
+
+class Options(TypedDict, total=False):
+    """The keywords of `minimize`, for the type of `maximize`."""
+
+    args: Any
+    method: Method | str
+    x0: Any
+    integrality: ArrayLike | None
+    max_evals: int | None
+    max_iter: int | None
+    rng: Any
+    vectorized: bool
+    keywords: bool
+    callback: Callable[[Result], object] | None
+    progress: bool
+
+
+def minimize(
+    fun: Any,
+    bounds: Bounds,
+    *,
+    args: Any = (),
+    method: Method | str = "auto",
+    x0: Any = None,
+    integrality: ArrayLike | None = None,
+    max_evals: int | None = None,
+    max_iter: int | None = None,
+    rng: Any = None,
+    vectorized: bool = False,
+    keywords: bool = False,
+    callback: Callable[[Result], object] | None = None,
+    progress: bool = False,
+) -> Result:
+    """Find the point within `bounds` where `fun` is lowest.
+
+    bounds:      (low, high) pairs, a SciPy Bounds, a dict by name or a Space. A limit may be an expression
+                 over other variables, and `fun` never sees a point outside them
+    args:        further arguments of `fun`
+    method:      a preset's name, or a Method
+    x0:          one start point or several, as arrays or dicts by name
+    integrality: which variables are whole numbers, as in SciPy
+    max_evals:   the most calls of `fun`
+    max_iter:    the most iterations. With neither budget, the run ends when it has converged
+    rng:         a seed, SeedSequence or Generator
+    vectorized:  `fun` takes an (n, d) array and returns n values
+    keywords:    `fun` takes the variables by name
+    callback:    gets the Result so far after each iteration; True or StopIteration ends the run
+    progress:    show a progress bar
+
+    An exception from `fun`, or Ctrl-C, reaches the caller with the best Result so far as its `result`.
+    """
+    return _optimize(**locals(), maximize=False)
+
+
+def maximize(fun: Any, bounds: Bounds, **options: Unpack[Options]) -> Result:
+    """Find the point within `bounds` where `fun` is highest. The keywords are those of `minimize`."""
+    defaults = minimize.__kwdefaults__ or {}
+    for name in options.keys() - defaults.keys():
+        raise TypeError(
+            f"maximize() got an unexpected keyword argument {name!r}.{suggestion(name, defaults)}"
+        )
+    settings: dict[str, Any] = {**defaults, **options}
+    return _optimize(fun, bounds, **settings, maximize=True)
+
+
+def _optimize(
+    fun: Any,
+    bounds: Bounds,
+    *,
+    args: Any,
+    vectorized: bool,
+    keywords: bool,
+    callback: Callable[[Result], object] | None,
+    progress: bool,
+    **settings: Any,
+) -> Result:
+    swarm = Swarm(bounds, **settings)
+    engine = swarm._engine
+    objective = as_objective(fun, swarm.space, args=args, vectorized=vectorized, keywords=keywords)
+    watchers = []
+    if callback is not None:
+        function("callback", callback)
+        watchers.append(calling(callback, swarm.result, engine))
+    with ExitStack() as stack:
+        if flag("progress", progress):
+            watchers.append(stack.enter_context(progress_bar(engine, -1 if settings["maximize"] else 1)))
+        try:
+            drive(engine, objective, Crew(), watchers, each_iteration=callback is not None)
+        except BaseException as error:
+            attach(error, swarm.result())
+            raise
+    return swarm.result()

@@ -1,0 +1,53 @@
+"""Turning an engine's state into a `Result`."""
+
+from __future__ import annotations
+
+import math
+import sys
+from typing import Any
+
+from cpso._core.engine import Ending, Engine
+from cpso.run.result import Result
+from cpso.space import Space
+
+_NAN_FLAW = sys.float_info.min  # see _core/layout.pxd
+_ENDINGS = {
+    Ending.RUNNING: "The run has not ended.",
+    Ending.MAX_EVALS: "The budget of {max_evals:,} evaluations (max_evals) is used up.",
+    Ending.MAX_ITER: "The budget of {max_iter:,} iterations (max_iter) is used up.",
+    Ending.CONVERGED: "The search has converged.",
+    Ending.CALLED_OFF: "The callback ended the run.",
+    Ending.FRUITLESS: "The search met nothing but invalid points, and came no closer to a valid one.",
+}
+
+
+def report(engine: Engine, space: Space, sign: float) -> Result:
+    """Return the result so far. `sign` is -1 for a run that maximizes."""
+    tally, x = engine.tally, engine.best_point
+    failure = _failure(tally, sign)
+    if (tally["best_flaw"], tally["best_value"]) == (math.inf, math.inf):
+        x.fill(math.nan)
+    ending = _ENDINGS[engine.ending].format_map(tally)
+    return Result(
+        x=x,
+        fun=sign * tally["best_value"] if tally["best_flaw"] == 0 else math.nan,
+        params=space.params(x),
+        nfev=tally["evaluations"],
+        nit=max(tally["iterations"] - 1, 0),
+        success=not failure,
+        message=f"{failure} {ending}".strip(),
+    )
+
+
+def _failure(tally: dict[str, Any], sign: float) -> str:
+    """Return why the best point is of no use, or nothing if it is."""
+    flaw, value = tally["best_flaw"], tally["best_value"]
+    if flaw == 0:
+        return f"The objective returned nothing better than {sign * value}." if value == math.inf else ""
+    if flaw == _NAN_FLAW:
+        return "The objective returned NaN, or no value, at every point."
+    if flaw < math.inf:
+        return "No valid point was found: every one violated a constraint."
+    if value < math.inf:
+        return "No valid point was found: at every one, some variable's interval was empty."
+    return "No point has been evaluated."

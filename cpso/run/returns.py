@@ -1,0 +1,50 @@
+"""What an objective may return."""
+
+from __future__ import annotations
+
+import reprlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def as_value(returned: Any) -> float:
+    """Return one real number as a float, be it an int, a NumPy scalar or an array of one element."""
+    if isinstance(returned, int):
+        return float(returned)
+    numbers = _numbers(returned, "the objective must return a real number")
+    if numbers.size != 1:
+        raise ValueError(
+            f"the objective must return one number; got {numbers.size}: {reprlib.repr(returned)}. "
+            "If it takes an (n, d) array and returns n values, pass vectorized=True."
+        )
+    return float(numbers.item())
+
+
+def as_values(
+    returned: Any, count: int, source: str = "a vectorized objective must return"
+) -> NDArray[np.float64]:
+    """Return `count` real numbers, of shape (count,) or (count, 1), as a contiguous array."""
+    numbers = _numbers(returned, f"{source} real numbers")
+    if numbers.shape != (count,) and numbers.shape != (count, 1):
+        raise ValueError(f"{source} one value for each point, in shape ({count},); got shape {numbers.shape}")
+    return numbers.ravel()
+
+
+def _numbers(returned: Any, wanted: str) -> NDArray[np.float64]:
+    if type(returned) is np.ndarray and returned.dtype.char == "d" and returned.dtype.isnative:
+        return returned
+    try:
+        if isinstance(returned, np.ndarray) and hasattr(returned, "mask"):  # a masked value is no value
+            return np.ma.filled(returned.astype(np.float64, casting="same_kind"), np.nan)
+        array = np.asarray(returned)
+        if array.dtype.kind in "fiub":
+            return array.astype(np.float64)
+        if array.dtype.kind == "O" and all(hasattr(item, "__float__") for item in array.flat):
+            return np.array(
+                [as_value(item) if np.iscomplexobj(item) else float(item) for item in array.flat]
+            ).reshape(array.shape)
+    except (TypeError, ValueError):
+        pass
+    raise TypeError(f"{wanted}; got {type(returned).__name__} {reprlib.repr(returned)}")

@@ -1,0 +1,98 @@
+"""`Swarm`: a run that its user steps."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cpso._checks import flag, whole_number
+from cpso._core.engine import Ending, Engine
+from cpso._core.random import Random
+from cpso._core.seeds import seed_sequence
+from cpso.methods.method import Method
+from cpso.methods.names import as_method
+from cpso.run.report import report
+from cpso.run.result import Result
+from cpso.run.returns import as_values
+from cpso.space import Bounds, Space, as_space
+
+
+def default_budget(d: int) -> int:
+    """Return the most evaluations for a run that was given no budget."""
+    return max(100_000, 10_000 * d)
+
+
+class Swarm:
+    """A run for an objective that you evaluate yourself. The arguments are those of `minimize`.
+
+    >>> swarm = Swarm([(-5, 5)] * 2, max_evals=2000, rng=1)
+    >>> while not swarm.done:
+    ...     points = swarm.ask()
+    ...     swarm.tell((points**2).sum(axis=1))
+    >>> swarm.result().nfev
+    2000
+    """
+
+    space: Space
+    method: Method
+
+    def __init__(
+        self,
+        bounds: Bounds,
+        *,
+        method: Method | str = "auto",
+        x0: Any = None,
+        integrality: ArrayLike | None = None,
+        max_evals: int | None = None,
+        max_iter: int | None = None,
+        rng: Any = None,
+        maximize: bool = False,
+    ) -> None:
+        """Check the arguments and draw nothing yet."""
+        self.space = as_space(bounds, integrality)
+        self.method = as_method(method)
+        self._starts = np.empty((0, len(self.space))) if x0 is None else self.space.encode(x0)
+        self._max_evals = None if max_evals is None else whole_number("max_evals", max_evals, 1)
+        self._max_iter = None if max_iter is None else whole_number("max_iter", max_iter, 0)
+        self._maximize = flag("maximize", maximize)
+        self._engine = self._build(Random(seed_sequence(rng)))
+        self._asked = False
+
+    def _build(self, random: Random) -> Engine:
+        region = self.space.region
+        open_ended = self._max_evals is None and self._max_iter is None
+        return Engine(
+            region,
+            self.method._build(region, random, self._starts),
+            max_evals=default_budget(region.d) if open_ended else self._max_evals,
+            max_iter=self._max_iter,
+            open_ended=open_ended,
+            maximize=self._maximize,
+        )
+
+    @property
+    def done(self) -> bool:
+        """Whether the run has ended. If not, `ask` has at least one point."""
+        self._engine.prepare()
+        return self._engine.ending != Ending.RUNNING
+
+    def ask(self) -> NDArray[np.float64]:
+        """Return the `(n, d)` points to evaluate next. Until `tell`, it returns the same ones again."""
+        if self.done:
+            raise RuntimeError(f"there is nothing to ask, since the run has ended: {self.result().message}")
+        self._asked = True
+        return self._engine.ask()
+
+    def tell(self, values: ArrayLike) -> None:
+        """Take the objective's values at the points from `ask`, in their order. NaN marks a failure."""
+        if not self._asked:
+            raise RuntimeError("no points wait for values: call ask() before each tell()")
+        checked = as_values(values, self._engine.pending, "tell needs")
+        self._asked = False
+        self._engine.tell(checked)
+
+    def result(self) -> Result:
+        """Return the best point so far."""
+        return report(self._engine, self.space, -1.0 if self._maximize else 1.0)

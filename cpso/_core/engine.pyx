@@ -185,6 +185,7 @@ cdef class Engine(Part):
         cdef Tally* tally = &self.run.tally
         cdef int outcome = self.search.learn(&self.run, self.crew)
         cdef bint spent = tally.evaluations >= tally.max_evals
+        self.search.restate(tally, self.best)
         if outcome == UNDER_WAY and not spent:
             return 0
         tally.iterations += 1

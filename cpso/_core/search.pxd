@@ -42,6 +42,8 @@ cdef class Search(Part):
     cdef void move(self, const Tile* tile, double* scratch) noexcept nogil
     # The batch now holds the points as evaluated, with their scores, and `run` includes them.
     cdef int learn(self, const Run* run, Crew crew) except -1 nogil
+    # Called after `learn`. A search whose objective changes replaces the run's best by what is best now.
+    cdef void restate(self, Tally* tally, double* best) noexcept nogil
     cdef Batch* population(self) noexcept nogil          # what monitors see; by default the last batch
 
 

@@ -14,6 +14,9 @@ cdef class Search(Part):
     cdef int learn(self, const Run* run, Crew crew) except -1 nogil:
         raise NotImplementedError
 
+    cdef void restate(self, Tally* tally, double* best) noexcept nogil:
+        pass
+
     cdef Batch* population(self) noexcept nogil:
         return self.batch()
 

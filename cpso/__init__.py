@@ -1,6 +1,6 @@
 """A fast particle swarm optimizer for variables whose bounds depend on each other."""
 
-from cpso import functions, methods
+from cpso import functions, methods, tracking
 from cpso._info import info
 from cpso._version import __version__
 from cpso.methods import Method
@@ -8,6 +8,7 @@ from cpso.run.minimize import maximize, minimize
 from cpso.run.result import Result
 from cpso.run.swarm import Swarm
 from cpso.space import Choice, Integer, Space, ordered, simplex
+from cpso.tracking import Tracker, track
 
 __all__ = [
     "Choice",
@@ -16,6 +17,7 @@ __all__ = [
     "Result",
     "Space",
     "Swarm",
+    "Tracker",
     "__version__",
     "functions",
     "info",
@@ -24,4 +26,6 @@ __all__ = [
     "minimize",
     "ordered",
     "simplex",
+    "track",
+    "tracking",
 ]

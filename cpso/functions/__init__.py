@@ -1,5 +1,6 @@
 """Compiled benchmark functions. Passed to `cpso.minimize`, they run inside the kernels."""
 
+from cpso.functions.moving import MovingLandscape, MovingPeaks
 from cpso.functions.static import (
     ackley,
     griewank,
@@ -13,6 +14,8 @@ from cpso.functions.static import (
 )
 
 __all__ = [
+    "MovingLandscape",
+    "MovingPeaks",
     "ackley",
     "griewank",
     "hyper_ellipsoid",

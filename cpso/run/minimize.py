@@ -91,9 +91,10 @@ def _optimize(
     keywords: bool,
     callback: Callable[[Result], object] | None,
     progress: bool,
+    start: Callable[..., Swarm] = Swarm,
     **settings: Any,
 ) -> Result:
-    swarm = Swarm(bounds, **settings)
+    swarm = start(bounds, **settings)
     engine = swarm._engine
     objective = as_objective(fun, swarm.space, args=args, vectorized=vectorized, keywords=keywords)
     watchers = []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,6 +38,10 @@ class Swarm:
     space: Space
     method: Method
 
+    # What a Tracker does differently: it has other methods, and no default budget.
+    _as_method: ClassVar[Any] = staticmethod(as_method)
+    _endless: ClassVar[bool] = False
+
     def __init__(
         self,
         bounds: Bounds,
@@ -52,7 +56,7 @@ class Swarm:
     ) -> None:
         """Check the arguments and draw nothing yet."""
         self.space = as_space(bounds, integrality)
-        self.method = as_method(method)
+        self.method = self._as_method(method)
         self._starts = np.empty((0, len(self.space))) if x0 is None else self.space.encode(x0)
         self._max_evals = None if max_evals is None else whole_number("max_evals", max_evals, 1)
         self._max_iter = None if max_iter is None else whole_number("max_iter", max_iter, 0)
@@ -62,7 +66,7 @@ class Swarm:
 
     def _build(self, random: Random) -> Engine:
         region = self.space.region
-        open_ended = self._max_evals is None and self._max_iter is None
+        open_ended = self._max_evals is None and self._max_iter is None and not self._endless
         return Engine(
             region,
             self.method._build(region, random, self._starts),

@@ -1,0 +1,1 @@
+"""The trackers: searches for an objective that changes."""

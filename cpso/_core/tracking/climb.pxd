@@ -1,0 +1,75 @@
+# One step up a peak, from a stencil of points that are evaluated together.
+#
+# Because a step compares only values of one batch, it does not matter what changed since the last one.
+# Lengths are shares of the maximal box's sides. "Up" is toward lower values.
+
+from ..layout cimport Batch
+from ..part cimport Part
+from ..random cimport Random
+from ..region cimport Region
+
+
+cdef enum:
+    MAX_PAIRS = 5
+
+
+cdef enum:  # rows of a stencil
+    BEST = 0     # the peak's best point, again
+    CENTRE = 1   # where the last step led
+    PAIRS = 2    # the first of the pairs, mirrored in the centre; with whole variables, two nudges follow them
+
+
+cdef struct Peak:  # all doubles, so that an array of them is saved as an array of numbers
+    double flaw
+    double value     # at the best point: the mean of its last
+    double looks     # that many evaluations
+    double radius    # of the stencil
+    double gain      # how much more the value is expected to improve
+    double age       # steps since it was started, or woken by a change
+
+    double alive     # the slot is in use
+    double settled   # no longer a scout: it has closed in on a peak of its own
+    double turn      # the last batch that it was in
+    double seen      # the last epoch in which it was evaluated; an epoch ends with each change
+    double climbed   # the last epoch in which it took a step
+    double woken     # the number of changes that last woke it; 0 before the first
+    double shift     # how far a change tends to move it; 0 while unknown
+    double loss      # how much of its value a change tends to hide, until it is climbed again
+
+
+cdef struct Step:  # what a stencil showed
+    double length    # of the step to the model's optimum, in radii
+    double promise   # the improvement that the model expects, over all variables
+    double spread    # the largest difference from the centre's value
+    bint inside      # the optimum lay within the reach of a step
+
+
+cdef class Climber(Part):
+    cdef Region region
+    cdef Random random
+    cdef Py_ssize_t d
+    cdef Py_ssize_t free         # variables that are not fixed, or 1 if all are
+    cdef Py_ssize_t pairs
+    cdef Py_ssize_t wholes       # free variables that take whole numbers,
+    cdef const int* whole        # and which ones
+    cdef readonly Py_ssize_t rows  # in a stencil
+    cdef const double* per_width   # by variable: 1 / width, or 0 if it is fixed
+
+    cdef Peak* peaks
+    cdef double* best            # by peak, a point
+    cdef double* centre
+    cdef double* shapes          # by peak, the d x d matrix that stretches its stencil; NULL if d is too large
+    cdef double* axes            # by stencil in the batch and by pair: a unit vector, then that vector stretched
+    cdef float* normals
+
+    cdef double distance(self, const double* a, const double* b) noexcept nogil
+    cdef void start(self, Py_ssize_t k, double radius, Py_ssize_t like) noexcept nogil  # at its centre
+    cdef void loosen(self, Py_ssize_t k) noexcept nogil
+    cdef void stencil(self, Py_ssize_t k, Py_ssize_t slot, double* rows) noexcept nogil
+    cdef Step step(
+        self, Py_ssize_t k, Py_ssize_t slot, const Batch* batch, Py_ssize_t first, double noise
+    ) noexcept nogil
+
+    cdef void draw_axes(self, Py_ssize_t k, double* axes) noexcept nogil
+    cdef void reshape(self, Py_ssize_t k, const double* axes, const double* bend) noexcept nogil
+    cdef bint keep_best(self, Py_ssize_t k, const Batch* batch, Py_ssize_t first, double noise) noexcept nogil

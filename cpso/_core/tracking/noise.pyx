@@ -1,0 +1,32 @@
+"""Telling a change from noise."""
+
+from libc.math cimport fabs, isfinite
+
+
+cdef class NoiseMeter(Part):
+    """The median difference between repeated evaluations. Changes are rarer than repeats, so they leave it alone."""
+
+    def __init__(self):
+        self.differences = self.reals("differences", WINDOW)
+        self.cursor = <int*>self.indices("cursor", 2, WINDOW + 1)
+
+    cdef void add(self, double a, double b) noexcept nogil:
+        if isfinite(a - b):
+            self.differences[self.cursor[0] % WINDOW] = fabs(a - b)
+            self.cursor[0] = (self.cursor[0] + 1) % WINDOW
+            self.cursor[1] = min(self.cursor[1] + 1, WINDOW)
+
+    cdef void update(self) noexcept nogil:
+        cdef double ranked[WINDOW]
+        cdef Py_ssize_t i, place
+        ranked[0] = 0
+        for i in range(self.cursor[1]):
+            place = i
+            while place and ranked[place - 1] > self.differences[i]:
+                ranked[place] = ranked[place - 1]
+                place -= 1
+            ranked[place] = self.differences[i]
+        self.noise = ranked[max(self.cursor[1] - 1, 0) // 2]
+
+    cdef bint differ(self, double a, double b) noexcept nogil:
+        return fabs(a - b) > 5 * self.noise + 1e-14 * min(fabs(a), fabs(b))  # sums may round in another order

@@ -1,6 +1,6 @@
 """A fast particle swarm optimizer for variables whose bounds depend on each other."""
 
-from cpso import functions, methods, tracking
+from cpso import functions, methods, stop, tracking
 from cpso._info import info
 from cpso._version import __version__
 from cpso.methods import Method
@@ -26,6 +26,7 @@ __all__ = [
     "minimize",
     "ordered",
     "simplex",
+    "stop",
     "track",
     "tracking",
 ]

@@ -12,10 +12,12 @@ from cpso._checks import flag, function, suggestion
 from cpso._core.crew import Crew
 from cpso.methods.method import Method
 from cpso.run.driver import attach, calling, drive, progress_bar
+from cpso.run.history import Detail
 from cpso.run.objective import as_objective
 from cpso.run.result import Result
 from cpso.run.swarm import Swarm
 from cpso.space import Bounds
+from cpso.stop import Stop
 
 
 class Options(TypedDict, total=False):
@@ -27,11 +29,13 @@ class Options(TypedDict, total=False):
     integrality: ArrayLike | None
     max_evals: int | None
     max_iter: int | None
+    stop: Stop
     rng: Any
     vectorized: bool
     keywords: bool
     callback: Callable[[Result], object] | None
     progress: bool
+    history: Detail
 
 
 def minimize(
@@ -44,11 +48,13 @@ def minimize(
     integrality: ArrayLike | None = None,
     max_evals: int | None = None,
     max_iter: int | None = None,
+    stop: Stop = (),
     rng: Any = None,
     vectorized: bool = False,
     keywords: bool = False,
     callback: Callable[[Result], object] | None = None,
     progress: bool = False,
+    history: Detail = False,
 ) -> Result:
     """Find the point within `bounds` where `fun` is lowest.
 
@@ -60,11 +66,13 @@ def minimize(
     integrality: which variables are whole numbers, as in SciPy
     max_evals:   the most calls of `fun`
     max_iter:    the most iterations. With neither budget, the run ends when it has converged
+    stop:        rules from `cpso.stop`, joined by & and |, that end the run before its budget does
     rng:         a seed, SeedSequence or Generator
     vectorized:  `fun` takes an (n, d) array and returns n values
     keywords:    `fun` takes the variables by name
     callback:    gets the Result so far after each iteration; True or StopIteration ends the run
     progress:    show a progress bar
+    history:     keep figures for each iteration in `Result.history`; with "positions", the particles too
 
     An exception from `fun`, or Ctrl-C, reaches the caller with the best Result so far as its `result`.
     """

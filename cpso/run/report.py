@@ -7,8 +7,11 @@ import sys
 from typing import Any
 
 from cpso._core.engine import Ending, Engine
+from cpso._core.recorder import Recorder
+from cpso.run.history import History
 from cpso.run.result import Result
 from cpso.space import Space
+from cpso.stop import Rule
 
 _NAN_FLAW = sys.float_info.min  # see _core/layout.pxd
 _ENDINGS = {
@@ -21,13 +24,16 @@ _ENDINGS = {
 }
 
 
-def report(engine: Engine, space: Space, sign: float) -> Result:
+def report(engine: Engine, space: Space, sign: float, stop: Rule | None) -> Result:
     """Return the result so far. `sign` is -1 for a run that maximizes."""
     tally, x = engine.tally, engine.best_point
     failure = _failure(tally, sign)
     if (tally["best_flaw"], tally["best_value"]) == (math.inf, math.inf):
         x.fill(math.nan)
-    ending = _ENDINGS[engine.ending].format_map(tally)
+    if stop is not None and engine.ending == Ending.STOPPED:
+        ending = f"Stopped by {stop._explain(engine.stop)}."
+    else:
+        ending = _ENDINGS[engine.ending].format_map(tally)
     return Result(
         x=x,
         fun=sign * tally["best_value"] if tally["best_flaw"] == 0 else math.nan,
@@ -36,6 +42,7 @@ def report(engine: Engine, space: Space, sign: float) -> Result:
         nit=max(tally["iterations"] - 1, 0),
         success=not failure,
         message=f"{failure} {ending}".strip(),
+        history=History(engine.history) if isinstance(engine.history, Recorder) else None,
     )
 
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cpso.run.history import History
+
 _MOST_PRINTED = 20
 
 
@@ -34,7 +36,7 @@ class Result:
     success: bool
     message: str
     maxcv: float = 0.0
-    history: Any = None
+    history: History | None = None
 
     def __repr__(self) -> str:
         """Return a line for each field, and one for each of the first variables."""

@@ -10,13 +10,16 @@ from numpy.typing import ArrayLike, NDArray
 from cpso._checks import flag, whole_number
 from cpso._core.engine import Ending, Engine
 from cpso._core.random import Random
+from cpso._core.recorder import Recorder
 from cpso._core.seeds import seed_sequence
 from cpso.methods.method import Method
 from cpso.methods.names import as_method
+from cpso.run.history import Detail, checked_detail
 from cpso.run.report import report
 from cpso.run.result import Result
 from cpso.run.returns import as_values
 from cpso.space import Bounds, Space, as_space
+from cpso.stop import Stop, as_rule
 
 
 def default_budget(d: int) -> int:
@@ -51,7 +54,9 @@ class Swarm:
         integrality: ArrayLike | None = None,
         max_evals: int | None = None,
         max_iter: int | None = None,
+        stop: Stop = (),
         rng: Any = None,
+        history: Detail = False,
         maximize: bool = False,
     ) -> None:
         """Check the arguments and draw nothing yet."""
@@ -61,6 +66,7 @@ class Swarm:
         self._max_evals = None if max_evals is None else whole_number("max_evals", max_evals, 1)
         self._max_iter = None if max_iter is None else whole_number("max_iter", max_iter, 0)
         self._maximize = flag("maximize", maximize)
+        self._stop, self._history = as_rule(stop), checked_detail(history)
         self._engine = self._build(Random(seed_sequence(rng)))
         self._asked = False
 
@@ -74,6 +80,8 @@ class Swarm:
             max_iter=self._max_iter,
             open_ended=open_ended,
             maximize=self._maximize,
+            stop=None if self._stop is None else self._stop._build(region),
+            history=Recorder(region, self._history == "positions") if self._history else None,
         )
 
     @property
@@ -99,4 +107,4 @@ class Swarm:
 
     def result(self) -> Result:
         """Return the best point so far."""
-        return report(self._engine, self.space, -1.0 if self._maximize else 1.0)
+        return report(self._engine, self.space, -1.0 if self._maximize else 1.0, self._stop)

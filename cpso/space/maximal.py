@@ -50,10 +50,16 @@ class Enclosure:
             return
         # From infinity, x <= y / 2 + 1 and y <= x / 2 + 1 never narrow. From any finite size they do.
         horizon = min(_HORIZON * self._largest_number(members), 1e300)
+        open_ends = {variable: tuple(map(math.isinf, self.ranges[variable])) for variable in members}
         for variable in members:
             low, high = self.ranges[variable]
             self.ranges[variable] = (max(low, -horizon), min(high, horizon))
-        if self._narrow(members) and (unbounded := self._beyond(members, _SHRUNK * horizon)):
+        if not self._narrow(members):
+            return
+        if self._beyond(members, _SHRUNK * horizon) and not self._beyond(members, horizon):
+            self._hasten(open_ends)
+            self._narrow(members)
+        if unbounded := self._beyond(members, _SHRUNK * horizon):
             listed = show([self.names[variable] for variable in unbounded])[1:-1]
             fault = "depend on each other in a cycle, and nothing bounds them"
             if len(members) == 1:
@@ -105,6 +111,22 @@ class Enclosure:
                 queue.extend(user for user in users[variable] if user not in queued)
                 queued.update(users[variable])
         return True
+
+    def _hasten(self, open_ends: Mapping[int, Sequence[bool]]) -> None:
+        """Halve the open ends of ranges that shrink slowly, for as long as the limits stay within them."""
+        for _ in range(int(math.log2(_HORIZON)) + 1):
+            before = {variable: self.ranges[variable] for variable in open_ends}
+            for variable, (low, high) in before.items():
+                below, above = open_ends[variable]
+                self.ranges[variable] = (max(low, low / 2) if below else low, min(high, high / 2) if above else high)
+            if any(self._spills(variable) for variable in open_ends):
+                for variable, span in before.items():
+                    self.ranges[variable] = span
+                return
+
+    def _spills(self, variable: int) -> bool:
+        low, high = self._allowed(variable)
+        return not self.ranges[variable][0] <= low <= high <= self.ranges[variable][1]
 
     def _give_up(self, members: Sequence[int], gap: Interval) -> None:
         """Settle for any finite ranges: the space has no valid point, which a run will find and report."""

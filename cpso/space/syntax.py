@@ -12,7 +12,7 @@ from functools import lru_cache
 
 MAX_LENGTH = 100_000
 MAX_BRACKETS = 100
-MAX_DEPTH = 500
+MAX_DEPTH = 200
 
 FUNCTIONS = ("min", "max", "abs", "sqrt", "exp", "log", "sin", "cos", "tan", "floor", "ceil")
 BLANK = "_"

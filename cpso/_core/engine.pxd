@@ -5,6 +5,7 @@ from .layout cimport Batch
 from .objective cimport Objective
 from .part cimport Part
 from .region cimport Region
+from .rescue cimport Rescue
 from .search cimport Monitor, Run, Screen, Search
 
 
@@ -37,6 +38,7 @@ cdef class Engine(Part):
     cdef readonly Screen constraints  # this and the next two may be None
     cdef readonly Monitor stop
     cdef readonly Monitor history
+    cdef Rescue rescue            # None unless limits depend on variables
     cdef readonly Ending ending
     cdef int64_t idle_points      # proposed since the last evaluation or gain
     cdef int64_t idle_since       # the iteration of that event

@@ -61,6 +61,7 @@ cdef class Engine(Part):
         self.constraints = self.adopt("constraints", constraints)
         self.stop = self.adopt("stop", stop)
         self.history = self.adopt("history", history)
+        self.rescue = self.adopt("rescue", Rescue(region) if region.dependent else None)
         self.run.best = self.best = self.reals("best", region.d)
         self.run.sign = -1 if maximize else 1
         self.run.tally = Tally(
@@ -111,7 +112,7 @@ cdef class Engine(Part):
             for i in range(self.batch.count):  # the rescue may move any point, so early scores are dropped
                 if self.batch.flaw[i] != INFINITY:
                     self.batch.flaw[i] = self.batch.value[i] = 0
-            self.region.rescue(
+            self.rescue.mend(
                 self.batch, empty, self.best if tally.best_flaw < INFINITY else NULL, self.hands.scratch
             )
         if self.constraints is not None:
@@ -171,6 +172,8 @@ cdef class Engine(Part):
         cdef Py_ssize_t i = kernels.best_of(self.batch.flaw, self.batch.value, self.batch.count)
         cdef bint gain = better(self.batch.flaw[i], self.batch.value[i], tally.best_flaw, tally.best_value)
         tally.evaluations += calls
+        if self.rescue is not None and self.rescue.stocked:
+            self.rescue.remember(self.batch)
         if gain:
             tally.best_flaw, tally.best_value = self.batch.flaw[i], self.batch.value[i]
             tally.last_gain = tally.iterations

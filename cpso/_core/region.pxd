@@ -13,13 +13,13 @@ cdef class Region:                 # never changes, so runs and threads can shar
     cdef readonly bint dependent   # some limit depends on a variable
     cdef readonly object box       # the maximal box, (d, 2)
     cdef readonly Py_ssize_t scratch_size  # doubles of working memory for any method here, or for moving a tile
+    cdef const double* leans       # by variable: how draws are skewed to fill a long chain evenly; or NULL
     cdef tuple arrays              # what the pointers lead into
 
     # Both return how many points met an empty interval, and mark them as layout.pxd says.
     cdef Py_ssize_t confine_tile(self, const Tile* tile, Rule rule, double* scratch) noexcept nogil
     cdef Py_ssize_t confine_batch(self, const Batch* batch, Rule rule, double* scratch) noexcept nogil
 
-    # Mend a confined batch with `empty` such points. `anchor` is a point of the space, or NULL.
-    cdef void rescue(self, const Batch* batch, Py_ssize_t empty, const double* anchor, double* scratch) noexcept nogil
+    cdef tuple settle(self, rows, Rule rule)  # (n, d) points after `confine_batch`, and their gaps
 
     cdef void decode_row(self, double* point) noexcept nogil  # from search coordinates to the user's, in place

@@ -4,13 +4,13 @@ from enum import IntEnum
 
 import numpy as np
 
+from libc.math cimport fabs, pow
+
 from . cimport layout, program as ops
 from .buffers cimport address, aligned, doubles
 from .dispatch cimport kernels
 from .points cimport Points, rows_of
 from .program cimport Instruction, Step
-from .random cimport Random
-from .rescue cimport rescue as rescue_batch
 
 Op = IntEnum(
     "Op",
@@ -36,6 +36,50 @@ cdef Py_ssize_t depth_of(const Program* program) noexcept nogil:
                 height -= 1
             depth = max(depth, height)
     return depth
+
+
+cdef enum:
+    LONG_CHAIN = 6
+
+
+cdef object chain_leans(Region region):
+    """For each variable of a long chain, how many values share what it leaves: negative if they lie below it.
+
+    In a chain such as `ordered`, each variable's interval closes as the one before reaches an end of its range.
+    Uniform draws would halve the room at every link and crowd nearly all values into that end.
+    """
+    cdef const Program* program = &region.program
+    cdef const Step* step
+    cdef Py_ssize_t i, k, d = region.d
+    with np.errstate(all="ignore"):
+        at_low, at_high = [np.diff(region.limits(corner))[:, 0] for corner in region.box.T]
+        closes_high, closes_low = at_high < 1e-9 * at_low.clip(0), at_low < 1e-9 * at_high.clip(0)
+    cdef list sides = (1 * (closes_high & (at_low > 0)) - (closes_low & (at_high > 0))).tolist()
+    cdef list turns = [0] * d, links = []
+    for k in range(d):
+        step = program.steps + k
+        turns[step.variable] = k + 1
+        if sides[step.variable]:
+            used = [program.code[i].operand for i in range(step.low, step.end) if program.code[i].opcode == ops.VARIABLE]
+            before = max(used, key=turns.__getitem__)
+            if 0 < turns[before] <= k:
+                links.append((before, step.variable, sides[step.variable]))
+    cdef list counts = [0] * d, lengths = [0] * d
+    for before, after, side in reversed(links):
+        counts[before] = max(counts[before], side * (1 + max(1, side * counts[after])), key=abs)
+    for before, after, side in links:
+        lengths[after] = lengths[before] = max(lengths[before], abs(counts[before]))
+    return np.where(np.array(lengths) >= LONG_CHAIN, counts, 0.0)
+
+
+cdef void lean(const double* leans, const Tile* tile, double* quantiles) noexcept nogil:
+    """Turn each uniform quantile into the least, or the greatest, of as many as `leans` says."""
+    cdef double* row
+    cdef Py_ssize_t i, j
+    for j in range(tile.d):
+        row = quantiles + j * tile.stride
+        for i in range(tile.lanes if leans[j] else 0):
+            row[i] = 1 - pow(1 - row[i], 1 / leans[j]) if leans[j] > 0 else pow(row[i], 1 / fabs(leans[j]))
 
 
 cdef class Region:
@@ -66,8 +110,17 @@ cdef class Region:
             self.dependent |= step.low != step.end
             self.coded |= self.tables[k] >= 0
         self.whole = flags
+        if self.dependent and self.d >= LONG_CHAIN:
+            leans = chain_leans(self)
+            if leans.any():
+                self.arrays += (leans,)
+                self.leans = <double*>address(leans)
 
     cdef Py_ssize_t confine_tile(self, const Tile* tile, Rule rule, double* scratch) noexcept nogil:
+        if rule == layout.PLACE and self.leans != NULL:
+            lean(self.leans, tile, tile.x)
+            if tile.v != NULL:
+                lean(self.leans, tile, tile.v)
         return kernels.confine(&self.program, tile, rule, scratch + layout.scratch_size(self.d), scratch)
 
     cdef Py_ssize_t confine_batch(self, const Batch* batch, Rule rule, double* scratch) noexcept nogil:
@@ -78,46 +131,31 @@ cdef class Region:
             empty += self.confine_tile(&tile, rule, scratch)
         return empty
 
-    cdef void rescue(self, const Batch* batch, Py_ssize_t empty, const double* anchor, double* scratch) noexcept nogil:
-        if 2 * empty > batch.count:
-            rescue_batch(&self.program, batch, anchor, scratch + layout.scratch_size(self.d), scratch)
-
     cdef void decode_row(self, double* point) noexcept nogil:
         cdef Py_ssize_t j
         for j in range(self.d):
             if self.tables[j] >= 0 and 0 <= point[j] <= self.program.width[j]:
                 point[j] = self.program.constants[self.tables[j] + <Py_ssize_t>point[j]]
 
-    def confine(self, rows):
-        """The nearest points in dependency order, and their gaps."""
+    cdef tuple settle(self, rows, Rule rule):
         cdef Points points = Points(len(rows), self.d)
         points.fill(rows)
         scratch = aligned(self.scratch_size, np.float64)
-        self.confine_batch(&points.batch, layout.CLAMP, <double*>address(scratch))
+        self.confine_batch(&points.batch, rule, <double*>address(scratch))
         return rows_of(&points.batch, points.batch.x), points.saved["value"][:points.capacity]
+
+    def confine(self, rows):
+        """The nearest points in dependency order, and their gaps."""
+        return self.settle(rows, layout.CLAMP)
 
     def contains(self, rows):
         """Which points confinement leaves alone."""
         confined, gaps = self.confine(rows)
         return (confined == rows).all(axis=1) & (gaps == 0)
 
-    def sample(self, Py_ssize_t n, seed):
-        """Random points and their gaps, which are 0 unless no valid point was found."""
-        cdef Points points = Points(n, self.d, Random(seed))
-        scratch = aligned(self.scratch_size, np.float64)
-        cdef double* memory = <double*>address(scratch)
-        rows, gaps = np.empty((0, self.d)), np.empty(0)
-        for attempt in range(64):
-            points.draw()
-            if self.confine_batch(&points.batch, layout.PLACE, memory) and attempt >= 32:
-                rescue_batch(&self.program, &points.batch, NULL, memory + layout.scratch_size(self.d), memory)
-            rows = np.concatenate([rows, rows_of(&points.batch, points.batch.x)])
-            gaps = np.concatenate([gaps, points.saved["value"][:n]])
-            best = np.argsort(gaps, kind="stable")[:n]
-            rows, gaps = rows[best], gaps[best]
-            if not gaps.any():
-                break
-        return rows, gaps
+    def place(self, quantiles):
+        """The points that draws with these quantiles give, and their gaps."""
+        return self.settle(quantiles, layout.PLACE)
 
     def limits(self, point):
         """Each variable's low and high at a point, (d, 2)."""

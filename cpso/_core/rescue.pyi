@@ -1,1 +1,8 @@
-# Only Cython uses this module.
+import numpy as np
+from numpy.typing import NDArray
+
+from cpso._core.region import Region
+
+def sample(
+    region: Region, n: int, seed: np.random.SeedSequence
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...

@@ -1,65 +1,168 @@
 """Valid points for spaces so thin that independent draws nearly always meet an empty interval."""
 
-from libc.math cimport ldexp
+import numpy as np
 
+from libc.math cimport INFINITY
+from libc.string cimport memcpy
+
+from .buffers cimport address, aligned, doubles
 from .dispatch cimport kernels
-from .layout cimport CLAMP, PLACE, Tile, get_point, tile_count, tile_of
-
+from .layout cimport CLAMP, LANES, PLACE, better, get_point, tile_count, tile_of
+from .points cimport Points, rows_of
+from .random cimport Random
 
 cdef enum:
-    ATTEMPTS = 24
+    FRESH_TRIES = 2  # new points for each empty one, before it is pulled toward a valid one
+    ATTEMPTS = 16
+    DRAWS = 32       # rounds of independent draws in `sample`
 
 
-cdef void adopt_valid(const Tile* tile, const Tile* trial) noexcept nogil:
-    """Replace each empty point by its trial, where that is valid. The velocity ends there."""
-    cdef Py_ssize_t i, j
-    for i in range(tile.count):
-        if tile.flaw[i] != 0 and trial.flaw[i] == 0:
-            tile.flaw[i] = tile.value[i] = 0
-            for j in range(tile.d):
-                tile.x[j * tile.stride + i] = trial.x[j * tile.stride + i]
-                if tile.v != NULL:
-                    tile.v[j * tile.stride + i] = 0
+cdef class Rescue(Part):
+    def __init__(self, Region region not None):
+        self.region = region
+        self.stock = self.reals("stock", STOCK * region.d)
+        self.value, self.flaw = self.reals("value", STOCK), self.reals("flaw", STOCK)
+        self.point = self.reals(None, region.d)
 
+    cdef int mend(self, const Batch* batch, Py_ssize_t empty, const double* anchor, double* scratch) except -1 nogil:
+        cdef Py_ssize_t k
+        cdef Tile tile
+        if not self.stocked and 8 * empty >= 7 * batch.count and (batch.count >= 16 or anchor == NULL):
+            self.searches += 1
+            if self.searches & (self.searches - 1) == 0:  # ever more rarely, since there may be no valid point
+                with gil:
+                    self.explore(batch, anchor)
+        cdef bint fresh = self.stocked and (anchor == NULL or batch.v != NULL)
+        if fresh or (anchor != NULL and 2 * empty > batch.count):
+            for k in range(tile_count(batch)):
+                tile = tile_of(batch, k)
+                self.mend_tile(&tile, anchor, fresh, scratch)
+        return 0
 
-cdef void rescue_tile(
-    const Program* program, const Tile* tile, const double* anchor, double* stack, double* scratch
-) noexcept nogil:
-    """Halve the way to the anchor, or with none, draw points whose variables share a quantile near 0 or 1."""
-    cdef Tile trial = tile[0]
-    cdef double value[64]
-    cdef double flaw[64]
-    cdef double quantile[64]
-    cdef Py_ssize_t attempt, i, j, empty
-    trial.x, trial.v, trial.value, trial.flaw = scratch, NULL, value, flaw
-    for attempt in range(ATTEMPTS):
-        empty = 0
-        for i in range(tile.count):
-            empty += tile.flaw[i] != 0
-        if empty == 0:
-            return
-        kernels.uniforms(tile.generator, quantile, tile.lanes)
-        for i in range(tile.lanes):
-            quantile[i] = ldexp(quantile[i], -<int>attempt)
-        for j in range(tile.d):
-            for i in range(tile.lanes):
-                if anchor != NULL:
-                    trial.x[j * tile.stride + i] = anchor[j] + quantile[i] * (tile.x[j * tile.stride + i] - anchor[j])
+    cdef int explore(self, const Batch* batch, const double* anchor) except -1:
+        """Fill the stock with valid points that lie far apart, if there are any."""
+        from .explore import explore
+
+        cdef double draws[LANES]
+        cdef Py_ssize_t i, d = self.region.d
+        kernels.uniforms(batch.generators, draws, LANES)
+        known = rows_of(batch, batch.x)[[batch.flaw[i] == 0 for i in range(batch.count)]]
+        if anchor != NULL:
+            known = np.vstack([[anchor[i] for i in range(d)], known])
+        found = doubles(explore(self.region, known, np.random.default_rng(int(draws[0] * 2**53)))[:STOCK])
+        self.stocked = len(found)
+        memcpy(self.stock, address(found), self.stocked * d * sizeof(double))
+        for i in range(self.stocked):
+            self.value[i] = self.flaw[i] = INFINITY
+        return 0
+
+    cdef void mend_tile(self, const Tile* tile, const double* anchor, bint fresh, double* scratch) noexcept nogil:
+        """Replace the empty points by fresh ones, if asked to, and pull those that stay empty to a valid one."""
+        cdef const double* valid = anchor if anchor != NULL else self.stock
+        cdef double shares[LANES]
+        cdef double* x
+        cdef Py_ssize_t attempt, i, j
+        for attempt in range(0 if fresh else FRESH_TRIES, ATTEMPTS):
+            for i in range(tile.count):
+                if tile.flaw[i] == 0:
+                    continue
+                x = tile.x + i
+                if attempt >= FRESH_TRIES:
+                    kernels.uniforms(tile.generator, shares, LANES)
+                    for j in range(tile.d):
+                        self.point[j] = valid[j] + shares[0] * (x[j * tile.stride] - valid[j])
+                elif anchor == NULL:
+                    self.blend(tile.generator, tile.first + i if attempt == 0 else STOCK)
                 else:
-                    trial.x[j * tile.stride + i] = quantile[i] if (attempt + i) % 2 else 1 - quantile[i]
-        kernels.confine(program, &trial, PLACE if anchor == NULL else CLAMP, stack, scratch + tile.d * tile.stride)
-        adopt_valid(tile, &trial)
+                    self.breed(tile.generator, anchor)
+                for j in range(tile.d):
+                    x[j * tile.stride] = self.point[j]
+                if tile.v != NULL:
+                    for j in range(tile.d):
+                        tile.v[j * tile.stride + i] = 0
+            if not self.region.confine_tile(tile, CLAMP, scratch):
+                return
+
+    cdef void blend(self, Generator* generator, Py_ssize_t number) noexcept nogil:
+        """Propose the point of the stock with that number or, past the last, a mixture of three."""
+        cdef double r[LANES]
+        cdef Py_ssize_t j, d = self.region.d
+        if number < self.stocked:
+            memcpy(self.point, self.stock + number * d, d * sizeof(double))
+            return
+        kernels.uniforms(generator, r, LANES)
+        cdef const double* a = pick(self, r[0])
+        cdef const double* b = pick(self, r[1])
+        cdef const double* c = pick(self, r[2])
+        for j in range(d):
+            self.point[j] = a[j] + r[3] * (b[j] + r[4] * (c[j] - b[j]) - a[j])
+
+    cdef void breed(self, Generator* generator, const double* anchor) noexcept nogil:
+        """Propose a point of the stock, moved toward the best and along the difference of two others."""
+        cdef double r[LANES]
+        cdef Py_ssize_t j
+        kernels.uniforms(generator, r, LANES)
+        cdef const double* a = pick(self, r[0])
+        cdef const double* b = pick(self, r[1])
+        cdef const double* c = pick(self, r[2])
+        for j in range(self.region.d):
+            self.point[j] = a[j] + r[3] * (anchor[j] - a[j]) + (0.5 + 0.5 * r[4]) * (b[j] - c[j])
+
+    cdef void remember(self, const Batch* batch) noexcept nogil:
+        cdef Py_ssize_t i, k, worst
+        for i in range(batch.count):
+            if batch.flaw[i] == INFINITY:
+                continue
+            worst = 0
+            for k in range(self.stocked):
+                if self.value[k] == batch.value[i] and self.flaw[k] == batch.flaw[i]:
+                    break  # very likely the same point, and copies would leave no differences
+                if better(self.flaw[worst], self.value[worst], self.flaw[k], self.value[k]):
+                    worst = k
+            else:
+                if self.stocked < STOCK:
+                    worst = self.stocked
+                    self.stocked += 1
+                elif not better(batch.flaw[i], batch.value[i], self.flaw[worst], self.value[worst]):
+                    continue
+                self.flaw[worst], self.value[worst] = batch.flaw[i], batch.value[i]
+                get_point(batch, i, self.stock + worst * self.region.d)
+
+    cdef dict scalars(self):
+        return {"stocked": self.stocked, "searches": self.searches}
+
+    cdef int load_scalars(self, dict scalars) except -1:
+        if not 0 <= scalars["stocked"] <= STOCK:
+            raise ValueError(f"a stock of at most {STOCK} points cannot have {scalars}")
+        self.stocked, self.searches = scalars["stocked"], scalars["searches"]
+        return 0
 
 
-cdef void rescue(
-    const Program* program, const Batch* batch, const double* anchor, double* stack, double* scratch
-) noexcept nogil:
-    cdef Tile tile
-    cdef Py_ssize_t i, k
-    for k in range(tile_count(batch)):
-        tile = tile_of(batch, k)
-        rescue_tile(program, &tile, anchor, stack, scratch + batch.d)
-        for i in range(tile.count):
-            if anchor == NULL and tile.flaw[i] == 0:
-                get_point(batch, tile.first + i, scratch)
-                anchor = scratch
+cdef inline const double* pick(Rescue rescue, double uniform) noexcept nogil:
+    return rescue.stock + <Py_ssize_t>(uniform * rescue.stocked) * rescue.region.d
+
+
+def sample(Region region not None, Py_ssize_t n, seed):
+    """Random points and their gaps, which are 0 unless no valid point was found."""
+    cdef Points points = Points(n, region.d, Random(seed))
+    memory = aligned(region.scratch_size, np.float64)
+    cdef double* scratch = <double*>address(memory)
+    cdef Rescue rescue
+    rows, gaps = np.empty((0, region.d)), np.empty(0)
+    for attempt in range(DRAWS):
+        points.draw()
+        region.confine_batch(&points.batch, PLACE, scratch)
+        rows = np.concatenate([rows, rows_of(&points.batch, points.batch.x)])
+        gaps = np.concatenate([gaps, points.saved["value"][:n]])
+        best = np.argsort(gaps, kind="stable")[:n]
+        rows, gaps = rows[best], gaps[best]
+        if not gaps.any():
+            return rows, gaps
+        if gaps[0] > 0 and (attempt + 1) * n >= 256:
+            break
+    points.fill(rows)
+    region.confine_batch(&points.batch, CLAMP, scratch)
+    rescue = Rescue(region)
+    rescue.explore(&points.batch, NULL)
+    rescue.mend(&points.batch, n, NULL, scratch)
+    return rows_of(&points.batch, points.batch.x), points.saved["value"][:n]

@@ -118,7 +118,10 @@ class Enclosure:
             before = {variable: self.ranges[variable] for variable in open_ends}
             for variable, (low, high) in before.items():
                 below, above = open_ends[variable]
-                self.ranges[variable] = (max(low, low / 2) if below else low, min(high, high / 2) if above else high)
+                self.ranges[variable] = (
+                    max(low, low / 2) if below else low,
+                    min(high, high / 2) if above else high,
+                )
             if any(self._spills(variable) for variable in open_ends):
                 for variable, span in before.items():
                     self.ranges[variable] = span

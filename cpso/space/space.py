@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cpso._core.region import Region
+from cpso._core.rescue import sample
 from cpso._core.seeds import seed_sequence
 from cpso.space.declaration import pair_up, read
 from cpso.space.plan import Plan, make_plan
@@ -92,19 +93,28 @@ class Space:
         return bool(inside[0]) if single else inside
 
     def confine(self, x: Points) -> NDArray[np.float64]:
-        """Return one point or `(n, d)` points with each stray variable put on its nearest limit."""
+        """Return one point or `(n, d)` points with each stray variable put on its nearest limit.
+
+        Where that meets an empty interval, earlier variables move too, to a valid point nearby if one is found.
+        """
         points, single = read_points(self._plan, x, "x")
         if np.isnan(points).any():
             name = self.names[np.isnan(points).any(axis=0).argmax()]
             raise ValueError(f"x must have a number or a known option for {name!r}; got {show(x)}")
-        confined = self.region.decode(self.region.confine(to_search(self._plan, points))[0])
+        search = to_search(self._plan, points)
+        confined, gaps = self.region.confine(search)
+        if gaps.any():
+            from cpso._core.explore import repair
+
+            confined[gaps > 0] = repair(self.region, search[gaps > 0])
+        confined = self.region.decode(confined)
         return confined[0] if single else confined
 
     def sample(self, n: int, rng: Any = None) -> NDArray[np.float64]:
         """Return `(n, d)` random points of the space. `rng` is a seed, a `SeedSequence` or a `Generator`."""
         if isinstance(n, bool) or not isinstance(n, int | np.integer) or n < 0:
             raise ValueError(f"n must be a whole number, at least 0; got {show(n)}")
-        points, gaps = self.region.sample(operator.index(n), seed_sequence(rng))
+        points, gaps = sample(self.region, operator.index(n), seed_sequence(rng))
         if gaps.any():
             limits = self.region.limits(points[np.where(gaps > 0, gaps, np.inf).argmin()])
             name = self.names[np.argmin(limits[:, 0] <= limits[:, 1])]

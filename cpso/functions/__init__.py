@@ -5,6 +5,7 @@ from cpso.functions.static import (
     ackley,
     griewank,
     hyper_ellipsoid,
+    landscape,
     rastrigin,
     rosenbrock,
     schwefel,
@@ -12,6 +13,7 @@ from cpso.functions.static import (
     step,
     tripod,
 )
+from cpso.functions.transforms import rotated, shifted
 
 __all__ = [
     "MovingLandscape",
@@ -19,9 +21,12 @@ __all__ = [
     "ackley",
     "griewank",
     "hyper_ellipsoid",
+    "landscape",
     "rastrigin",
     "rosenbrock",
+    "rotated",
     "schwefel",
+    "shifted",
     "sphere",
     "step",
     "tripod",

@@ -72,7 +72,7 @@ cdef class Engine(Part):
         )
         self.chosen = self.indices(None, search.capacity, search.capacity)
         self.rows = self.reals(None, search.capacity * region.d)
-        self.values = self.reals(None, search.capacity)
+        self.values = self.reals("values", search.capacity)
         self.equip(None, Crew())
 
     cdef int equip(self, Objective objective, Crew crew) except -1:
@@ -296,6 +296,8 @@ cdef class Engine(Part):
         self.idle_points, self.idle_since = scalars["idle_points"], scalars["idle_since"]
         self.pending, self.asked = 0, False
         if scalars["asked"]:
+            told = self.saved["values"].copy()  # what came back before the run was saved
             self.batch = self.search.batch()
             self.choose()
+            np.copyto(self.saved["values"], told)
         return 0

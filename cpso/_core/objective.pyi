@@ -11,7 +11,10 @@ class Objective:
     calls: int
     def check(self, d: int) -> None: ...
 
-class PointObjective(Objective):
+class PythonObjective(Objective):
+    pause: Callable[[bool], bool] | None
+
+class PointObjective(PythonObjective):
     def __init__(
         self,
         fun: Callable[[NDArray[np.float64]], object],
@@ -19,10 +22,14 @@ class PointObjective(Objective):
         blame: Callable[[BaseException, NDArray[np.float64]], None],
     ) -> None: ...
 
-class BatchObjective(Objective):
+class BatchObjective(PythonObjective):
     def __init__(
         self,
         fun: Callable[[NDArray[np.float64]], object],
         as_values: Callable[[Any, int], NDArray[np.float64]],
         blame: Callable[[BaseException, NDArray[np.float64]], None],
     ) -> None: ...
+
+class DelegatedObjective(PythonObjective):
+    def close(self) -> None: ...
+    def put(self, row: int, value: float) -> None: ...

@@ -9,13 +9,13 @@ from typing import Any, TypedDict, Unpack
 from numpy.typing import ArrayLike
 
 from cpso._checks import flag, function, suggestion
-from cpso._core.crew import Crew
 from cpso.methods.method import Method
 from cpso.run.driver import attach, calling, drive, progress_bar
 from cpso.run.history import Detail
-from cpso.run.objective import as_objective
+from cpso.run.objective import as_objective, staffed
 from cpso.run.result import Result
 from cpso.run.swarm import Swarm
+from cpso.run.workers import Workers, checked_workers
 from cpso.space import Bounds
 from cpso.stop import Stop
 
@@ -33,6 +33,7 @@ class Options(TypedDict, total=False):
     rng: Any
     vectorized: bool
     keywords: bool
+    workers: Workers
     callback: Callable[[Result], object] | None
     progress: bool
     history: Detail
@@ -52,6 +53,7 @@ def minimize(
     rng: Any = None,
     vectorized: bool = False,
     keywords: bool = False,
+    workers: Workers = 1,
     callback: Callable[[Result], object] | None = None,
     progress: bool = False,
     history: Detail = False,
@@ -70,6 +72,8 @@ def minimize(
     rng:         a seed, SeedSequence or Generator
     vectorized:  `fun` takes an (n, d) array and returns n values
     keywords:    `fun` takes the variables by name
+    workers:     a count (-1: all cores) of processes, or of threads if `fun` is compiled; or an Executor; or
+                 a function like `map`. The result does not depend on it
     callback:    gets the Result so far after each iteration; True or StopIteration ends the run
     progress:    show a progress bar
     history:     keep figures for each iteration in `Result.history`; with "positions", the particles too
@@ -97,6 +101,7 @@ def _optimize(
     args: Any,
     vectorized: bool,
     keywords: bool,
+    workers: Workers,
     callback: Callable[[Result], object] | None,
     progress: bool,
     start: Callable[..., Swarm] = Swarm,
@@ -104,7 +109,10 @@ def _optimize(
 ) -> Result:
     swarm = start(bounds, **settings)
     engine = swarm._engine
-    objective = as_objective(fun, swarm.space, args=args, vectorized=vectorized, keywords=keywords)
+    workers = checked_workers(workers)
+    objective = as_objective(
+        fun, swarm.space, args=args, vectorized=vectorized, keywords=keywords, workers=workers
+    )
     watchers = []
     if callback is not None:
         function("callback", callback)
@@ -113,7 +121,8 @@ def _optimize(
         if flag("progress", progress):
             watchers.append(stack.enter_context(progress_bar(engine, -1 if settings["maximize"] else 1)))
         try:
-            drive(engine, objective, Crew(), watchers, each_iteration=callback is not None)
+            with staffed(objective, workers) as crew:
+                drive(engine, objective, crew, watchers, each_iteration=callback is not None)
         except BaseException as error:
             attach(error, swarm.result())
             raise

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -10,15 +11,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import flag, function
-from cpso._core.objective import BatchObjective, Objective, PointObjective
+from cpso._core.crew import Crew
+from cpso._core.objective import BatchObjective, DelegatedObjective, Objective, PointObjective
 from cpso.run.returns import as_value, as_values
+from cpso.run.workers import Workers
 from cpso.space import Space
 
 _MOST_NOTED = 30  # variables in the note on an exception
 
 
 def as_objective(
-    fun: Any, space: Space, *, args: Any = (), vectorized: bool = False, keywords: bool = False
+    fun: Any,
+    space: Space,
+    *,
+    args: Any = (),
+    vectorized: bool = False,
+    keywords: bool = False,
+    workers: Workers = 1,
 ) -> Objective:
     """Return what the engine calls, once the arguments are known to fit together."""
     args = args if isinstance(args, tuple) else (args,)
@@ -34,12 +43,33 @@ def as_objective(
                 f"a compiled objective takes neither args nor keywords; got {args=}, {keywords=}"
             )
         fun.check(len(space))
-        return fun
+        if isinstance(workers, int):
+            return fun
+        if not callable(fun):
+            raise TypeError(
+                f"this compiled objective runs on threads: workers must be a count; got {workers!r}"
+            )
     function("fun", fun)
     call = bind(fun, space, args, vectorized, keywords)
+    if workers != 1:
+        from cpso.run.workers.job import Job
+        from cpso.run.workers.spread import Spread
+
+        return Spread(Job(call, vectorized), workers, partial(blame, space))
     if vectorized:
         return BatchObjective(call, as_values, partial(blame, space))
     return PointObjective(call, as_value, partial(blame, space))
+
+
+@contextmanager
+def staffed(objective: Objective, workers: Workers) -> Iterator[Crew]:
+    """Give the threads for an objective. On leaving, end them, and any processes that it has started."""
+    with Crew(workers if objective.threaded and isinstance(workers, int) else 1) as crew:
+        try:
+            yield crew
+        finally:
+            if isinstance(objective, DelegatedObjective):
+                objective.close()
 
 
 def bind(

@@ -1,0 +1,167 @@
+"""cpso's own worker processes.
+
+Each is a fresh interpreter: a fork can hang in a library's threads, and `multiprocessing`'s spawn runs the
+user's script again. Each has one pipe and one call in hand at a time, so it is always known which calls have
+begun, and which point a dead worker had. A worker ends when its pipe closes, so none outlives a killed run.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from multiprocessing import connection, spawn
+from typing import Any
+
+import numpy as np
+
+from cpso.run.workers.job import POLL_SECONDS, Event, Failure, Job, Piece
+
+_GRACE_SECONDS = 0.5  # for the calls in hand after one has failed
+_EXIT_SECONDS = 5.0  # for an idle worker to flush its files and end
+
+# Ctrl-C is for the parent to act on. A handler, unlike SIG_IGN, is not passed on to a simulator.
+_BOOTSTRAP = """
+import signal, sys
+signal.signal(signal.SIGINT, lambda *_: None)
+sys.path[:] = sys.argv[2:]
+from cpso.run.workers.processes import serve
+serve(int(sys.argv[1]))
+"""
+
+
+def serve(handle: int) -> None:
+    """Be a worker: take the job, say whether it could be loaded, and then answer each piece."""
+    if sys.platform == "win32":
+        os.set_handle_inheritable(handle, False)
+        pipe = connection.PipeConnection(handle)
+    else:
+        os.set_inheritable(handle, False)
+        pipe = connection.Connection(handle)
+    with suppress(EOFError, OSError):
+        sys.argv, d, pickled = pipe.recv()
+        try:
+            job = pickle.loads(pickled)
+        except Exception as error:
+            error.add_note("cpso: a worker process could not load the objective")
+            pipe.send(Failure(error))
+            return
+        pipe.send([])
+        while True:
+            points = np.frombuffer(pipe.recv_bytes()).reshape(-1, d)
+            try:
+                pipe.send(job(points))
+            except KeyboardInterrupt as error:
+                pipe.send(Failure(error))
+
+
+class _Worker:
+    """A process, and this end of its pipe."""
+
+    def __init__(self) -> None:
+        self.pipe, theirs = connection.Pipe()
+        self.idle = False
+        with theirs:
+            handle = theirs.fileno()
+            options: dict[str, Any]
+            if sys.platform == "win32":
+                os.set_handle_inheritable(handle, True)
+                options = {"startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})}
+            else:
+                options = {"pass_fds": [handle]}
+            command = [spawn.get_executable(), "-P", "-c", _BOOTSTRAP, str(handle), *map(str, sys.path)]
+            self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, **options)
+
+    def send(self, data: bytes) -> None:
+        self.idle = False
+        with suppress(OSError):  # it is dead, which `receive` reports
+            self.pipe.send_bytes(data)
+
+    def receive(self, readable: bool) -> Any:
+        """Return its answer, or a Failure if it is dead."""
+        with suppress(EOFError, OSError):
+            if readable or self.pipe.poll():
+                answer = self.pipe.recv()
+                self.idle = True
+                return answer
+        code = self.end(POLL_SECONDS)
+        how = f"exit code {code}" if code >= 0 else f"signal {-code} ({signal.strsignal(-code)})"
+        return Failure(
+            RuntimeError(
+                f"a worker process died with {how}: the objective crashed or exited, "
+                "or the process was killed, perhaps for lack of memory"
+            )
+        )
+
+    def end(self, patience: float) -> int:
+        with suppress(subprocess.TimeoutExpired):
+            return self.process.wait(patience)
+        self.process.kill()
+        return self.process.wait()
+
+
+class Processes:
+    """Up to `size` workers, started when there is work for them. Each is sent the job once."""
+
+    def __init__(self, job: Job, size: int) -> None:
+        """Refuse a job that cannot be sent."""
+        self.size: int | None = size
+        self._pickled = job.pickled()
+        self._workers: list[_Worker] = []
+
+    def run(self, pieces: Sequence[Piece], report: Callable[[Event], None]) -> None:
+        """Give the next piece to whichever worker is free."""
+        self._staff(pieces[: self.size])
+        waiting = list(reversed(range(len(pieces))))
+        in_hand: dict[_Worker, int] = {}
+        deadline = float("inf")
+        try:
+            while (waiting or in_hand) and time.monotonic() < deadline:
+                for worker in self._workers:
+                    if waiting and worker.idle:
+                        in_hand[worker] = waiting.pop()
+                        worker.send(pieces[in_hand[worker]].tobytes())
+                report(None)
+                for worker, outcome in _answers(list(in_hand)):
+                    report((in_hand.pop(worker), outcome))
+                    if isinstance(outcome, Failure):
+                        waiting.clear()
+                        deadline = min(deadline, time.monotonic() + _GRACE_SECONDS)
+        finally:
+            for index in in_hand.values():
+                report((index, None))
+
+    def _staff(self, pieces: Sequence[Piece]) -> None:
+        """Have a worker ready for each piece."""
+        first = len(self._workers)
+        self._workers.extend(_Worker() for _ in pieces[first:])
+        for worker in self._workers[first:]:
+            worker.send(pickle.dumps((sys.argv, pieces[0].shape[1], self._pickled)))
+        while starting := [worker for worker in self._workers if not worker.idle]:
+            for _, answer in _answers(starting):
+                if isinstance(answer, Failure):
+                    raise answer.error
+
+    def close(self) -> None:
+        """Let idle workers end by themselves, and kill the others."""
+        for worker in self._workers:
+            worker.pipe.close()
+            if not worker.idle:
+                worker.process.kill()
+        while self._workers:
+            self._workers.pop().end(_EXIT_SECONDS)
+
+
+def _answers(workers: list[_Worker]) -> list[tuple[_Worker, Any]]:
+    """Wait briefly for answers. A dead worker's pipe may be held open by its child, so look at both."""
+    ready = connection.wait([worker.pipe for worker in workers], POLL_SECONDS)
+    return [
+        (worker, worker.receive(worker.pipe in ready))
+        for worker in workers
+        if worker.pipe in ready or worker.process.poll() is not None
+    ]

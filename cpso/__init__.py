@@ -1,5 +1,8 @@
 """A fast particle swarm optimizer for variables whose bounds depend on each other."""
 
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
 from cpso import functions, methods, stop, tracking
 from cpso._info import info
 from cpso._version import __version__
@@ -9,6 +12,12 @@ from cpso.run.result import Result
 from cpso.run.swarm import Swarm
 from cpso.space import Choice, Integer, Space, ordered, simplex
 from cpso.tracking import Tracker, track
+
+if TYPE_CHECKING:
+    from cpso import metrics
+    from cpso.study import study
+
+_LAZY = ("metrics", "study")  # imported at first use, so that `import cpso` stays quick
 
 __all__ = [
     "Choice",
@@ -23,10 +32,22 @@ __all__ = [
     "info",
     "maximize",
     "methods",
+    "metrics",
     "minimize",
     "ordered",
     "simplex",
     "stop",
+    "study",
     "track",
     "tracking",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name in _LAZY:
+        return _import_module(f"cpso.{name}")
+    raise AttributeError(f"module 'cpso' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_LAZY})

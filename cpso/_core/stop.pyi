@@ -26,3 +26,9 @@ class Slow(Spatial):
     def __init__(self, level: float, iterations: int, region: Region, by_velocity: bool) -> None: ...
 
 class Radius(Spatial): ...
+
+class Lookout(Target):
+    evaluations: int
+    iteration: int
+    dismissed: bool
+    def __init__(self, target: float) -> None: ...

@@ -181,3 +181,19 @@ cdef class Radius(Spatial):
             ):
                 return 0
         return 1
+
+
+cdef class Lookout(Target):
+    """Notes when the target was first reached, and lets the run go on until another thread sets `dismissed`."""
+
+    cdef readonly int64_t evaluations, iteration  # -1 until then
+    cdef public bint dismissed
+
+    def __init__(self, double target):
+        Target.__init__(self, target, 1)
+        self.evaluations = self.iteration = -1
+
+    cdef int holds(self, const Batch* population, const Run* run) except -1 nogil:
+        if self.iteration < 0 and Target.holds(self, population, run):
+            self.evaluations, self.iteration = run.tally.evaluations, run.tally.iterations - 1
+        return self.dismissed

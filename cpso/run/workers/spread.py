@@ -19,7 +19,7 @@ class Spread(DelegatedObjective):
         self, job: Job, workers: Workers, blame: Callable[[BaseException, NDArray[np.float64]], None]
     ) -> None:
         """`blame(error, points)` adds a note to an exception."""
-        self._vectorized, self._blame, self._pool = job.vectorized, blame, _pool(job, workers)
+        self._vectorized, self._blame, self._pool = job.vectorized, blame, pool_for(job, workers)
 
     def close(self) -> None:
         """End the processes, if they are cpso's own."""
@@ -55,7 +55,8 @@ class Spread(DelegatedObjective):
             raise errors[first]
 
 
-def _pool(job: Job, workers: Workers) -> Pool:
+def pool_for(job: Job, workers: Workers) -> Pool:
+    """Return the pool that `workers` stands for."""
     if isinstance(workers, int):
         from cpso.run.workers.processes import Processes
 

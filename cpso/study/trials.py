@@ -1,0 +1,159 @@
+"""A study's single runs, and the threads and processes that share them out."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cpso._core.objective import Objective
+from cpso._core.region import Region
+from cpso._core.stop import Lookout
+from cpso.methods.method import Method
+from cpso.run.minimize import maximize, minimize
+from cpso.run.result import Result
+from cpso.run.workers import Workers
+from cpso.run.workers.job import Event, Failure, Job, Piece
+from cpso.run.workers.spread import pool_for
+from cpso.stop import Rule, as_rule
+from cpso.study.problems import Case
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One run to be made."""
+
+    label: str  # the method's
+    method: Method
+    case: Case
+    seed: int
+
+
+@dataclass(frozen=True)
+class Run:
+    """One run that was made. Its efficiency is NaN unless it came within the tolerance."""
+
+    seed: int
+    result: Result
+    seconds: float
+    evaluations_needed: float
+    iterations_needed: float
+
+
+class _Watch(Rule):
+    """Takes a lookout into a run."""
+
+    _meaning = "the study was interrupted"
+
+    def __init__(self, lookout: Lookout) -> None:
+        self.lookout = lookout
+
+    def _build(self, region: Region) -> Lookout:
+        return self.lookout
+
+
+class Runner:
+    """Makes the trial of a given index. Threads share one, and each process gets a copy."""
+
+    def __init__(self, trials: Sequence[Trial], tolerance: float) -> None:
+        """Keep the trials."""
+        self.trials, self._tolerance = trials, tolerance
+        self._lookouts: set[Lookout] = set()
+        self._dismissed = False
+
+    def __call__(self, index: Any) -> Run:
+        """Make the run. An exception gets a note that tells how to repeat it."""
+        trial = self.trials[int(index)]
+        case = trial.case
+        slack = -self._tolerance if case.maximize else self._tolerance
+        lookout = Lookout(math.nan if case.optimum is None else case.optimum + slack)
+        self._lookouts.add(lookout)
+        lookout.dismissed |= self._dismissed
+        stop = as_rule(case.options.get("stop"))
+        options = {**case.options, "stop": _Watch(lookout) if stop is None else stop | _Watch(lookout)}
+        optimize: Callable[..., Result] = maximize if case.maximize else minimize
+        began = time.perf_counter()
+        try:
+            result = optimize(case.fun, case.space, method=trial.method, rng=trial.seed, **options)
+        except Exception as error:
+            note = f"cpso: in the study's run of {trial.label} on {case.name}, "
+            note += f"with {len(case.space)} variables and rng={trial.seed}"
+            BaseException.__setattr__(error, "__notes__", [*getattr(error, "__notes__", ()), note])
+            raise
+        finally:
+            self._lookouts.discard(lookout)
+        needed = (lookout.evaluations, lookout.iteration) if lookout.iteration >= 0 else (math.nan, math.nan)
+        return Run(trial.seed, result, time.perf_counter() - began, *needed)
+
+    def dismiss(self) -> None:
+        """End the runs on other threads, which Ctrl-C does not reach."""
+        self._dismissed = True
+        for lookout in list(self._lookouts):
+            lookout.dismissed = True
+
+
+class _Job(Job):
+    """To a pool, a trial is a point whose one coordinate is its index."""
+
+    def __call__(self, points: Piece) -> Any:
+        try:
+            return [self.call(points[0, 0])]
+        except Exception as error:
+            return Failure(error)
+
+
+def make(
+    trials: Sequence[Trial], tolerance: float, workers: Workers, keep: Callable[[int, Run], None]
+) -> None:
+    """Make every trial, and hand each run to `keep` with its index, in any order."""
+    groups: dict[str, list[int]] = {}
+    for index, trial in enumerate(trials):
+        groups.setdefault(_place(trial.case, workers), []).append(index)
+    for place, indices in groups.items():
+        runner = Runner([trials[index] for index in indices], tolerance)
+        if place == "here":
+            for own, index in enumerate(indices):
+                keep(index, runner(own))
+        else:
+            _share(runner, indices, workers, place == "threads", keep)
+
+
+def _place(case: Case, workers: Workers) -> str:
+    """A compiled function releases the GIL, so threads will do, unless it cannot be called from several."""
+    compiled = isinstance(case.fun, Objective)
+    if workers == 1 or (compiled and not case.fun.threaded):
+        return "here"
+    return (
+        "threads" if compiled and isinstance(workers, int) and "constraints" not in case.options else "pool"
+    )
+
+
+def _share(
+    runner: Runner, indices: list[int], workers: Any, threads: bool, keep: Callable[[int, Run], None]
+) -> None:
+    errors: dict[int, BaseException] = {}
+
+    def report(event: Event) -> None:
+        if event is None:
+            return
+        own, outcome = event
+        if isinstance(outcome, Failure):
+            errors[own] = outcome.error
+        elif outcome is not None and isinstance(run := outcome[0], Run):
+            keep(indices[own], run)
+
+    with ExitStack() as stack:
+        if threads:
+            workers = stack.enter_context(ThreadPoolExecutor(workers))
+        pool = pool_for(_Job(runner, vectorized=False), workers)
+        stack.callback(pool.close)
+        stack.callback(runner.dismiss)
+        pool.run(list(np.arange(len(indices), dtype=float).reshape(-1, 1, 1)), report)
+    if errors:
+        raise errors[min(errors)]

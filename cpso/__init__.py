@@ -7,6 +7,7 @@ from cpso import functions, methods, stop, tracking
 from cpso._info import info
 from cpso._version import __version__
 from cpso.methods import Method
+from cpso.run.constraints import Constraint
 from cpso.run.minimize import maximize, minimize
 from cpso.run.result import Result
 from cpso.run.swarm import Swarm
@@ -21,6 +22,7 @@ _LAZY = ("metrics", "study")  # imported at first use, so that `import cpso` sta
 
 __all__ = [
     "Choice",
+    "Constraint",
     "Integer",
     "Method",
     "Result",

@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 
 from cpso._checks import flag, function, suggestion
 from cpso.methods.method import Method
+from cpso.run.constraints import Constraints, called_like
 from cpso.run.driver import attach, calling, drive, progress_bar
 from cpso.run.history import Detail
 from cpso.run.objective import as_objective, staffed
 from cpso.run.result import Result
 from cpso.run.swarm import Swarm
 from cpso.run.workers import Workers, checked_workers
-from cpso.space import Bounds
+from cpso.space import Bounds, as_space
 from cpso.stop import Stop
 
 
@@ -26,6 +27,7 @@ class Options(TypedDict, total=False):
     args: Any
     method: Method | str
     x0: Any
+    constraints: Constraints
     integrality: ArrayLike | None
     max_evals: int | None
     max_iter: int | None
@@ -46,6 +48,7 @@ def minimize(
     args: Any = (),
     method: Method | str = "auto",
     x0: Any = None,
+    constraints: Constraints = (),
     integrality: ArrayLike | None = None,
     max_evals: int | None = None,
     max_iter: int | None = None,
@@ -65,6 +68,7 @@ def minimize(
     args:        further arguments of `fun`
     method:      a preset's name, or a Method
     x0:          one start point or several, as arrays or dicts by name
+    constraints: a Constraint, one of SciPy's forms, or several. `fun` sees only points that meet them
     integrality: which variables are whole numbers, as in SciPy
     max_evals:   the most calls of `fun`
     max_iter:    the most iterations. With neither budget, the run ends when it has converged
@@ -107,6 +111,9 @@ def _optimize(
     start: Callable[..., Swarm] = Swarm,
     **settings: Any,
 ) -> Result:
+    if "constraints" in settings:
+        bounds = as_space(bounds)
+        settings["constraints"] = called_like(settings["constraints"], bounds, vectorized, keywords)
     swarm = start(bounds, **settings)
     engine = swarm._engine
     workers = checked_workers(workers)

@@ -81,13 +81,15 @@ def bind(
     return partial(_with_args, fun, args) if args else fun
 
 
-def blame(space: Space, error: BaseException, points: NDArray[np.float64]) -> None:
-    """Add a note to the objective's exception that gives the point, or the batch."""
+def blame(
+    space: Space, error: BaseException, points: NDArray[np.float64], who: str = "the objective"
+) -> None:
+    """Add a note to a function's exception that gives the point, or the batch."""
     if len(points) > 1:
-        note = f"cpso: the objective was called with these {len(points)} points:\n{points!r}"
+        note = f"cpso: {who} was called with these {len(points)} points:\n{points!r}"
     else:
         params = list(space.params(points[0]).items())
-        note = "cpso: the objective was called at the point "
+        note = f"cpso: {who} was called at the point "
         note += ", ".join(f"{name}={value!r}" for name, value in params[:_MOST_NOTED])
         note += f", and {len(params) - _MOST_NOTED:,} more" if len(params) > _MOST_NOTED else ""
     BaseException.__setattr__(error, "__notes__", [*getattr(error, "__notes__", ()), note])

@@ -8,6 +8,7 @@ from typing import Any
 
 from cpso._core.engine import Ending, Engine
 from cpso._core.recorder import Recorder
+from cpso.run.constraints import largest_violation
 from cpso.run.history import History
 from cpso.run.result import Result
 from cpso.space import Space
@@ -42,6 +43,7 @@ def report(engine: Engine, space: Space, sign: float, stop: Rule | None) -> Resu
         nit=max(tally["iterations"] - 1, 0),
         success=not failure,
         message=f"{failure} {ending}".strip(),
+        maxcv=largest_violation(engine),
         history=History(engine.history) if isinstance(engine.history, Recorder) else None,
     )
 

@@ -13,7 +13,7 @@ def as_value(returned: Any) -> float:
     """Return one real number as a float, be it an int, a NumPy scalar or an array of one element."""
     if isinstance(returned, int):
         return float(returned)
-    numbers = _numbers(returned, "the objective must return a real number")
+    numbers = as_numbers(returned, "the objective must return a real number")
     if numbers.size != 1:
         raise ValueError(
             f"the objective must return one number; got {numbers.size}: {reprlib.repr(returned)}. "
@@ -26,13 +26,14 @@ def as_values(
     returned: Any, count: int, source: str = "a vectorized objective must return"
 ) -> NDArray[np.float64]:
     """Return `count` real numbers, of shape (count,) or (count, 1), as a contiguous array."""
-    numbers = _numbers(returned, f"{source} real numbers")
+    numbers = as_numbers(returned, f"{source} real numbers")
     if numbers.shape != (count,) and numbers.shape != (count, 1):
         raise ValueError(f"{source} one value for each point, in shape ({count},); got shape {numbers.shape}")
     return numbers.ravel()
 
 
-def _numbers(returned: Any, wanted: str) -> NDArray[np.float64]:
+def as_numbers(returned: Any, wanted: str) -> NDArray[np.float64]:
+    """Return real numbers in any shape as an array. `wanted` opens the error for anything else."""
     if type(returned) is np.ndarray and returned.dtype.char == "d" and returned.dtype.isnative:
         return returned
     try:

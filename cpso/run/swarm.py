@@ -14,6 +14,7 @@ from cpso._core.recorder import Recorder
 from cpso._core.seeds import seed_sequence
 from cpso.methods.method import Method
 from cpso.methods.names import as_method
+from cpso.run.constraints import Constraints, build_screen, called_like
 from cpso.run.history import Detail, checked_detail
 from cpso.run.report import report
 from cpso.run.result import Result
@@ -51,6 +52,7 @@ class Swarm:
         *,
         method: Method | str = "auto",
         x0: Any = None,
+        constraints: Constraints = (),
         integrality: ArrayLike | None = None,
         max_evals: int | None = None,
         max_iter: int | None = None,
@@ -63,6 +65,7 @@ class Swarm:
         self.space = as_space(bounds, integrality)
         self.method = self._as_method(method)
         self._starts = np.empty((0, len(self.space))) if x0 is None else self.space.encode(x0)
+        self._constraints = called_like(constraints, self.space, False, bool(self.space.needs_keywords))
         self._max_evals = None if max_evals is None else whole_number("max_evals", max_evals, 1)
         self._max_iter = None if max_iter is None else whole_number("max_iter", max_iter, 0)
         self._maximize = flag("maximize", maximize)
@@ -73,13 +76,15 @@ class Swarm:
     def _build(self, random: Random) -> Engine:
         region = self.space.region
         open_ended = self._max_evals is None and self._max_iter is None and not self._endless
+        search = self.method._build(region, random, self._starts)
         return Engine(
             region,
-            self.method._build(region, random, self._starts),
+            search,
             max_evals=default_budget(region.d) if open_ended else self._max_evals,
             max_iter=self._max_iter,
             open_ended=open_ended,
             maximize=self._maximize,
+            constraints=build_screen(self._constraints, self.space, search.capacity),
             stop=None if self._stop is None else self._stop._build(region),
             history=Recorder(region, self._history == "positions") if self._history else None,
         )

@@ -1,0 +1,77 @@
+"""`Constraint`: limits on the values of a function."""
+
+from __future__ import annotations
+
+import math
+import reprlib
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpso._checks import flag, function, real_number
+
+SIGNS = (
+    "write cpso.Constraint(fun, lower=0) for fun(x) >= 0, or cpso.Constraint(fun, upper=0) for fun(x) <= 0. "
+    "Libraries disagree on the sign, so cpso does not guess"
+)
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """Requires `lower <= fun(x) <= upper`. Inequalities hold exactly wherever the objective is called.
+
+    fun:        returns a number, or a fixed count of them. NaN is a violation
+    lower:      one limit, or one for each value; None or an infinity for none
+    upper:      likewise. Where it equals `lower`, the value is an equality
+    tol:        the largest violation of an equality that counts as none, in the units of `fun`
+    args:       further arguments of `fun`. The objective's `args` are not passed on
+    vectorized: `fun` takes an (n, d) array and returns shape (n,) or (n, m). None: as the objective does
+    keywords:   `fun` takes the variables by name. None: as the objective does, if `fun` has those names
+    """
+
+    fun: Callable[..., Any]
+    lower: ArrayLike | None = None
+    upper: ArrayLike | None = None
+    _: KW_ONLY
+    tol: float = 1e-8
+    args: Any = ()
+    vectorized: bool | None = None
+    keywords: bool | None = None
+
+    def __post_init__(self) -> None:
+        """Check the fields, and store the limits as floats or tuples of them."""
+        function("a constraint's fun", self.fun)
+        if self.lower is None and self.upper is None:
+            raise ValueError(f"a constraint needs a limit: {SIGNS}")
+        lower, upper = _limit("lower", self.lower, -math.inf), _limit("upper", self.upper, math.inf)
+        got = f"got lower={reprlib.repr(lower)}, upper={reprlib.repr(upper)}"
+        if isinstance(lower, tuple) and isinstance(upper, tuple) and len(lower) != len(upper):
+            raise ValueError(f"a constraint needs as many lower limits as upper ones; {got}")
+        if np.greater(lower, upper).any():
+            raise ValueError(f"a constraint's lower limit must not lie above its upper one; {got}")
+        vars(self).update(
+            lower=lower,
+            upper=upper,
+            tol=real_number("a constraint's tol", self.tol, 0),
+            args=self.args if isinstance(self.args, tuple) else (self.args,),
+            vectorized=None if self.vectorized is None else flag("vectorized", self.vectorized),
+            keywords=None if self.keywords is None else flag("keywords", self.keywords),
+        )
+
+
+def _limit(side: str, value: Any, none: float) -> float | tuple[float, ...]:
+    wanted = (
+        f"a constraint's {side} limit must be a number or a sequence of numbers, with None or {none} for no "
+        f"limit; got {reprlib.repr(value)}"
+    )
+    try:
+        entries = np.ravel(np.array(value, object)).tolist()
+        limits = tuple(none if entry is None else float(entry) for entry in entries)
+    except (TypeError, ValueError):
+        raise TypeError(wanted) from None
+    if any(math.isnan(limit) or limit == -none for limit in limits):
+        raise ValueError(wanted)
+    return limits[0] if len(limits) == 1 else limits

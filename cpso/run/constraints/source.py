@@ -1,0 +1,132 @@
+"""Calling the user's constraints for the compiled screen, and checking what they return."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpso.run.constraints.constraint import Constraint
+from cpso.run.objective import bind, blame
+from cpso.run.returns import as_numbers
+from cpso.space import Space
+
+_Array = NDArray[np.float64]
+_PLAIN = frozenset({float, np.float64, int, tuple})  # what a function cannot change after returning it
+_HINT = "A constraint is called as the objective is, unless it has its own vectorized= or keywords="
+
+
+class Source:
+    """All of a run's constraints as one function of `(n, d)` points, with a column for each value."""
+
+    def __init__(self, constraints: Sequence[Constraint], space: Space) -> None:
+        """Call nothing yet."""
+        several = len(constraints) > 1
+        self._callers = [
+            _Caller(constraint, f"constraints[{index}]" if several else "the constraint", space)
+            for index, constraint in enumerate(constraints)
+        ]
+
+    def measure(self, points: _Array) -> _Array:
+        """Return the values, in shape (n, m)."""
+        return np.concatenate([caller.measure(points) for caller in self._callers], axis=1)
+
+    def limits(self) -> _Array:
+        """Return the lower limits, the upper ones and the tolerances, once `measure` has shown how many."""
+        return np.concatenate([caller.limits() for caller in self._callers], axis=1)
+
+
+class _Caller:
+    def __init__(self, constraint: Constraint, name: str, space: Space) -> None:
+        self.constraint, self.name, self.space = constraint, name, space
+        self.call = bind(
+            constraint.fun, space, constraint.args, bool(constraint.vectorized), bool(constraint.keywords)
+        )
+        self.width: int | None = None
+
+    def measure(self, points: _Array) -> _Array:
+        returned = self.call_batch(points) if self.constraint.vectorized else self.call_each(points)
+        if self.width is None:
+            self.check_first(returned)
+        values = self.as_rows(returned, len(points))
+        if self.width is None:
+            self.check_width(values.shape[1])
+        if values.shape[1] != self.width:
+            hint = f". {_HINT}" if self.constraint.vectorized else ""
+            raise ValueError(f"{self.name} returned {values.shape[1]} values after {self.width}{hint}")
+        return values
+
+    def call_batch(self, points: _Array) -> Any:
+        try:
+            return self.call(points.copy())
+        except Exception as error:
+            blame(self.space, error, points, f"{self.name}, being vectorized,")
+            raise
+
+    def call_each(self, points: _Array) -> list[Any]:
+        call, returned = self.call, []
+        try:
+            for point in points.copy():
+                value = call(point)
+                if type(value) not in _PLAIN:
+                    value = value.copy() if isinstance(value, list | np.ndarray) else value
+                    if isinstance(value, np.ndarray) and hasattr(value, "mask"):
+                        value = as_numbers(value, f"{self.name} must return real numbers")
+                returned.append(value)
+        except Exception as error:
+            blame(self.space, error, points[len(returned), None], self.name)
+            raise
+        return returned
+
+    def as_rows(self, returned: Any, count: int) -> _Array:
+        wanted = f"{self.name} must return real numbers"
+        if self.constraint.vectorized:
+            values = as_numbers(returned, wanted)
+            # A list holds one array for each value, as the same code gives one number each for one point.
+            if isinstance(returned, list | tuple) and values.ndim == 2:
+                values = values.T
+            if values.ndim not in (1, 2) or len(values) != count:
+                raise ValueError(
+                    f"{self.name} is vectorized, so for {count} points it must return shape ({count},) or "
+                    f"({count}, m), or a list of m arrays of shape ({count},); got shape {np.shape(returned)}. "
+                    + _HINT
+                )
+            return values.reshape(count, values.size // count)
+        try:
+            values = as_numbers(returned, wanted)
+        except TypeError:  # find the one to blame, or else shapes that differ
+            rows = [as_numbers(value, wanted).ravel() for value in returned]
+            if len(sizes := sorted({len(row) for row in rows})) > 1:
+                raise ValueError(f"{self.name} must always return as many values; got {sizes}") from None
+            values = np.array(rows)
+        return values.reshape(count, values.size // count)
+
+    def check_first(self, returned: Any) -> None:
+        """Refuse a comparison, as in `x[0] > 1`, under limits that its True and its False both meet."""
+        sample = returned if self.constraint.vectorized else returned[0]
+        lower, upper = self.bounds()
+        truth = isinstance(sample, bool) or getattr(sample, "dtype", None) == np.bool_
+        if truth and (lower <= 0).all() and (upper >= 1).all():
+            raise TypeError(
+                f"{self.name} returned True or False, and both lie within its limits. Return a number that "
+                "shows how far a point is from valid, as x[0] - 1 does for x[0] >= 1; or pass lower=1"
+            )
+
+    def check_width(self, width: int) -> None:
+        for limit in self.bounds():
+            if limit.ndim and len(limit) != width:
+                raise ValueError(
+                    f"{self.name} has {len(limit)} limits, but returned {width} values for a point"
+                )
+        self.width = width
+
+    def bounds(self) -> tuple[_Array, _Array]:
+        return np.array(self.constraint.lower, np.float64), np.array(self.constraint.upper, np.float64)
+
+    def limits(self) -> _Array:
+        limits = np.empty((3, self.width or 0))
+        limits[0], limits[1] = self.bounds()
+        limits[2] = np.where(limits[0] == limits[1], self.constraint.tol, 0)
+        return limits

@@ -172,7 +172,7 @@ cdef class Radius(Spatial):
 
     cdef int holds(self, const Batch* population, const Run* run) except -1 nogil:
         cdef Py_ssize_t i
-        if run.tally.iterations == 1:
+        if run.tally.iterations == 1 or self.diameter[0] == 0 < self.diagonal:  # or the rule is new to a saved run
             return self.measure(population)
         for i in range(population.count):
             if not (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any, TypedDict, Unpack
@@ -39,6 +40,7 @@ class Options(TypedDict, total=False):
     callback: Callable[[Result], object] | None
     progress: bool
     history: Detail
+    checkpoint: str | os.PathLike[str] | None
 
 
 def minimize(
@@ -60,6 +62,7 @@ def minimize(
     callback: Callable[[Result], object] | None = None,
     progress: bool = False,
     history: Detail = False,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Find the point within `bounds` where `fun` is lowest.
 
@@ -81,6 +84,7 @@ def minimize(
     callback:    gets the Result so far after each iteration; True or StopIteration ends the run
     progress:    show a progress bar
     history:     keep figures for each iteration in `Result.history`; with "positions", the particles too
+    checkpoint:  a file that the run is saved to as it goes, and resumes from when the same call is made again
 
     An exception from `fun`, or Ctrl-C, reaches the caller with the best Result so far as its `result`.
     """
@@ -108,6 +112,7 @@ def _optimize(
     workers: Workers,
     callback: Callable[[Result], object] | None,
     progress: bool,
+    checkpoint: str | os.PathLike[str] | None,
     start: Callable[..., Swarm] = Swarm,
     **settings: Any,
 ) -> Result:
@@ -124,9 +129,16 @@ def _optimize(
     if callback is not None:
         function("callback", callback)
         watchers.append(calling(callback, swarm.result, engine))
+    progress, keeper = flag("progress", progress), None
+    if checkpoint is not None:
+        from cpso.run.checkpoint.keeper import Keeper
+
+        keeper = Keeper(checkpoint, swarm, objective)
     with ExitStack() as stack:
-        if flag("progress", progress):
+        if progress:
             watchers.append(stack.enter_context(progress_bar(engine, -1 if settings["maximize"] else 1)))
+        if keeper is not None:
+            watchers = [keeper.after(watchers)]
         try:
             with staffed(objective, workers) as crew:
                 drive(engine, objective, crew, watchers, each_iteration=callback is not None)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+import os
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -70,6 +72,7 @@ class Swarm:
         self._max_iter = None if max_iter is None else whole_number("max_iter", max_iter, 0)
         self._maximize = flag("maximize", maximize)
         self._stop, self._history = as_rule(stop), checked_detail(history)
+        self._seed = int(rng) if isinstance(rng, int | np.integer) else None  # for checkpoints to compare
         self._engine = self._build(Random(seed_sequence(rng)))
         self._asked = False
 
@@ -113,3 +116,33 @@ class Swarm:
     def result(self) -> Result:
         """Return the best point so far."""
         return report(self._engine, self.space, -1.0 if self._maximize else 1.0, self._stop)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the run to a file, at any moment. If that fails, an older file of that name is unharmed."""
+        from cpso.run.checkpoint import file, saved
+
+        saved.save(self, file.checked_path("path", path))
+
+    @classmethod
+    def load(
+        cls, path: str | os.PathLike[str], *, choices: Mapping[str, Any] | None = None, **settings: Any
+    ) -> Self:
+        """Return the run that `save` or `checkpoint=` wrote. Reading a file runs no code from it.
+
+        A file holds no functions, so pass these again: `constraints`, a `method` with a schedule of your own,
+        and in `choices`, by name, options that are not plain data.
+        `max_evals`, `max_iter` and `stop` replace those that were saved.
+        """
+        from cpso.run.checkpoint import file, saved
+
+        return saved.Saved(file.checked_path("path", path)).build(cls, choices, settings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Stand the engine's state in for the engine, so that even a shallow copy is a run of its own."""
+        return vars(self) | {"_engine": self._engine.state()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Build an engine, and give it that state, which includes the random numbers' own."""
+        vars(self).update(state)
+        self._engine = self._build(Random(seed_sequence(0)))
+        self._engine.restore(state["_engine"])

@@ -1,0 +1,185 @@
+"""A run in a file: its problem, which must match; its budget and stop rules, which need not; its state."""
+
+from __future__ import annotations
+
+import math
+import reprlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from cpso._core.engine import Ending
+from cpso._version import __version__
+from cpso.run.checkpoint import file
+from cpso.run.checkpoint.codec import UnstoredError, decode, encode
+from cpso.space import Space
+
+if TYPE_CHECKING:
+    from cpso.run.swarm import Swarm
+
+_S = TypeVar("_S", bound="Swarm")
+
+_BUDGET = ("max_evals", "max_iter", "open_ended")  # as the engine's tally has them
+_FAULTS = (ArithmeticError, AttributeError, LookupError, MemoryError, RecursionError, TypeError, ValueError)
+
+
+def save(swarm: Swarm, path: Path) -> None:
+    """Write the run. One that a callback has ended is saved as one that can go on."""
+    state = swarm._engine.state()
+    if state["ending"] == Ending.CALLED_OFF:
+        state["ending"] = int(Ending.RUNNING)
+    blocks: list[Any] = []
+    document = {
+        "cpso": __version__,
+        "problem": _problem(swarm, blocks),
+        "limits": _limits(swarm),
+        "asked": swarm._asked,
+        "state": encode(state, blocks),
+    }
+    file.write(path, document, blocks)
+
+
+def _kind(cls: type) -> str:
+    return next(base.__name__ for base in cls.__mro__ if base.__module__.startswith("cpso."))
+
+
+def _problem(swarm: Swarm, blocks: list[Any]) -> dict[str, Any]:
+    settings = {
+        "method": swarm.method,
+        "x0": swarm.space.region.decode(swarm._starts).tolist() or None,
+        "maximize": swarm._maximize,
+        "history": swarm._history,
+        "constraints": [{"lower": c.lower, "upper": c.upper, "tol": c.tol} for c in swarm._constraints],
+        "rng": swarm._seed,
+    }
+    described = {name: encode(value, blocks) for name, value in settings.items()}
+    return {"kind": _kind(type(swarm)), "bounds": swarm.space.describe(), **described}
+
+
+def _limits(swarm: Swarm) -> dict[str, Any]:
+    return {"max_evals": swarm._max_evals, "max_iter": swarm._max_iter, "stop": encode(swarm._stop, [])}
+
+
+class Saved:
+    """The checked contents of a file."""
+
+    def __init__(self, path: Path) -> None:
+        """Read it."""
+        self._path = path
+        document, raw = file.read(path)
+        with self._reading():
+            self._problem, self._limits = dict(document["problem"]), dict(document["limits"])
+            self._state, self._asked = dict(decode(document["state"], raw)), document["asked"] is True
+            self._numbers = len(raw) // 8
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        """Blame the file for whatever goes wrong."""
+        try:
+            yield
+        except _FAULTS as error:
+            fault = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:300]
+            raise file.refusal(self._path, f"is corrupt, or from another version of cpso: {fault}") from None
+
+    def build(self, cls: type[_S], choices: Mapping[str, Any] | None, given: dict[str, Any]) -> _S:
+        """Return the run as it was saved. `given` has the settings that the user passes again."""
+        kind = self._problem.get("kind")
+        if kind != _kind(cls) and kind in ("Swarm", "Tracker"):
+            raise file.refusal(self._path, f"holds a {kind}; open it with cpso.{kind}.load")
+        if self._problem.get("constraints") and "constraints" not in given:
+            raise self._lacking("constraints", "functions")
+        try:
+            space = Space.from_description(self._problem.get("bounds"), choices)
+        except _FAULTS as error:
+            raise file.refusal(self._path, f"has bounds that cannot be rebuilt: {error}") from None
+        stored, settings = self._problem | self._limits, {}
+        for name in ("method", "x0", "maximize", "history", "rng", "max_evals", "max_iter", "stop"):
+            try:
+                with self._reading():
+                    settings[name] = given[name] if name in given else decode(stored[name], b"")
+            except UnstoredError as error:
+                raise self._lacking(name, str(error)) from None
+        with nullcontext() if given else self._reading():  # a fault in what is given is not the file's
+            self._check_size(settings["method"], len(space))
+            swarm = cls(space, **(settings | given))
+        self.resume(swarm)
+        swarm._asked = self._asked and swarm._engine.asked
+        return swarm
+
+    def _lacking(self, name: str, what: str) -> ValueError:
+        fault = f"was saved with {what} in its {name}, which a file cannot hold"
+        return file.refusal(self._path, f"{fault}; pass the same again, as in load(path, {name}=...)")
+
+    def _check_size(self, method: Any, d: int) -> None:
+        """Refuse, before it takes any memory, a swarm whose positions could not all be in the file."""
+        particles = getattr(method, "particles", None)
+        if isinstance(particles, int) and particles * d > 16 * self._numbers:
+            raise ValueError(f"the saved state is too small for {particles:,} particles of {d:,} variables")
+
+    def resume(self, swarm: Swarm) -> None:
+        """Give a new swarm the saved state, if it is for the same problem."""
+        for name, value in _problem(swarm, []).items():
+            with self._reading():
+                found = (
+                    None if name == "rng" and value is None else _difference(name, self._problem[name], value)
+                )
+            if found:
+                advice = "Give the same arguments to resume it, or another path to start afresh"
+                raise file.refusal(self._path, f"is a checkpoint of another problem: {found}. {advice}")
+        fresh, state = swarm._engine.state(), dict(self._state)
+        with self._reading():
+            new_rules = _difference("stop", self._limits["stop"], _limits(swarm)["stop"]) is not None
+            if new_rules:
+                state |= {name: value for name, value in fresh.items() if name.startswith("stop.")}
+                if state["ending"] == Ending.STOPPED:
+                    state["ending"] = Ending.RUNNING
+            if new_rules or any(state[name] != fresh[name] for name in _BUDGET):
+                _rebudget(state, fresh)
+            overspent = (
+                state["evaluations"] > state["max_evals"] or state["iterations"] > state["max_iter"] + 1
+            )
+            swarm._engine.restore(state)
+            swarm._seed = decode(self._problem["rng"], b"")
+        if overspent:
+            spent = f"{state['evaluations']:,} evaluations and {state['iterations'] - 1:,} iterations"
+            budget = f"max_evals={swarm._max_evals} and max_iter={swarm._max_iter}"
+            raise file.refusal(self._path, f"holds a run that has taken {spent}, more than {budget} allow")
+
+
+def _rebudget(state: dict[str, Any], fresh: dict[str, Any]) -> None:
+    """Put the run under a new budget, which reopens it unless a stop rule or a barren space has ended it."""
+    state.update({name: fresh[name] for name in _BUDGET})
+    shares = state["evaluations"] / state["max_evals"], state["iterations"] / max(state["max_iter"], 1)
+    state["progress"] = min(1.0, max(shares))
+    if state["ending"] in (Ending.STOPPED, Ending.FRUITLESS):
+        return
+    if state["evaluations"] >= state["max_evals"]:
+        state.update(ending=Ending.MAX_EVALS, asked=False)
+    elif state["iterations"] > state["max_iter"]:
+        state.update(ending=Ending.MAX_ITER, asked=False)
+    elif not (state["ending"] == Ending.CONVERGED and state["open_ended"]):
+        state["ending"] = Ending.RUNNING
+
+
+def _difference(where: str, saved: Any, given: Any) -> str | None:
+    """Say where two descriptions first differ. A field that a later version added is passed over."""
+    if saved == given:
+        return None
+    pairs: list[tuple[str, Any, Any]] | None = None
+    match saved, given:
+        case {"fields": dict() as old}, {"fields": dict() as new} if saved.get("part") == given.get("part"):
+            pairs = [(f"{where}.{name}", value, new.get(name, math.nan)) for name, value in old.items()]
+        case {"part": old_name}, {"part": new_name}:
+            saved, given = old_name, new_name
+        case dict(), dict() if saved.keys() == given.keys():
+            pairs = [(f"{where}.{name}", value, given[name]) for name, value in saved.items()]
+        case list(), list() if len(saved) == len(given):
+            pairs = [
+                (f"{where}[{index}]", *pair) for index, pair in enumerate(zip(saved, given, strict=True))
+            ]
+        case list(), list():
+            return f"the length of {where} was {len(saved):,} and is now {len(given):,}"
+    if pairs is None:
+        return f"{where} was {reprlib.repr(saved)} and is now {reprlib.repr(given)}"
+    return next(filter(None, (_difference(*pair) for pair in pairs)), None)

@@ -1,14 +1,34 @@
-"""The default method."""
+"""The default method: a swarm that takes turns with other kinds of search."""
 
 from __future__ import annotations
 
-from typing import Unpack
+from dataclasses import dataclass
+from typing import Unpack, cast
 
+import numpy as np
+from numpy.typing import NDArray
+
+from cpso._core.flight import Flight
+from cpso._core.hybrid.search import Hybrid
+from cpso._core.random import Random
+from cpso._core.region import Region
+from cpso._core.search import Search
 from cpso.methods.method import Method
-from cpso.methods.overrides import MethodParts
-from cpso.methods.presets import spso2011
+from cpso.methods.overrides import MethodParts, override
+from cpso.methods.velocities import Hypersphere
+
+
+@dataclass(frozen=True)
+class Auto(Method):
+    """A hybrid. The fields describe its swarm; its other phases have nothing to set."""
+
+    def _build(self, region: Region, random: Random, starts: NDArray[np.float64]) -> Search:
+        return Hybrid(region, cast("Flight", super()._build(region, random, starts)), random.spawn())
 
 
 def auto(**overrides: Unpack[MethodParts]) -> Method:
-    """The best general choice."""
-    return spso2011(**overrides)
+    """The best general choice: a swarm, a polish and an adaptive cloud, with restarts.
+
+    Overrides change the swarm, which is SPSO-2011 in shares of the variables' ranges.
+    """
+    return override(Auto(velocity=Hypersphere(scaled=True), topology="random", boundary="rebound"), overrides)

@@ -1,0 +1,140 @@
+"""The solvers that `bbob.py` compares, each with the settings worth trying for it.
+
+A solver takes an objective on [-5, 5]^d that accepts an (n, d) array, the dimension, the evaluations left and
+a seed. If it returns before the budget is spent, it is started again with another seed.
+"""
+
+import contextlib
+import logging
+import tempfile
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Objective = Callable[[Array], Array]
+Solver = Callable[[Objective, int, int, int], None]
+
+EDGE = 5.0
+
+
+def cpso_method(fun: Objective, d: int, budget: int, seed: int, *, method: str) -> None:
+    import cpso
+
+    cpso.minimize(fun, [(-EDGE, EDGE)] * d, method=method, max_evals=budget, rng=seed, vectorized=True)
+
+
+def pycma(fun: Objective, d: int, budget: int, seed: int, *, bipop: bool) -> None:
+    import cma
+
+    rng = np.random.default_rng(seed)
+    options = {"bounds": [-EDGE, EDGE], "maxfevals": budget, "seed": seed + 1, "verbose": -9}
+    cma.fmin2(
+        None,
+        lambda: rng.uniform(-4, 4, d),
+        2.0,
+        options,
+        parallel_objective=lambda points: fun(np.array(points)).tolist(),
+        restarts=9,
+        bipop=bipop,
+    )
+
+
+def scipy_de(fun: Objective, d: int, budget: int, seed: int, *, popsize: int) -> None:
+    """Leave a fifth of the budget to the L-BFGS-B polish that ends each run."""
+    from scipy.optimize import differential_evolution
+
+    differential_evolution(
+        lambda columns: fun(np.atleast_2d(columns.T)),
+        [(-EDGE, EDGE)] * d,
+        popsize=popsize,
+        maxiter=max(1, int(0.8 * budget / (popsize * d))),
+        tol=1e-10,
+        rng=seed,
+        vectorized=True,
+        updating="deferred",
+    )
+
+
+def minion(fun: Objective, d: int, budget: int, seed: int, *, algorithm: str) -> None:
+    import minionpy
+
+    minionpy.Minimizer(
+        lambda points: fun(np.array(points)).tolist(),
+        [(-EDGE, EDGE)] * d,
+        algo=algorithm,
+        maxevals=budget,
+        seed=seed,
+    ).optimize()
+
+
+def swarm_shape(budget: int) -> tuple[int, int]:
+    """Particles and iterations for one run of a swarm: fewer particles on a small budget, and restarts."""
+    particles = 40 if budget > 5000 else 20
+    return particles, min(1000, budget // particles + 1)
+
+
+def pygmo_pso(fun: Objective, d: int, budget: int, seed: int, *, topology: int) -> None:
+    import pygmo
+
+    class Problem:
+        def fitness(self, x: Array) -> Array:
+            return fun(x[None])
+
+        def get_bounds(self) -> tuple[list[float], list[float]]:
+            return [-EDGE] * d, [EDGE] * d
+
+    particles, iterations = swarm_shape(budget)
+    swarm = pygmo.algorithm(pygmo.pso(gen=iterations, neighb_type=topology, seed=seed))
+    swarm.evolve(pygmo.population(Problem(), particles, seed=seed))
+
+
+def pyswarms_pso(fun: Objective, d: int, budget: int, seed: int) -> None:
+    """Run in a temporary folder, since pyswarms writes a log to the current one."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        import pyswarms
+
+        np.random.seed(seed)  # noqa: NPY002 - the only generator that pyswarms uses
+        particles, iterations = swarm_shape(budget)
+        pyswarms.single.GlobalBestPSO(
+            particles,
+            d,
+            {"c1": 1.49618, "c2": 1.49618, "w": 0.7298},
+            bounds=(np.full(d, -EDGE), np.full(d, EDGE)),
+            bh_strategy="reflective",
+            velocity_clamp=(-0.4 * EDGE, 0.4 * EDGE),
+        ).optimize(fun, iterations, verbose=False)
+        logging.shutdown()
+
+
+def turboswarm_pso(fun: Objective, d: int, budget: int, seed: int, *, topology: str) -> None:
+    import turboswarm
+
+    particles, iterations = swarm_shape(budget)
+    turboswarm.minimize(
+        lambda points: fun(np.asarray(points)),
+        [(-EDGE, EDGE)] * d,
+        n_particles=particles,
+        max_iter=iterations,
+        topology=topology,
+        bounds_handling="reflect",
+        seed=seed,
+        record_history=False,
+        vectorized=True,
+    )
+
+
+# Solver -> setting -> function. The tables give each solver the best of its settings.
+SOLVERS: dict[str, dict[str, Solver]] = {
+    "cpso": {"auto": partial(cpso_method, method="auto")},
+    "cpso-spso2011": {"default": partial(cpso_method, method="spso2011")},
+    "minionpy-ARRDE": {"default": partial(minion, algorithm="ARRDE")},
+    "minionpy-RCMAES": {"default": partial(minion, algorithm="RCMAES")},
+    "pycma": {"IPOP": partial(pycma, bipop=False), "BIPOP": partial(pycma, bipop=True)},
+    "scipy-DE": {f"popsize{size}": partial(scipy_de, popsize=size) for size in (4, 15)},
+    "pygmo": {"ring": partial(pygmo_pso, topology=2), "random": partial(pygmo_pso, topology=4)},
+    "turboswarm": {name: partial(turboswarm_pso, topology=name) for name in ("global", "vonneumann")},
+    "pyswarms": {"gbest": pyswarms_pso},
+}

@@ -1,0 +1,1 @@
+"""The search behind the default method, and its phases."""

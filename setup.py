@@ -49,7 +49,8 @@ class BuildExtensions(build_ext):
             isa = ISA_FLAGS.get(extension.name.rpartition(".")[2])
             extension.extra_compile_args = COMMON_FLAGS[family] + (isa[family] if isa else [])
             if family == "unix":
-                extension.extra_compile_args += ["-O3" if isa or ".hybrid." in extension.name else "-O2", "-g" if CHECKED else "-g0"]
+                hot = isa or ".hybrid." in extension.name
+                extension.extra_compile_args += ["-O3" if hot else "-O2", "-g" if CHECKED else "-g0"]
         self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
 

@@ -81,14 +81,14 @@ cdef class Polish(Phase):
         return True
 
     cdef Py_ssize_t plan(self) noexcept nogil:
-        if self.now.probed < self.ground.d:
+        if self.is_probing():
             return self.plan_probes()
         return self.plan_line()
 
     cdef bint learn(self, Py_ssize_t count) noexcept nogil:
-        if self.now.probed < self.ground.d:
+        if self.is_probing():
             self.learn_slopes(count)
-            return self.now.probed < self.ground.d or self.begin_line() or self.recover()
+            return self.is_probing() or self.begin_line() or self.recover()
         if self.learn_line(count):
             return True
         return self.advance() if self.t[1] > 0 else self.recover()
@@ -97,6 +97,9 @@ cdef class Polish(Phase):
         return self.now.probed > 0
 
     # The gradient
+
+    cdef bint is_probing(self) noexcept nogil:
+        return self.now.probed < self.ground.d
 
     cdef void begin_gradient(self) noexcept nogil:
         cdef Py_ssize_t j
@@ -151,7 +154,7 @@ cdef class Polish(Phase):
 
     cdef void learn_slopes(self, Py_ssize_t count) noexcept nogil:
         cdef Py_ssize_t j, i = 0
-        while self.now.probed < self.ground.d:
+        while self.is_probing():
             j = self.ground.order[self.ground.d - 1 - self.now.probed]
             if self.ground.real[j]:
                 if i >= count:

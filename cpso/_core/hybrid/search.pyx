@@ -137,7 +137,8 @@ cdef class Hybrid(Search):
         self.ground.receive(self.batch())
         self.rota.charge(count)
         self.rota.open_ended = run.tally.open_ended
-        self.show(count, run.tally.iterations > 0)
+        if not (now.stage == POLISHING and self.polish.is_probing()):
+            self.show(count, run.tally.iterations > 0)
         if now.stage == FLYING:
             if self.flight.learn(run, crew) == UNDER_WAY:
                 return UNDER_WAY

@@ -2,9 +2,11 @@
 
 Environment variables:
     CPSO_CHECKED=1        build with Cython's run-time checks and debugging symbols
+    CPSO_CHECKED=address  the same, and with AddressSanitizer
     CPSO_CYTHON_CACHE=DIR keep generated C there, to speed up repeated builds
 """
 
+import multiprocessing
 import os
 import sysconfig
 from pathlib import Path
@@ -13,7 +15,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-CHECKED = os.environ.get("CPSO_CHECKED") == "1"
+SANITIZED = os.environ.get("CPSO_CHECKED") == "address"
+CHECKED = SANITIZED or os.environ.get("CPSO_CHECKED") == "1"
 X86 = sysconfig.get_platform().lower().endswith(("x86_64", "amd64"))
 if "arm64" in os.environ.get("ARCHFLAGS", ""):  # a Mac that builds for another processor
     X86 = False
@@ -40,19 +43,47 @@ ISA_FLAGS = {
 
 
 class BuildExtensions(build_ext):
-    """Gives each module its compiler's flags, and builds on all cores."""
+    """Translates the modules to C, gives each its compiler's flags, and builds on all cores."""
 
     def build_extensions(self) -> None:
-        """Only now is the compiler known."""
+        """Only now is the compiler known. Translating no sooner keeps the C out of the sdist."""
+        self.parallel = self.parallel or os.cpu_count()
+        translated = {module.name: module for module in translate(self.extensions, self.parallel)}
         family = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
         for extension in self.extensions:
+            extension.sources = translated[extension.name].sources
+            extension.depends = translated[extension.name].depends
             isa = ISA_FLAGS.get(extension.name.rpartition(".")[2])
             extension.extra_compile_args = COMMON_FLAGS[family] + (isa[family] if isa else [])
             if family == "unix":
                 hot = isa or ".hybrid." in extension.name
                 extension.extra_compile_args += ["-O3" if hot else "-O2", "-g" if CHECKED else "-g0"]
-        self.parallel = self.parallel or os.cpu_count()
+                if hot and Path(self.compiler.compiler_so[0]).stem == "zig":  # it would turn -O3 into -O2
+                    extension.extra_compile_args += ["-Xclang", "-O3"]
+            if SANITIZED:
+                extension.extra_compile_args += ["-fsanitize=address", "-fno-omit-frame-pointer", "-O1"]
+                extension.extra_link_args = ["-fsanitize=address"]
         super().build_extensions()
+
+
+def translate(modules: list[Extension], cores: int) -> list[Extension]:
+    """Return the modules with C for their sources."""
+    forks = multiprocessing.get_start_method() == "fork"  # a process started afresh would run this file again
+    return cythonize(
+        modules,
+        build_dir="build/checked" if CHECKED else "build/cython",
+        cache=os.environ.get("CPSO_CYTHON_CACHE", False),
+        include_path=[".", "cpso/include"],
+        nthreads=cores if forks else 0,
+        compiler_directives={
+            "language_level": 3,
+            "auto_pickle": False,
+            "binding": False,
+            "cdivision": True,
+            "boundscheck": CHECKED,
+            "nonecheck": CHECKED,
+        },
+    )
 
 
 def extensions() -> list[Extension]:
@@ -71,19 +102,7 @@ def extensions() -> list[Extension]:
 
 
 setup(
-    ext_modules=cythonize(
-        extensions(),
-        build_dir="build/checked" if CHECKED else "build/cython",
-        cache=os.environ.get("CPSO_CYTHON_CACHE", False),
-        compiler_directives={
-            "language_level": 3,
-            "auto_pickle": False,
-            "binding": False,
-            "cdivision": True,
-            "boundscheck": CHECKED,
-            "nonecheck": CHECKED,
-        },
-    ),
+    ext_modules=extensions(),
     cmdclass={"build_ext": BuildExtensions},
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

@@ -1,0 +1,81 @@
+"""What a release consists of. Run this file to check that the wheels in this folder are the project's."""
+
+import hashlib
+import os
+import runpy
+import subprocess
+import sys
+import zipfile
+from email import message_from_bytes
+from pathlib import Path
+
+FOLDER = Path(__file__).resolve().parent
+ROOT = FOLDER.parent
+WORK = ROOT / "build" / "wheels"
+VERSION = runpy.run_path(str(ROOT / "cpso" / "_version.py"))["__version__"]
+ARCHITECTURES = ("x86_64", "aarch64")
+CHECKSUMS = "SHA256SUMS"
+MOST_BYTES = 3_000_000
+
+
+def wheel_name(architecture: str) -> str:
+    """Return the name of this version's wheel."""
+    return f"cpso-{VERSION}-cp311-abi3-manylinux2014_{architecture}.manylinux_2_17_{architecture}.whl"
+
+
+def checksum_line(wheel: Path) -> str:
+    """Return the line that `sha256sum` prints for a file."""
+    return f"{hashlib.sha256(wheel.read_bytes()).hexdigest()}  {wheel.name}"
+
+
+def write_checksums(folder: Path) -> None:
+    """Record the checksums of the folder's wheels."""
+    (folder / CHECKSUMS).write_text("".join(f"{checksum_line(w)}\n" for w in sorted(folder.glob("*.whl"))))
+
+
+def faults(folder: Path) -> list[str]:
+    """Return what is wrong with the folder's wheels: their names, versions, checksums or sizes."""
+    wanted, present = set(map(wheel_name, ARCHITECTURES)), {wheel.name for wheel in folder.glob("*.whl")}
+    found = [f"{name} is missing" for name in sorted(wanted - present)]
+    found += [f"{name} is not a wheel of version {VERSION}" for name in sorted(present - wanted)]
+    recorded = (folder / CHECKSUMS).read_text().splitlines() if (folder / CHECKSUMS).exists() else []
+    for name in sorted(wanted & present):
+        wheel = folder / name
+        if checksum_line(wheel) not in recorded:
+            found.append(f"{name} does not have the checksum that {CHECKSUMS} records")
+        elif (version := _version_inside(wheel)) != VERSION:
+            found.append(f"{name} holds version {version}")
+        if wheel.stat().st_size >= MOST_BYTES:
+            found.append(f"{name} has {wheel.stat().st_size:,} bytes; it must stay under {MOST_BYTES:,}")
+    return found
+
+
+def _version_inside(wheel: Path) -> str:
+    with zipfile.ZipFile(wheel) as archive:
+        name = next(name for name in archive.namelist() if name.endswith(".dist-info/METADATA"))
+        return str(message_from_bytes(archive.read(name))["Version"])
+
+
+def check(folder: Path) -> None:
+    """End the program if something is wrong with the folder's wheels."""
+    if found := faults(folder):
+        sys.exit("\n".join([*found, "Build the wheels with `python wheels/build.py`."]))
+    print(f"The wheels of version {VERSION} have their checksums and are small enough.")
+
+
+def run(
+    *command: object, cwd: Path = ROOT, settings: dict[str, str] | None = None, quiet: bool = False
+) -> str:
+    """Run a command, and end the program if it fails. A quiet one's output is returned, not printed."""
+    words = list(map(str, command))
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"} | (
+        settings or {}
+    )
+    done = subprocess.run(words, cwd=cwd, env=environment, capture_output=quiet, text=True)
+    if done.returncode:
+        sys.exit(f"{done.stdout or ''}{done.stderr or ''}\nFailed: {' '.join(words)}")
+    return done.stdout or ""
+
+
+if __name__ == "__main__":
+    check(FOLDER)

@@ -1,8 +1,10 @@
 """Settings for all tests."""
 
+import shutil
 import sys
 from pathlib import Path
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # Beside an installed copy, the source folder would hide the compiled one.
@@ -21,3 +23,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("cpso")
+
+
+@pytest.fixture(scope="session")
+def compiler():
+    """Give a function that finds a build tool on PATH, or skips the test."""
+
+    def find(name):
+        if sys.platform == "win32" or not (path := shutil.which(name)):
+            pytest.skip(f"needs {name}, on a system like Unix")
+        return path
+
+    return find

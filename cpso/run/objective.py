@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,11 @@ def as_objective(
             f"the options of {space.needs_keywords[0]!r} are not numbers, so they cannot go in an array: "
             "pass keywords=True, and take the variables by name"
         )
+    if not isinstance(fun, FunctionType | Objective):
+        from cpso.run.foreign import from_pointer
+
+        if (foreign := from_pointer(fun, args, partial(blame, space))) is not None:
+            fun, args = foreign, ()
     if isinstance(fun, Objective):
         if args or keywords:
             raise ValueError(

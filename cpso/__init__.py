@@ -4,7 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 from cpso import functions, methods, stop, tracking
-from cpso._info import info
+from cpso._info import get_include, info
 from cpso._version import __version__
 from cpso.methods import Method
 from cpso.run.constraints import Constraint
@@ -31,6 +31,7 @@ __all__ = [
     "Tracker",
     "__version__",
     "functions",
+    "get_include",
     "info",
     "maximize",
     "methods",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import shlex
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -21,6 +22,21 @@ def _info(parser: argparse.ArgumentParser) -> Action:
     def show(_: argparse.Namespace) -> None:
         for name, value in info().items():
             print(f"{name}: {' '.join(value) if isinstance(value, list) else value}")
+
+    return show
+
+
+def _config(parser: argparse.ArgumentParser) -> Action:
+    """Show the flags that build a program with cpso.h."""
+    parser.add_argument("--cflags", action="store_true", help="for the compiler")
+    parser.add_argument("--ldflags", action="store_true", help="for the linker (default: both)")
+
+    def show(wanted: argparse.Namespace) -> None:
+        from cpso._capi.flags import compiler_flags, linker_flags
+
+        flags = compiler_flags() if wanted.cflags or not wanted.ldflags else []
+        flags += linker_flags() if wanted.ldflags or not wanted.cflags else []
+        print(shlex.join(flags))
 
     return show
 
@@ -108,6 +124,7 @@ def _writable(text: str) -> Path:
 
 
 COMMANDS: dict[str, Callable[[argparse.ArgumentParser], Action]] = {
+    "config": _config,
     "info": _info,
     "study": _study,
 }

@@ -1,5 +1,7 @@
 """Facts about this installation."""
 
+import os
+
 from cpso._core.dispatch import available, isa
 from cpso._version import __version__
 
@@ -7,3 +9,8 @@ from cpso._version import __version__
 def info() -> dict[str, str | list[str]]:
     """Return the `version`, the instruction set in use (`isa`), and those that CPSO_ISA may name (`isas`)."""
     return {"version": __version__, "isa": isa, "isas": available()}
+
+
+def get_include() -> str:
+    """Return the folder that holds `cpso.h` for C and C++, and `cpso_api.pxd` for Cython."""
+    return os.path.join(os.path.dirname(os.path.abspath(__file__)), "include")

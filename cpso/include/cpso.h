@@ -1,0 +1,180 @@
+/* cpso's interface for C99 and C++. Include it before any standard header, as Python.h requires.
+ * `cpso config --cflags --ldflags` prints what the compiler needs.
+ *
+ *     const cpso_api *cpso;
+ *     cpso_error error;
+ *     if (cpso_start(NULL, &error) || cpso_import(&cpso, CPSO_API_VERSION, &error)) puts(error.message);
+ *
+ * Every function returns CPSO_OK or a negative status. On failure it writes the reason to `error`, unless
+ * that is NULL. Any thread may call any function, with or without the GIL; a swarm serves one call at a time.
+ */
+#ifndef CPSO_H
+#define CPSO_H
+
+#include <Python.h>
+
+#include <signal.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Later versions only add functions at the end of the table, so a program keeps working with a newer cpso. */
+#define CPSO_API_VERSION 1
+#define CPSO_MESSAGE_SIZE 512
+
+enum cpso_status {
+    CPSO_OK = 0,
+    CPSO_BAD_ARGUMENT = -1, /* a null pointer, a wrong size, a freed handle, a faulty limit or option */
+    CPSO_BAD_STATE = -2,    /* a call out of turn, such as tell before ask */
+    CPSO_BAD_VERSION = -3,  /* the installed cpso has no table of that version */
+    CPSO_NO_MEMORY = -4,
+    CPSO_INTERRUPTED = -5,  /* Ctrl-C, where Python handles it; the run can go on */
+    CPSO_FAILED = -6        /* anything else, such as a Python in which cpso is not installed */
+};
+
+enum cpso_kind { CPSO_REAL = 0, CPSO_INTEGER = 1 };
+
+/* Where a lower limit lies above the upper one: leave the point out, or exchange the limits. */
+enum cpso_crossed { CPSO_EMPTY = 0, CPSO_SWAP = 1 };
+
+typedef struct cpso_space cpso_space;
+typedef struct cpso_swarm cpso_swarm;
+
+typedef struct cpso_error {
+    char message[CPSO_MESSAGE_SIZE]; /* UTF-8, as is all text here */
+} cpso_error;
+
+typedef struct cpso_result {
+    double fun;                      /* the best value; NaN if no valid point was found */
+    int64_t nfev;                    /* evaluations */
+    int64_t nit;                     /* iterations after the first */
+    int success;                     /* 1 if a valid point with a usable value was found */
+    char message[CPSO_MESSAGE_SIZE]; /* why the run ended */
+} cpso_result;
+
+/* The value at a point of d variables. NaN marks a failure. It must not throw or longjmp. */
+typedef double (*cpso_objective)(size_t d, const double *x, void *user_data);
+
+typedef struct cpso_api {
+    int version; /* of this table; at least the one that was asked for */
+
+    int (*space_new)(cpso_space **space, int crossed, cpso_error *error);
+    /* Variables take their places in x in the order in which they are added. */
+    int (*space_add)(cpso_space *space, const char *name, int kind, double low, double high, cpso_error *error);
+    /* Each limit is an expression such as "2 * a" or "10", over variables that are added earlier or later. */
+    int (*space_add_dependent)(cpso_space *space, const char *name, int kind, const char *low, const char *high,
+                               cpso_error *error);
+    int (*space_add_choice)(cpso_space *space, const char *name, const double *options, size_t count,
+                            cpso_error *error);
+    int (*space_free)(cpso_space *space, cpso_error *error); /* NULL is ignored */
+
+    /* Checks the limits and copies the space. `method` names a preset, or is NULL for "auto". A `max_evals` of
+     * 0 sets no budget. `options` is NULL or keywords as in Python, such as "particles=20, maximize=True". */
+    int (*swarm_new)(cpso_swarm **swarm, const cpso_space *space, const char *method, uint64_t seed,
+                     int64_t max_evals, const char *options, cpso_error *error);
+    /* Gives the n points to evaluate next, one to a row; n is 0 once the run has ended.
+     * They belong to the swarm, and last until the next tell, run or swarm_free. */
+    int (*ask)(cpso_swarm *swarm, const double **points, size_t *n, cpso_error *error);
+    int (*tell)(cpso_swarm *swarm, const double *values, size_t n, cpso_error *error);
+    /* Runs to the end. `workers` threads call the objective at once: 1 is the caller alone, -1 one per core. */
+    int (*run)(cpso_swarm *swarm, cpso_objective objective, void *user_data, int workers, cpso_error *error);
+    /* The best so far. `x` has room for exactly d variables. */
+    int (*result)(cpso_swarm *swarm, cpso_result *result, double *x, size_t d, cpso_error *error);
+    int (*swarm_free)(cpso_swarm *swarm, cpso_error *error); /* NULL is ignored */
+} cpso_api;
+
+static inline int cpso_fail_(cpso_error *error, int status, const char *what, const char *why) {
+    if (error) snprintf(error->message, sizeof error->message, "%s: %s", what, why ? why : "no reason given");
+    return status;
+}
+
+/* Turns Python's pending exception into a message. */
+static inline int cpso_python_failed_(cpso_error *error, int status, const char *what) {
+    PyObject *type, *value, *traceback, *text;
+    PyErr_Fetch(&type, &value, &traceback);
+    text = value ? PyObject_Str(value) : NULL;
+    cpso_fail_(error, status, what, text ? PyUnicode_AsUTF8AndSize(text, NULL) : NULL);
+    PyErr_Clear();
+    Py_DecRef(text);
+    Py_DecRef(type);
+    Py_DecRef(value);
+    Py_DecRef(traceback);
+    return status;
+}
+
+/* Gets the function table, which lasts as long as the process. Pass CPSO_API_VERSION. */
+static inline int cpso_import(const cpso_api **api, int version, cpso_error *error) {
+    PyGILState_STATE gil;
+    PyObject *module, *capsule = NULL;
+    int status = CPSO_OK;
+    if (!api) return cpso_fail_(error, CPSO_BAD_ARGUMENT, "cpso_import", "api must not be NULL");
+    *api = NULL;
+    if (!Py_IsInitialized()) return cpso_fail_(error, CPSO_BAD_STATE, "cpso_import", "call cpso_start first");
+    gil = PyGILState_Ensure();
+    module = PyImport_ImportModule("cpso._capi.table");
+    if (module) capsule = PyObject_CallMethod(module, "get", "i", version);
+    if (capsule) *api = (const cpso_api *)PyCapsule_GetPointer(capsule, "cpso.api");
+    if (!*api) status = cpso_python_failed_(error, module ? CPSO_BAD_VERSION : CPSO_FAILED, "cpso_import");
+    Py_DecRef(capsule);
+    Py_DecRef(module);
+    PyGILState_Release(gil);
+    return status;
+}
+
+#ifndef Py_LIMITED_API /* an extension module has an interpreter already */
+
+/* The bytes of the interpreter's path, as numbers, since quotes do not pass through every build tool alike. */
+#ifndef CPSO_PYTHON
+#define CPSO_PYTHON 0
+#endif
+
+/* For a program with its own main: starts Python, unless it is running. Call it before starting threads that
+ * use cpso. `python` is the path of the interpreter whose packages to use, or NULL for the one that ran
+ * `cpso config`. The program keeps its locale and its signal handlers. Python runs until the program ends. */
+static inline int cpso_start(const char *python, cpso_error *error) {
+    static const unsigned char configured[] = {CPSO_PYTHON, 0};
+    PyPreConfig first;
+    PyConfig config;
+    PyStatus status;
+    PyOS_sighandler_t on_interrupt;
+    if (Py_IsInitialized()) return CPSO_OK;
+    if (!python) python = (const char *)configured;
+#ifndef _WIN32 /* whose fopen does not take UTF-8 */
+    if (*python) {
+        FILE *file = fopen(python, "rb");
+        if (!file) return cpso_fail_(error, CPSO_FAILED, "no such interpreter", python);
+        fclose(file);
+    }
+#endif
+    PyPreConfig_InitPythonConfig(&first);
+    first.configure_locale = 0;
+    first.utf8_mode = 1;
+    status = Py_PreInitialize(&first);
+    PyConfig_InitPythonConfig(&config);
+    config.install_signal_handlers = config.configure_c_stdio = config.parse_argv = 0;
+    if (!PyStatus_Exception(status) && *python)
+        status = PyConfig_SetBytesString(&config, &config.program_name, python);
+    if (!PyStatus_Exception(status)) status = Py_InitializeFromConfig(&config);
+    PyConfig_Clear(&config);
+    if (PyStatus_Exception(status)) return cpso_fail_(error, CPSO_FAILED, "Python did not start", status.err_msg);
+
+    /* The first import of `signal` takes over Ctrl-C if nothing handles it. Get that done, and undo it. */
+    on_interrupt = PyOS_getsig(SIGINT);
+    Py_DecRef(PyImport_ImportModule("signal"));
+    PyErr_Clear();
+    if (on_interrupt == SIG_DFL) PyOS_setsig(SIGINT, SIG_DFL);
+    PyEval_SaveThread();
+    return CPSO_OK;
+}
+
+#endif
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

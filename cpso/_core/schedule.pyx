@@ -6,6 +6,7 @@ from libc.math cimport fabs, isfinite, tanh
 from libc.stdint cimport int64_t
 from libc.stdlib cimport qsort
 
+from .buffers cimport doubles
 from .layout cimport MAX_LANES, better
 from .random cimport Random
 
@@ -73,26 +74,28 @@ cdef int compare(const void* first, const void* second) noexcept nogil:
     return order if order else (a.particle > b.particle) - (a.particle < b.particle)
 
 
-cdef class Ranked(Span):
-    """After `patience` iterations without gain, from `start` for the best particle to `end` for the worst."""
+cdef class Ranked(Schedule):
+    """After `patience` iterations without gain, each particle takes the level for the rank of its own best."""
 
     cdef int64_t patience
+    cdef const double* levels  # by rank, best first
     cdef Standing* standings
 
-    def __init__(self, Py_ssize_t n, double start, double end, int64_t patience):
-        Span.__init__(self, n, start, end)
-        self.patience = patience
-        self.standings = <Standing*>self.allocate(None, n * sizeof(Standing), np.uint8)
+    def __init__(self, double start, levels, patience):
+        Schedule.__init__(self, len(levels), start)
+        self.patience = min(patience, 2**62)
+        self.levels = <double*>self.hold(doubles(levels))
+        self.standings = <Standing*>self.allocate(None, self.n * sizeof(Standing), np.uint8)
 
     cdef int update(self, const Flock* flock, const Tally* tally) except -1 nogil:
         cdef Py_ssize_t i
         if tally.iterations - 1 - tally.last_gain < self.patience:
             return 0
         for i in range(self.n):
-            self.standings[i] = Standing(flock.now.flaw[i], flock.now.value[i], i)
+            self.standings[i] = Standing(flock.best.flaw[i], flock.best.value[i], i)
         qsort(self.standings, self.n, sizeof(Standing), compare)
         for i in range(self.n):
-            self.values[self.standings[i].particle] = self.start + (self.end - self.start) * i / max(self.n - 1, 1)
+            self.values[self.standings[i].particle] = self.levels[i]
         return 0
 
 

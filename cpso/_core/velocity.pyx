@@ -27,7 +27,8 @@ cdef class Velocity(Part):
         self.topology.elect(flock, tally.progress)
         self.w.update(flock, tally)
         self.c1.update(flock, tally)
-        self.c2.update(flock, tally)
+        if self.c2 is not self.c1:
+            self.c2.update(flock, tally)
         return self.chi.update(flock, tally)
 
     cdef void move(self, const Flock* flock, const Tile* tile, Py_ssize_t first, double* scratch) noexcept nogil:

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Unpack
+from typing import Any, Unpack
 
 from cpso.methods.method import Method, ShareOfRange
 from cpso.methods.overrides import MethodParts, override
 from cpso.methods.schedules import Linear, Ranked, RefinedConstriction, Uniform
 from cpso.methods.velocities import Classic, Comprehensive, FullyInformed, Hypersphere
+
+
+def _from_rest(velocity: Classic, **parts: Any) -> Method:
+    return Method(velocity=velocity, initial_velocity="zero", **parts)
 
 
 def spso2011(**overrides: Unpack[MethodParts]) -> Method:
@@ -17,7 +21,7 @@ def spso2011(**overrides: Unpack[MethodParts]) -> Method:
 
 def canonical(**overrides: Unpack[MethodParts]) -> Method:
     """The first PSO: nothing but `vmax` damps it, so it roams and never settles."""
-    return override(Method(velocity=Classic(), vmax=ShareOfRange(0.5 / 11)), overrides)
+    return override(_from_rest(Classic(), vmax=ShareOfRange(0.5 / 11)), overrides)
 
 
 def inertia(**overrides: Unpack[MethodParts]) -> Method:
@@ -32,24 +36,24 @@ def w_pso(**overrides: Unpack[MethodParts]) -> Method:
 
 def constriction(**overrides: Unpack[MethodParts]) -> Method:
     """Damp the whole velocity just enough that the swarm converges."""
-    return override(Method(velocity=Classic(chi="constriction")), overrides)
+    return override(_from_rest(Classic(chi="constriction")), overrides)
 
 
 def random_constriction(**overrides: Unpack[MethodParts]) -> Method:
     """Damp it by a factor drawn from [0.2, 0.9]."""
-    return override(Method(velocity=Classic(chi=Uniform(0.2, 0.9))), overrides)
+    return override(_from_rest(Classic(chi=Uniform(0.2, 0.9))), overrides)
 
 
 def refined_constriction(**overrides: Unpack[MethodParts]) -> Method:
     """Search widely for three quarters of the run, then converge."""
-    return override(
-        Method(velocity=Classic(c1=2, c2=5, chi=RefinedConstriction()), boundary="redraw"), overrides
-    )
+    return override(_from_rest(Classic(c1=2, c2=5, chi=RefinedConstriction()), boundary="redraw"), overrides)
 
 
 def sasac(**overrides: Unpack[MethodParts]) -> Method:
     """When the swarm stalls, give each particle a pull that depends on its rank."""
-    return override(Method(velocity=Classic(c1=Ranked(), c2=Ranked(), chi=0.729)), overrides)
+    return override(
+        Method(velocity=Classic(c1=Ranked(), c2=Ranked(), chi=0.729), boundary="reflect"), overrides
+    )
 
 
 def w_sasac(**overrides: Unpack[MethodParts]) -> Method:

@@ -128,19 +128,29 @@ class RefinedConstriction(Schedule):
 
 @dataclass(frozen=True)
 class Ranked(Schedule):
-    """At first `best` for all. After `patience` iterations without gain, from `best` to `worst` by rank."""
+    """At first `start` for all. After `patience` iterations without gain, best + (worst - best) q^power.
 
-    best: float = 1.0
+    q is the rank of a particle's own best, from 0 for the best to 1 for the worst.
+    """
+
+    best: float = 1.3
     worst: float = 3.0
-    patience: int = 3
+    power: float = 2.0
+    patience: int = 1
+    start: float = 1.0
 
     def __post_init__(self) -> None:
-        """Keep `patience` whole."""
+        """Keep `patience` whole, and `power` from being negative."""
+        patience = whole_number("Ranked's patience", self.patience, 0)
         super().__post_init__()
-        object.__setattr__(self, "patience", whole_number("Ranked's patience", self.patience, 0))
+        real_number("Ranked's power", self.power, 0)
+        object.__setattr__(self, "patience", patience)
 
     def _build(self, n: int, random: Random) -> core.Schedule:
-        return core.Ranked(n, self.best, self.worst, self.patience)
+        shares = [(rank / max(n - 1, 1)) ** self.power for rank in range(n)]  # NumPy's power varies by CPU
+        return core.Ranked(
+            self.start, [self.best + (self.worst - self.best) * q for q in shares], self.patience
+        )
 
 
 def constriction_factor(phi: float) -> float:

@@ -15,7 +15,7 @@ from cpso._core.random import Random
 from cpso._core.schedule import Schedule
 from cpso._core.topology import Topology
 from cpso.methods import schedules
-from cpso.methods.schedules import Coefficient, Linear, Peng, constriction_factor
+from cpso.methods.schedules import Coefficient, Linear, Peng, Ranked, constriction_factor
 
 _Array = NDArray[np.float64]
 
@@ -76,6 +76,8 @@ class Classic(Velocity):
     def _build(
         self, topology: Topology, parts: list[Schedule], vmax: _Array, width: _Array, random: Random
     ) -> core.Velocity:
+        if isinstance(self.c1, Ranked) and self.c1 == self.c2:
+            parts[2] = parts[1]  # so that the swarm is sorted once
         return core.Classic(topology, parts, vmax, random=not isinstance(self.w, Peng))
 
 

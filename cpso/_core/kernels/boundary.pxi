@@ -54,28 +54,37 @@ cdef inline void wrap_row(Row x, ConstRow low, ConstRow high, bint whole, Py_ssi
             x[i] = clamp(x[i] - math.floor((x[i] - low[i]) / period) * period, low[i], high[i])
 
 
-cdef inline void flag_strays(ConstRow x, ConstRow low, ConstRow high, Row stray, Py_ssize_t lanes) noexcept nogil:
-    """A variable with no room to move is not held against its particle."""
-    cdef Py_ssize_t i
+cdef inline double at_quantile(double quantile, double low, double high, bint whole) noexcept nogil:
+    if whole:
+        return clamp(low + math.floor(quantile * (high - low + 1)), low, high)
+    return clamp(low * (1 - quantile) + high * quantile, low, high)
+
+
+cdef inline void redraw_row(
+    Row x, ConstRow low, ConstRow high, bint whole, Generator* generator, Py_ssize_t lanes
+) noexcept nogil:
+    """Put strays anywhere between the limits. They keep their speed, so a fast one goes on sampling."""
+    cdef double drawn[MAX_LANES]
+    cdef Py_ssize_t i, strays = 0
     for i in range(lanes):
-        stray[i] = 1.0 if (clamp(x[i], low[i], high[i]) != x[i]) & (low[i] < high[i]) else stray[i]
+        strays += clamp(x[i], low[i], high[i]) != x[i]
+    if strays:
+        uniforms(generator, drawn, lanes)
+        for i in range(lanes):
+            if not low[i] <= x[i] <= high[i]:
+                x[i] = at_quantile(drawn[i], low[i], high[i], whole)
 
 
 cdef inline void place_row(Row x, Row v, ConstRow low, ConstRow high, bint whole, Py_ssize_t lanes) noexcept nogil:
     """Turn quantiles into a position, and into a step that ends within the same limits."""
     cdef Py_ssize_t i
-    if whole:
-        for i in range(lanes):
-            x[i] = clamp(low[i] + math.floor(x[i] * (high[i] - low[i] + 1)), low[i], high[i])
-    else:
-        for i in range(lanes):
-            x[i] = clamp(low[i] * (1 - x[i]) + high[i] * x[i], low[i], high[i])
     for i in range(lanes):
+        x[i] = at_quantile(x[i], low[i], high[i], whole)
         v[i] = low[i] + v[i] * (high[i] - low[i]) - x[i]
 
 
 cdef inline void apply_rule(
-    Rule rule, double* x, double* v, const double* low, const double* high, bint whole, double* stray,
+    Rule rule, double* x, double* v, const double* low, const double* high, bint whole, Generator* generator,
     Py_ssize_t lanes,
 ) noexcept nogil:
     cdef Py_ssize_t i
@@ -89,7 +98,7 @@ cdef inline void apply_rule(
         reflect_row(x, v, low, high, lanes)
     elif rule == layout.WRAP:
         wrap_row(x, low, high, whole, lanes)
+    elif rule == layout.REDRAW:
+        redraw_row(x, low, high, whole, generator, lanes)
     else:
-        if rule == layout.REDRAW:
-            flag_strays(x, low, high, stray, lanes)
         bounce_row(x, v, low, high, bounce_of(rule), lanes)

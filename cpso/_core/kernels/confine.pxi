@@ -10,7 +10,6 @@ cdef struct Walk:  # a tile's way through the variables
     double* stack
     double* low     # the current variable's limits, by lane
     double* high
-    double* stray   # 1 where a point has left the space
     double* still   # stands in for the velocities of a batch that has none
 
 
@@ -58,7 +57,7 @@ cdef inline void confine_variable(const Walk* walk, const Step* step, Rule rule,
         bounce_in_box(x, v, box[0], box[1], bounce_of(rule), walk.tile.lanes)
     else:
         open_limits(walk, step, gap)
-        apply_rule(rule, x, v, walk.low, walk.high, step.whole, walk.stray, walk.tile.lanes)
+        apply_rule(rule, x, v, walk.low, walk.high, step.whole, walk.tile.generator, walk.tile.lanes)
 
 
 cdef bint sweep(const Walk* walk, const Step* steps, Rule rule, double* gap) noexcept nogil:
@@ -108,32 +107,6 @@ cdef void confine_all(const Walk* walk, Rule rule, double* gap) noexcept nogil:
             step += 1
 
 
-cdef void redraw_strays(Walk* walk, double* scratch) noexcept nogil:
-    """Draw each point that left the space anew, at rest."""
-    cdef const Tile* tile = walk.tile
-    cdef int32_t strays[MAX_LANES]
-    cdef double gap[MAX_LANES]
-    cdef Tile fresh = tile[0]
-    cdef Py_ssize_t i, j, count = 0
-    for i in range(tile.count):
-        strays[count] = <int32_t>i
-        count += walk.stray[i] != 0
-    if count == 0:
-        return
-    fresh.x, fresh.v = scratch, NULL
-    fresh.lanes = fresh.stride = count
-    uniforms(tile.generator, scratch, count * tile.d)
-    walk.tile = &fresh
-    confine_all(walk, layout.PLACE, gap)
-    walk.tile = tile
-    for j in range(tile.d):
-        for i in range(count):
-            tile.x[j * tile.stride + strays[i]] = scratch[j * count + i]
-            speeds(walk, j)[strays[i]] = 0
-    for i in range(count):
-        tile.value[strays[i]] = gap[i]
-
-
 cdef inline Py_ssize_t flag_empty(ConstRow gap, Row flaw, Py_ssize_t count) noexcept nogil:
     cdef Py_ssize_t i, empty = 0
     for i in range(count):
@@ -149,13 +122,8 @@ cdef Py_ssize_t confine(
 
     Those get an infinite flaw, and their gap as value. The others get 0 for both.
     """
-    cdef Walk walk = Walk(
-        program, tile, stack, scratch, scratch + MAX_LANES, scratch + 2 * MAX_LANES, scratch + 3 * MAX_LANES
-    )
-    if tile.v == NULL or rule == layout.REDRAW:
-        fill(walk.stray, 0, tile.lanes)
+    cdef Walk walk = Walk(program, tile, stack, scratch, scratch + MAX_LANES, scratch + 2 * MAX_LANES)
+    if tile.v == NULL:
         fill(walk.still, 0, tile.lanes)
     confine_all(&walk, rule, tile.value)
-    if rule == layout.REDRAW:
-        redraw_strays(&walk, scratch + 4 * MAX_LANES)
     return flag_empty(tile.value, tile.flaw, tile.count)

@@ -1,4 +1,4 @@
-"""Benchmark functions that change, for `cpso.track`. Like the others they are minimized, so peaks point down."""
+"""Benchmark functions that change, for `cpso.track`. They are minimized, so their peaks point down."""
 
 from __future__ import annotations
 
@@ -37,13 +37,15 @@ class MovingLandscape(Landscape):
 
     def minimizer(self) -> NDArray[np.float64]:
         """Return the point where it is lowest at present, from ever finer grids around the best nodes."""
-        grid = _grid(_REACH, 111)
-        starts = grid[np.argsort(self.peek(grid))[:24]]
-        for reach in 0.1 * 0.25 ** np.arange(12):
-            near = np.clip(starts[:, None] + _grid(reach, 9), -_REACH, _REACH)
+        grid, cell = _grid(_REACH, 81), _grid(_REACH / 40, 9)
+        starts = grid[np.argsort(self.peek(grid))[:16]]
+        for level in range(12):
+            near = np.clip(starts[:, None] + cell / 4**level, -_REACH, _REACH)
             values = self.peek(near.reshape(-1, 2)).reshape(len(starts), -1)
             starts = near[np.arange(len(starts)), values.argmin(axis=1)]
-        return np.array(starts[self.peek(starts).argmin()])
+            if level:  # fine enough to tell which peak is the highest
+                starts = starts[[values.min(axis=1).argmin()]]
+        return np.array(starts[0])
 
     def minimum(self, d: int = 2) -> float:
         """Return its lowest value at present."""

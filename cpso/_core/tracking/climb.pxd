@@ -7,6 +7,7 @@ from ..layout cimport Batch
 from ..part cimport Part
 from ..random cimport Random
 from ..region cimport Region
+from .pins cimport Pins
 
 
 cdef enum:
@@ -16,7 +17,7 @@ cdef enum:
 cdef enum:  # rows of a stencil
     BEST = 0     # the peak's best point, again
     CENTRE = 1   # where the last step led
-    PAIRS = 2    # the first of the pairs, mirrored in the centre; with whole variables, two nudges follow them
+    PAIRS = 2    # the first of the pairs, mirrored in the centre; the trials of pins.pxd follow them
 
 
 cdef struct Peak:  # all doubles, so that an array of them is saved as an array of numbers
@@ -26,6 +27,7 @@ cdef struct Peak:  # all doubles, so that an array of them is saved as an array 
     double radius    # of the stencil
     double gain      # how much more the value is expected to improve
     double age       # steps since it was started, or woken by a change
+    double untried   # steps until each of its pins has had a trial in vain
 
     double alive     # the slot is in use
     double settled   # no longer a scout: it has closed in on a peak of its own
@@ -40,19 +42,23 @@ cdef struct Peak:  # all doubles, so that an array of them is saved as an array 
 cdef struct Step:  # what a stencil showed
     double length    # of the step to the model's optimum, in radii
     double promise   # the improvement that the model expects, over all variables
-    double spread    # the largest difference from the centre's value
+    double spread    # the largest difference from the centre's value; infinite if there is no model
+    double bend      # the mean second difference
     bint inside      # the optimum lay within the reach of a step
+
+
+cdef inline double bounded(double radius) noexcept nogil:
+    return min(max(radius, 1e-15), 0.3)
 
 
 cdef class Climber(Part):
     cdef Region region
     cdef Random random
+    cdef Pins pins
     cdef Py_ssize_t d
     cdef Py_ssize_t free         # variables that are not fixed, or 1 if all are
     cdef Py_ssize_t pairs
-    cdef Py_ssize_t wholes       # free variables that take whole numbers,
-    cdef const int* whole        # and which ones
-    cdef readonly Py_ssize_t rows  # in a stencil
+    cdef Py_ssize_t rows         # in a stencil, without trials
     cdef const double* per_width   # by variable: 1 / width, or 0 if it is fixed
 
     cdef Peak* peaks
@@ -61,15 +67,24 @@ cdef class Climber(Part):
     cdef double* shapes          # by peak, the d x d matrix that stretches its stencil; NULL if d is too large
     cdef double* axes            # by stencil in the batch and by pair: a unit vector, then that vector stretched
     cdef float* normals
+    cdef double* spare           # one point
 
     cdef double distance(self, const double* a, const double* b) noexcept nogil
     cdef void start(self, Py_ssize_t k, double radius, Py_ssize_t like) noexcept nogil  # at its centre
     cdef void loosen(self, Py_ssize_t k) noexcept nogil
-    cdef void stencil(self, Py_ssize_t k, Py_ssize_t slot, double* rows) noexcept nogil
+    cdef Py_ssize_t stencil(self, Py_ssize_t k, Py_ssize_t slot, double* rows) noexcept nogil
     cdef Step step(
-        self, Py_ssize_t k, Py_ssize_t slot, const Batch* batch, Py_ssize_t first, double noise
+        self, Py_ssize_t k, Py_ssize_t slot, const Batch* batch, Py_ssize_t first, Py_ssize_t end, double noise
     ) noexcept nogil
 
+    cdef double extent(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil
+    cdef void round_off(self, Py_ssize_t k) noexcept nogil  # its shape, a little
     cdef void draw_axes(self, Py_ssize_t k, double* axes) noexcept nogil
     cdef void reshape(self, Py_ssize_t k, const double* axes, const double* bend) noexcept nogil
-    cdef bint keep_best(self, Py_ssize_t k, const Batch* batch, Py_ssize_t first, double noise) noexcept nogil
+    cdef void descend(
+        self, Py_ssize_t k, const double* axes, const double* rise, double noise, Step* step
+    ) noexcept nogil
+    cdef void retreat(self, Py_ssize_t k) noexcept nogil  # to the best point
+    cdef bint keep_best(
+        self, Py_ssize_t k, const Batch* batch, Py_ssize_t first, Py_ssize_t end, double noise
+    ) noexcept nogil

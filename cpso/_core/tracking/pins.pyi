@@ -1,0 +1,3 @@
+from ..part import Part
+
+class Pins(Part): ...

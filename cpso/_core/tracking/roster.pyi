@@ -1,0 +1,3 @@
+from .climb import Climber
+
+class Roster(Climber): ...

@@ -15,10 +15,10 @@ from cpso.space import Choice, Integer, Space, ordered, simplex
 from cpso.tracking import Tracker, track
 
 if TYPE_CHECKING:
-    from cpso import metrics
+    from cpso import metrics, plot
     from cpso.study import study
 
-_LAZY = ("metrics", "study")  # imported at first use, so that `import cpso` stays quick
+_LAZY = ("metrics", "plot", "study")  # imported at first use, so that `import cpso` stays quick
 
 __all__ = [
     "Choice",
@@ -38,6 +38,7 @@ __all__ = [
     "metrics",
     "minimize",
     "ordered",
+    "plot",
     "simplex",
     "stop",
     "study",

@@ -1,0 +1,188 @@
+"""The plane of two variables: where it is valid, and the objective's values there."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpso._checks import function, suggestion, whole_number
+from cpso._core.objective import Objective
+from cpso.plot.canvas import GREY, INK, PALE, history_of
+from cpso.run.constraints import called_like
+from cpso.run.constraints.source import Source
+from cpso.run.objective import bind
+from cpso.run.result import Result
+from cpso.run.returns import as_value, as_values
+from cpso.space import Bounds, as_space
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.contour import ContourSet
+
+_Array = NDArray[np.float64]
+
+_OUTLINE_NUMBERS = 2_000_000  # looked at to trace the edge of the space; it takes no call of the objective
+_SHADES = ("#1f5f8b", "#4a93bd", "#9ccbe0", "#eaf5f7")
+
+
+class PlaneOptions(TypedDict, total=False):
+    """The keywords of `Plane`."""
+
+    variables: Sequence[str | int]
+    constraints: Any
+    args: Any
+    vectorized: bool
+    keywords: bool
+    resolution: int
+
+
+class Plane:
+    """Two variables vary. The others stay at a result, or on the nearest limit if that has moved past."""
+
+    def __init__(
+        self,
+        bounds: Bounds,
+        result: Result,
+        *,
+        variables: Sequence[str | int] = (0, 1),
+        constraints: Any = (),
+        args: Any = (),
+        vectorized: bool = False,
+        keywords: bool = False,
+        resolution: int = 100,
+    ) -> None:
+        """Find the valid nodes of a grid. This calls the constraints, but not the objective."""
+        self.space = space = as_space(bounds)
+        history = history_of(result)
+        through, lead = result.x, history.best - history.mean
+        self._maximized = bool((lead > 0).sum() > (lead < 0).sum())  # the best lies above the mean
+        if len(through) != len(space):
+            raise ValueError(f"bounds must have the run's {len(through)} variables; got {len(space)}")
+        self.pair = self._pair(variables)
+        self._through = np.where(np.isnan(through), space.maximal().mean(axis=1), through)
+        self._calling = args if isinstance(args, tuple) else (args,), vectorized, keywords
+        self._nodes = self._grid(whole_number("resolution", resolution, 2))
+        rows = [self._row(self._nodes[0], y) for y in self._nodes[1]]
+        self._points, self._valid = np.array([row[0] for row in rows]), np.array([row[1] for row in rows])
+        self._excess: _Array | None = None  # over the limits of the inequalities, at each node
+        self._residuals = np.empty((0, *self._valid.shape))  # of each equality
+        if (given := called_like(constraints, space, vectorized, keywords)) and self._valid.any():
+            self._constrain(Source(given, space))
+
+    def _pair(self, variables: Sequence[str | int]) -> list[int]:
+        names = self.space.names
+        known: dict[Any, int] = {key: index for index, name in enumerate(names) for key in (name, index)}
+        pair = [known.get(key) for key in variables] if isinstance(variables, tuple | list) else []
+        if len(pair) != 2 or pair[0] is None or pair[1] is None or pair[0] == pair[1]:
+            hints = [
+                suggestion(str(key), names) for key, at in zip(variables, pair, strict=False) if at is None
+            ]
+            raise ValueError(
+                f"variables must be the names or indices of two of {reprlib.repr(list(names))}; "
+                f"got {variables!r}.{''.join(hints)}"
+            )
+        for index in (pair[0], pair[1]):
+            low, high = self.space.maximal()[index]
+            if low == high:
+                raise ValueError(f"{names[index]!r} is fixed at {low:g}; give two others as variables=")
+        return [pair[0], pair[1]]
+
+    def _grid(self, count: int) -> list[_Array]:
+        """Return the nodes along each axis: values that the variable can take."""
+        nodes = []
+        for index in self.pair:
+            low, high = self.space.region.box[index]
+            line = np.linspace(low, high, count)
+            if self.space._plan.declared.whole[index]:
+                line = np.unique(line.round())
+            options = self.space._plan.values.get(index)
+            nodes.append(line if options is None else options[line.astype(int)])
+        return nodes
+
+    def _row(self, xs: _Array, y: float) -> tuple[_Array, NDArray[np.bool_]]:
+        wanted = np.tile(self._through, (len(xs), 1))
+        wanted[:, self.pair[0]], wanted[:, self.pair[1]] = xs, y
+        points = self.space.confine(wanted)
+        return points, self.space.contains(points) & (points == wanted)[:, self.pair].all(axis=1)
+
+    def _constrain(self, source: Source) -> None:
+        measured = source.measure(self._points[self._valid])
+        lower, upper, _ = source.limits()
+        equal = lower == upper
+        values = np.full((len(equal), *self._valid.shape), np.nan)
+        values[:, self._valid] = measured.T
+        self._residuals = values[equal] - lower[equal, None, None]
+        if not equal.all():
+            values = np.moveaxis(values, 0, -1)[..., ~equal]
+            with np.errstate(invalid="ignore"):
+                self._excess = np.fmax(lower[~equal] - values, values - upper[~equal]).max(axis=-1)
+            self._valid &= self._excess <= 0
+
+    def values(self, fun: Any) -> _Array:
+        """Return the objective on the grid. It is called at valid points only, and NaN stands elsewhere."""
+        args, vectorized, keywords = self._calling
+        if isinstance(fun, Objective):  # a moving one must not count these calls
+            fun, vectorized = getattr(fun, "peek", fun), True
+        function("fun", fun)
+        call, points = bind(fun, self.space, args, vectorized, keywords), self._points[self._valid]
+        values = np.full(self._valid.shape, np.nan)
+        if vectorized and len(points):
+            values[self._valid] = as_values(call(points), len(points))
+        else:
+            values[self._valid] = [as_value(call(point)) for point in points]
+        return _spread(values, ~self._valid)
+
+    def draw_values(self, ax: Axes, values: _Array, among: _Array) -> ContourSet | None:
+        """Draw contours at quantiles of `among`, closer toward the best, so that any scale shows."""
+        from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap
+
+        finite = among[np.isfinite(among)]
+        shares = np.linspace(0, 1, 15) ** 1.5
+        levels = (
+            np.unique(np.quantile(finite, 1 - shares if self._maximized else shares))
+            if len(finite)
+            else finite
+        )
+        if len(levels) < 3:
+            return None
+        shades = LinearSegmentedColormap.from_list("cpso", _SHADES[:: -1 if self._maximized else 1])
+        norm = BoundaryNorm(levels, shades.N)
+        return ax.contourf(*self._nodes, values, levels, cmap=shades, norm=norm, zorder=1)
+
+    def draw_region(self, ax: Axes) -> None:
+        """Shade what is valid, hatch what is not, draw equalities as dashed lines, and label the axes."""
+        xs, ys = self._grid(int(np.clip((_OUTLINE_NUMBERS / len(self.space)) ** 0.5, 50, 700)))
+        ax.fill_between(xs[[0, -1]], ys[0], ys[-1], color=PALE, linewidth=0, zorder=0.5)
+        if self._excess is not None:
+            excess = np.nan_to_num(_spread(self._excess, np.isnan(self._excess)), nan=1)
+            _cover(ax, self._nodes[0], self._nodes[1], excess)
+        for residual in self._residuals:
+            if (residual < 0).any() and (residual > 0).any():
+                ax.contour(*self._nodes, residual, [0], colors=INK, linestyles="--", linewidths=1, zorder=1.2)
+        _cover(ax, xs, ys, 0.5 - np.array([self._row(xs, y)[1] for y in ys]))
+        x_name, y_name = (self.space.names[index] for index in self.pair)
+        ax.set(xlim=xs[[0, -1]], ylim=ys[[0, -1]], xlabel=x_name, ylabel=y_name)
+
+
+def _cover(ax: Axes, xs: _Array, ys: _Array, excess: _Array) -> None:
+    """Hatch where `excess` is above 0."""
+    if (excess > 0).any():
+        levels = [np.finfo(float).tiny, np.inf]
+        cover = ax.contourf(xs, ys, excess, levels, colors="white", hatches=["////"], zorder=1.3)
+        cover.set(edgecolor="#dde1e6", linewidth=0)
+    if (excess > 0).any() and (excess < 0).any():
+        ax.contour(xs, ys, excess, [0], colors=GREY, linewidths=1, zorder=1.3)
+
+
+def _spread(values: _Array, into: NDArray[np.bool_]) -> _Array:
+    """Carry values two nodes past the edge of what is valid, so that its outline cuts them cleanly."""
+    values = np.where(np.isfinite(values), values, np.nan)
+    for _ in range(2):
+        padded = np.pad(values, 1, constant_values=np.nan)
+        for neighbour in (padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]):
+            values = np.where(into & np.isnan(values), neighbour, values)
+    return values

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
@@ -151,13 +150,6 @@ class Ranked(Schedule):
         return core.Ranked(
             self.start, [self.best + (self.worst - self.best) * q for q in shares], self.patience
         )
-
-
-def constriction_factor(phi: float) -> float:
-    """Return Clerc and Kennedy's chi for phi = c1 + c2."""
-    if phi <= 4:
-        raise ValueError(f"constriction needs c1 + c2 > 4, such as c1=2.05 and c2=2.05; got a sum of {phi:g}")
-    return 2 / abs(2 - phi - math.sqrt(phi * phi - 4 * phi))
 
 
 def checked(name: str, value: Coefficient) -> Coefficient:

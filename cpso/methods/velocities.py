@@ -15,7 +15,7 @@ from cpso._core.random import Random
 from cpso._core.schedule import Schedule
 from cpso._core.topology import Topology
 from cpso.methods import schedules
-from cpso.methods.schedules import Coefficient, Linear, Peng, Ranked, constriction_factor
+from cpso.methods.schedules import Coefficient, Linear, Peng, Ranked
 
 _Array = NDArray[np.float64]
 
@@ -50,7 +50,7 @@ class Velocity:
 
 
 def _chi(chi: Coefficient | str, *pulls: Coefficient) -> Coefficient:
-    """Return chi, worked out from the pulls if it is "constriction"."""
+    """Return chi, worked out by Clerc and Kennedy's formula if it is "constriction"."""
     if not isinstance(chi, str):
         return chi
     numbers = [pull for pull in pulls if isinstance(pull, float)]
@@ -58,7 +58,11 @@ def _chi(chi: Coefficient | str, *pulls: Coefficient) -> Coefficient:
         raise ValueError(
             f"chi='constriction' needs constant pulls; got {pulls}. Give chi as a number: chi=0.729"
         )
-    return constriction_factor(sum(numbers))
+    phi = sum(numbers)
+    if phi <= 4:
+        needed = "c1 + c2 > 4, such as c1=2.05 and c2=2.05" if len(pulls) > 1 else "c > 4, such as c=4.1"
+        raise ValueError(f"constriction needs {needed}; got a sum of {phi:g}")
+    return 2 / (phi - 2 + math.sqrt(phi) * math.sqrt(phi - 4))
 
 
 @dataclass(frozen=True)

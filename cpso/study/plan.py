@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from cpso._checks import fits_in_memory, flag, function, one_of, real_number, suggestion, whole_number
-from cpso._core.objective import Objective
+from cpso._checks import fits_in_memory, flag, one_of, real_number, suggestion, whole_number
 from cpso._core.seeds import seed_sequence
 from cpso.methods.method import Method
 from cpso.methods.names import PRESETS, as_method
@@ -26,7 +25,7 @@ from cpso.study.results import Cell, Study
 from cpso.study.trials import Run, Trial, make
 
 _NOT_PASSED_ON = {"method", "rng", "workers", "progress", "checkpoint"}
-_OF_THE_SWARM = {"x0", "integrality", "max_evals", "max_iter", "stop", "history"}
+_OF_THE_SWARM = {"x0", "constraints", "integrality", "max_evals", "max_iter", "stop", "history"}
 
 
 def study(
@@ -142,10 +141,7 @@ def _check(method: Method, case: Case) -> None:
             f"a study cannot pass {name!r} on to its runs; it can pass {', '.join(sorted(known))}."
             + (hint or suggestion(name, known))
         )
-    if isinstance(case.fun, Objective):
-        case.fun.check(len(case.space))
-    else:
-        function(f"the function {case.name!r}", case.fun)
+    case.objective()
     Swarm(
         case.space,
         method=method,

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from cpso._checks import flag, one_of, real_number
+from cpso._core.objective import Objective
 from cpso.functions import rotated, shifted, static
 from cpso.functions.facts import Known
+from cpso.run.objective import as_objective
 from cpso.space import Space, as_space
 
 BUILT_IN = {name: value for name, value in vars(static).items() if isinstance(value, static.Function)}
@@ -39,7 +41,7 @@ class Problem:
     options: Mapping[str, Any] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Case:
     """A problem at one size, with everything settled."""
 
@@ -49,6 +51,13 @@ class Case:
     optimum: float | None
     maximize: bool
     options: Mapping[str, Any]
+
+    def objective(self) -> Objective:
+        """Return the function as the engine would call it, or raise what a run would."""
+        calling = {
+            name: self.options[name] for name in self.options.keys() & {"args", "vectorized", "keywords"}
+        }
+        return as_objective(self.fun, self.space, **calling)
 
 
 def as_problem(entry: Any) -> Problem:

@@ -8,13 +8,14 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from cpso._core.objective import Objective
 from cpso._core.region import Region
 from cpso._core.stop import Lookout
+from cpso.functions.facts import Known
 from cpso.methods.method import Method
 from cpso.run.minimize import maximize, minimize
 from cpso.run.result import Result
@@ -113,8 +114,8 @@ def make(
 ) -> None:
     """Make every trial, and hand each run to `keep` with its index, in any order."""
     groups: dict[str, list[int]] = {}
-    for index, trial in enumerate(trials):
-        groups.setdefault(_place(trial.case, workers), []).append(index)
+    for case, same in groupby(range(len(trials)), lambda index: trials[index].case):
+        groups.setdefault(_place(case, workers), []).extend(same)
     for place, indices in groups.items():
         runner = Runner([trials[index] for index in indices], tolerance)
         if place == "here":
@@ -126,12 +127,12 @@ def make(
 
 def _place(case: Case, workers: Workers) -> str:
     """A compiled function releases the GIL, so threads will do, unless it cannot be called from several."""
-    compiled = isinstance(case.fun, Objective)
-    if workers == 1 or (compiled and not case.fun.threaded):
+    objective = case.objective()
+    if workers == 1 or (objective.compiled and not objective.threaded):
         return "here"
-    return (
-        "threads" if compiled and isinstance(workers, int) and "constraints" not in case.options else "pool"
-    )
+    if isinstance(case.fun, Known) and "constraints" in case.options:  # they need the GIL, and it pickles
+        return "pool"
+    return "threads" if objective.compiled and isinstance(workers, int) else "pool"
 
 
 def _share(

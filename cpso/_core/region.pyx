@@ -144,6 +144,11 @@ cdef class Region:
         self.confine_batch(&points.batch, rule, <double*>address(scratch))
         return rows_of(&points.batch, points.batch.x), points.saved["value"][:points.capacity]
 
+    @property
+    def whole_variables(self):
+        """Which variables take whole numbers only."""
+        return np.frombuffer(self.whole[:self.d], np.bool_)
+
     def confine(self, rows):
         """The nearest points in dependency order, and their gaps."""
         return self.settle(rows, layout.CLAMP)

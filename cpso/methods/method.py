@@ -23,7 +23,7 @@ _PATIENCE = 500  # iterations without gain that end a run with no budget
 
 @dataclass(frozen=True)
 class ShareOfRange:
-    """A `vmax` of this share of each variable's range, which does not depend on the units."""
+    """A `vmax` of this share of each variable's range, and of at least 1 for a whole variable."""
 
     share: float
 
@@ -89,7 +89,7 @@ class Method:
         schedules = self.velocity._schedules(n, random)
         return Flight(
             region,
-            self.velocity._build(topology, schedules, self._speeds(width), width, random),
+            self.velocity._build(topology, schedules, self._speeds(region, width), width, random),
             random,
             starts,
             boundary=self.boundary,
@@ -99,9 +99,10 @@ class Method:
             patience=0 if any(map(paced, self.velocity._coefficients())) else _PATIENCE,
         )
 
-    def _speeds(self, width: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _speeds(self, region: Region, width: NDArray[np.float64]) -> NDArray[np.float64]:
         if isinstance(self.vmax, ShareOfRange):
-            return self.vmax.share * width
+            with np.errstate(over="ignore"):  # a whole variable would round any shorter step back
+                return np.maximum(self.vmax.share * width, region.whole_variables)
         if isinstance(self.vmax, tuple) and len(self.vmax) != len(width):
             raise ValueError(
                 f"vmax must be one number, or one for each of {len(width)} variables; got {self.vmax}"

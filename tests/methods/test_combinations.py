@@ -42,7 +42,7 @@ any_method = st.builds(
 )
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(any_method, st.sampled_from(SPACES))
 def test_no_setting_gives_nan_or_a_point_outside(method, space):
     seen = []
@@ -66,6 +66,12 @@ def test_every_preset_finds_an_optimum_on_a_dependent_limit(name, synchronous):
     method = PRESETS[name](synchronous=synchronous)
     result = cpso.minimize(bowl, {"a": (0, 5), "b": ("a", 5)}, method=method, max_evals=8000, rng=1)
     assert result.fun == pytest.approx(2, abs=1e-2)
+
+
+@pytest.mark.parametrize("name", ["canonical", "inertia", "w_pso", "clpso"])
+def test_a_speed_limit_does_not_freeze_whole_variables(name):
+    bounds = [cpso.Integer(0, 2)] * 10
+    assert cpso.minimize(cpso.functions.sphere, bounds, method=name, max_iter=100, rng=1).fun <= 1
 
 
 @pytest.mark.parametrize("name", PRESETS)

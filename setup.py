@@ -50,6 +50,8 @@ class BuildExtensions(build_ext):
         self.parallel = self.parallel or os.cpu_count()
         translated = {module.name: module for module in translate(self.extensions, self.parallel)}
         family = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
+        if family == "msvc" and not self.compiler.initialized:
+            self.compiler.initialize()  # or several threads would do it at once
         for extension in self.extensions:
             extension.sources = translated[extension.name].sources
             extension.depends = translated[extension.name].depends

@@ -28,6 +28,11 @@ def linker_flags() -> list[str]:
     system = [*setting("LIBS").split(), *setting("SYSLIBS").split()]
     if any(os.path.exists(os.path.join(folder, f"lib{name}.{ending}")) for ending in ("so", "dylib")):
         return [f"-L{folder}", f"-Wl,-rpath,{folder}", f"-l{name}", *system]
+    if not os.path.exists(os.path.join(setting("LIBPL"), f"lib{name}.a")):
+        raise FileNotFoundError(
+            f"this Python has no library to link a program to: lib{name} is not in {folder}. "
+            "Install its development package, such as python3-dev, or use another Python."
+        )
     # A static interpreter brings its built-in modules, and must show its symbols to the others.
     exported = [] if sys.platform == "darwin" else ["-rdynamic"]
     return [f"-L{setting('LIBPL')}", f"-l{name}", *setting("MODLIBS").split(), *system, *exported]

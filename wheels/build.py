@@ -10,14 +10,23 @@ import argparse
 import os
 import platform
 import shlex
-import shutil
 import sys
 import sysconfig
-import tarfile
 from pathlib import Path
 
 import ziglang
-from release import ARCHITECTURES, FOLDER, ROOT, VERSION, WORK, run, wheel_name, write_checksums
+from release import (
+    ARCHITECTURES,
+    FOLDER,
+    ROOT,
+    VERSION,
+    WORK,
+    build,
+    run,
+    unpack,
+    wheel_name,
+    write_checksums,
+)
 
 
 def toolchain(architecture: str) -> dict[str, str]:
@@ -34,25 +43,6 @@ def toolchain(architecture: str) -> dict[str, str]:
         "CPSO_CYTHON_CACHE": os.environ.get("CPSO_CYTHON_CACHE", str(WORK / "cython")),
         "_PYTHON_HOST_PLATFORM": f"linux-{architecture}",
     }
-
-
-def build(kind: str, source: Path, settings: dict[str, str] | None = None) -> Path:
-    """Build an "sdist" or a "wheel" from a source folder, and return the file."""
-    output = WORK / kind
-    shutil.rmtree(output, ignore_errors=True)
-    command = ["-m", "build", f"--{kind}", "--no-isolation", "--outdir", output]
-    run(sys.executable, *command, cwd=source, settings=settings, quiet=True)
-    return next(output.iterdir())
-
-
-def fresh_source() -> Path:
-    """Return a folder with the sdist's files, so that nothing stale or stray gets into a wheel."""
-    source = WORK / f"cpso-{VERSION}"
-    shutil.rmtree(source, ignore_errors=True)
-    shutil.rmtree(ROOT / "cpso.egg-info", ignore_errors=True)  # it remembers files that were once listed
-    with tarfile.open(build("sdist", ROOT)) as sdist:
-        sdist.extractall(WORK, filter="data")
-    return source
 
 
 def build_wheel(source: Path, architecture: str, folder: Path) -> Path:
@@ -87,7 +77,8 @@ def main() -> None:
     if options.in_place:
         build_in_place()
         return
-    folder, source = options.folder.resolve(), fresh_source()
+    # From the sdist's files, so that nothing stale or stray gets into a wheel.
+    folder, source = options.folder.resolve(), unpack(build("sdist", ROOT), WORK)
     for architecture in [options.arch] if options.arch else ARCHITECTURES:
         wheel = build_wheel(source, architecture, folder)
         print(f"{wheel.name}: {wheel.stat().st_size / 1e6:.2f} MB", flush=True)

@@ -3,8 +3,10 @@
 import hashlib
 import os
 import runpy
+import shutil
 import subprocess
 import sys
+import tarfile
 import zipfile
 from email import message_from_bytes
 from pathlib import Path
@@ -68,13 +70,31 @@ def run(
 ) -> str:
     """Run a command, and end the program if it fails. A quiet one's output is returned, not printed."""
     words = list(map(str, command))
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"} | (
-        settings or {}
-    )
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
+    environment |= settings or {}
     done = subprocess.run(words, cwd=cwd, env=environment, capture_output=quiet, text=True)
     if done.returncode:
         sys.exit(f"{done.stdout or ''}{done.stderr or ''}\nFailed: {' '.join(words)}")
     return done.stdout or ""
+
+
+def build(kind: str, source: Path, settings: dict[str, str] | None = None) -> Path:
+    """Build an "sdist" or a "wheel" from a source folder, and return the file."""
+    output = WORK / kind
+    for stale in output, source / "cpso.egg-info":  # the latter remembers files that were once listed
+        shutil.rmtree(stale, ignore_errors=True)
+    command = ["-m", "build", f"--{kind}", "--no-isolation", "--outdir", output]
+    run(sys.executable, *command, cwd=source, settings=settings, quiet=True)
+    return next(output.iterdir())
+
+
+def unpack(sdist: Path, folder: Path) -> Path:
+    """Unpack the sdist afresh in a folder, and return the source folder that it held."""
+    source = folder / f"cpso-{VERSION}"
+    shutil.rmtree(source, ignore_errors=True)
+    with tarfile.open(sdist) as archive:
+        archive.extractall(folder, filter="data")
+    return source
 
 
 if __name__ == "__main__":

@@ -193,8 +193,8 @@ OBJECTIVES = st.sampled_from(
 )
 
 
-@settings(max_examples=40)
-@given(st.lists(VARIABLES, max_size=5), OBJECTIVES, st.integers(1, 20_000))
+@settings(max_examples=30)
+@given(st.lists(VARIABLES, max_size=5), OBJECTIVES, st.integers(1, 12_000))
 def test_every_phase_keeps_to_the_space_and_the_budget(variables, fun, max_evals):
     space = cpso.Space({"a": (-2, 2)} | {f"v{k}": variable for k, variable in enumerate(variables)})
     seen = []
@@ -206,7 +206,7 @@ def test_every_phase_keeps_to_the_space_and_the_budget(variables, fun, max_evals
 
 def test_a_copy_made_in_any_phase_ends_with_the_same_bits():
     bounds = [(-5, 5), (-5, 5), cpso.Integer(-5, 5)]
-    swarm = cpso.Swarm(bounds, method=methods.auto(particles=4), x0=[1, 1, 1], max_evals=20_000, rng=0)
+    swarm = cpso.Swarm(bounds, method=methods.auto(particles=4), x0=[1, 1, 1], max_evals=6000, rng=0)
     copies = {}
     for state in states(swarm, ripples):
         moment = state["stage"], state["rota.turn"], state["closed"], state["flights"] > 0

@@ -322,6 +322,8 @@ cdef class Polish(Phase):
         now.iterations += 1
         if now.iterations >= 30 + 8 * d or now.gain < 0.01 * (now.value - now.rival):
             return False
+        if now.value >= now.rival and self.is_beside(self.ground.best):
+            return False
         if now.move < 1e-15 or gain <= 4 * DBL_EPSILON * fabs(now.value):
             return self.recover()
         now.stepped = True
@@ -330,6 +332,13 @@ cdef class Polish(Phase):
         if now.move < 1e-5 and not self.central():
             now.difference, now.stepped = 1, False
         self.begin_gradient()
+        return True
+
+    cdef bint is_beside(self, const double* point) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.ground.d):
+            if fabs(self.x[j] - point[j]) > 1e-6 * self.ground.width[j]:
+                return False
         return True
 
     cdef bint recover(self) noexcept nogil:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -99,17 +100,25 @@ def test_options_are_parsed_and_never_run(options, capsys):
 
 
 @pytest.mark.parametrize(
-    ("options", "expected"),
+    ("options", "parts"),
     [
-        (["--cflags"], compiler_flags()),
-        (["--ldflags"], linker_flags()),
-        (["--cflags", "--ldflags"], compiler_flags() + linker_flags()),
-        ([], compiler_flags() + linker_flags()),
+        (["--cflags"], [compiler_flags]),
+        (["--ldflags"], [linker_flags]),
+        (["--cflags", "--ldflags"], [compiler_flags, linker_flags]),
+        ([], [compiler_flags, linker_flags]),
     ],
 )
-def test_cpso_config_prints_the_flags_asked_for(options, expected, capsys):
+def test_cpso_config_prints_the_flags_asked_for(options, parts, capsys):
+    expected = [flag for part in parts for flag in part()]
     assert main(["config", *options]) == 0
     assert shlex.split(capsys.readouterr().out) == expected
+
+
+def test_the_program_in_the_manual(compiler, tmp_path):
+    manual = (HERE.parents[1] / "docs" / "embedding.md").read_text("utf-8")
+    (tmp_path / "main.c").write_text(re.search(r"```c\n(#include.*?)```", manual, re.DOTALL)[1])
+    run(compiler("cc"), tmp_path / "main.c", *compiler_flags(), *linker_flags(), "-o", tmp_path / "main")
+    assert f"./main    # {run(tmp_path / 'main')}" in manual
 
 
 def test_the_examples_give_the_bits_of_python(compiler, tmp_path):

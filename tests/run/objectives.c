@@ -1,5 +1,6 @@
 /* One function, in every form that cpso accepts. Each form overwrites the array that it is given. */
 #include <math.h>
+#include <signal.h>
 #include <stddef.h>
 
 static double value(ptrdiff_t d, double *x, const void *centre) {
@@ -37,4 +38,11 @@ void batch_size(int n, int d, double *x, double *y) {
 double holds_gil(int d, double *x, void *check) {
     (void)d, (void)x;
     return ((int (*)(void))check)();
+}
+
+/* Counts its calls, gets better with each, and presses Ctrl-C at the hundredth. */
+double interrupting(int d, double *x, void *calls) {
+    (void)d, (void)x;
+    if (++*(int *)calls == 100) raise(SIGINT);
+    return -*(int *)calls;
 }

@@ -2,6 +2,7 @@
 
 import ctypes
 import itertools
+import signal
 import subprocess
 import sys
 from ctypes import CFUNCTYPE, POINTER, c_double, c_float, c_int, c_ssize_t, c_void_p
@@ -60,6 +61,19 @@ def test_each_signature_gives_the_bits_of_python_though_it_overwrites_its_array(
     expected = solve(distance, args=(0.5,) * data)
     assert solve(function, args=(np.array([0.5]),) * data) == expected
     assert solve(function, args=(np.array([0.5]),) * data, workers=2) == expected
+
+
+def test_ctrl_c_ends_a_compiled_run_and_keeps_the_best(library):
+    function = CFUNCTYPE(c_double, c_int, DOUBLES, c_void_p)(("interrupting", library))
+    calls = c_int(0)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt) as caught:
+            solve(function, args=calls, max_evals=10**9)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert 100 <= calls.value < 10**9
+    assert (caught.value.result.fun, caught.value.result.nfev) == (-calls.value, calls.value)
 
 
 def test_a_large_batch_comes_in_one_call(library):

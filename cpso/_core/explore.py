@@ -13,7 +13,7 @@ Rows = NDArray[np.float64]
 _FAR_POINTS = 16
 _SHARED_POINTS = 8
 # The weight of the barrier: enough to pull a point well inside, and only enough to keep it inside.
-_CENTRING, _GRAZING = 1e-3, 1e-10
+_CENTRING, _GRAZING = 1.0, 1e-10
 
 
 def explore(region: Region, known: Rows, rng: np.random.Generator) -> Rows:
@@ -32,8 +32,8 @@ def explore(region: Region, known: Rows, rng: np.random.Generator) -> Rows:
         return found
     count = min(_FAR_POINTS, max(2, 8_000 // region.d))
     steps = projection.directions(centre[0], width, rng.standard_normal((count // 2, region.d)))
-    sizes = np.abs(steps / np.where(width > 0, width, 1)).max(axis=1, keepdims=True)
-    steps *= rng.uniform(0.05, 0.5, sizes.shape) / np.where(sizes > 0, sizes, 1)
+    sizes = np.abs(steps / np.where(width > 0, width, 1)).mean(axis=1, keepdims=True)
+    steps *= rng.uniform(0.02, 0.3, sizes.shape) / np.where(sizes > 0, sizes, 1)
     far = [projection.nearest(centre[0] + step, centre[0], width, _GRAZING) for step in [*steps, *-steps]]
     return np.vstack([centre, _valid(region, np.array(far)), found[len(known) :], known])
 

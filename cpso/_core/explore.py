@@ -13,7 +13,7 @@ Rows = NDArray[np.float64]
 _FAR_POINTS = 16
 _SHARED_POINTS = 8
 # The weight of the barrier: enough to pull a point well inside, and only enough to keep it inside.
-_CENTRING, _GRAZING = 1.0, 1e-10
+_CENTRING, _GRAZING = (1.0, 1e-2, 1e-4, 1e-6), 1e-10
 
 
 def explore(region: Region, known: Rows, rng: np.random.Generator) -> Rows:
@@ -22,19 +22,20 @@ def explore(region: Region, known: Rows, rng: np.random.Generator) -> Rows:
     projection = Projection(region)
     if not projection.usable:
         return found
-    width = np.diff(region.box)[:, 0]
-    starts, _ = region.place(np.vstack([np.full(region.d, 0.5), rng.random((2, region.d))]))
-    for start in [*found[:1], *starts]:
-        centre = _valid(region, projection.nearest(start, start, width, _CENTRING)[np.newaxis])
+    starts, _ = region.place(np.vstack([np.full(region.d, 0.5), rng.random((3, region.d))]))
+    for start, barrier in zip([*found[:1], *starts], _CENTRING, strict=False):
+        inner = projection.nearest(start, start, barrier)
+        # Once more, for the limits that were not numbers at the start and so had no say.
+        centre = _valid(region, np.array([projection.nearest(inner, inner, barrier), inner]))[:1]
         if len(centre):
             break
     else:
         return found
     count = min(_FAR_POINTS, max(2, 8_000 // region.d))
-    steps = projection.directions(centre[0], width, rng.standard_normal((count // 2, region.d)))
-    sizes = np.abs(steps / np.where(width > 0, width, 1)).mean(axis=1, keepdims=True)
+    steps = projection.directions(centre[0], rng.standard_normal((count // 2, region.d)))
+    sizes = np.abs(steps / np.where(projection.units > 0, projection.units, 1)).mean(axis=1, keepdims=True)
     steps *= rng.uniform(0.02, 0.3, sizes.shape) / np.where(sizes > 0, sizes, 1)
-    far = [projection.nearest(centre[0] + step, centre[0], width, _GRAZING) for step in [*steps, *-steps]]
+    far = [projection.nearest(centre[0] + step, centre[0], _GRAZING) for step in [*steps, *-steps]]
     return np.vstack([centre, _valid(region, np.array(far)), found[len(known) :], known])
 
 
@@ -45,9 +46,7 @@ def repair(region: Region, points: Rows) -> Rows:
     if not len(valid):
         return region.confine(points)[0]
     projection = Projection(region)
-    if projection.usable:
-        width = np.diff(region.box)[:, 0]
-        points = np.array([projection.nearest(point, valid[0], width, _GRAZING**2) for point in points])
+    points = np.array([projection.nearest(point, valid[0], _GRAZING**2) for point in points])
     repaired = np.tile(valid[0], (len(points), 1))
     missing = np.arange(len(points))
     for share in [0, *2.0 ** np.arange(-40, 0)]:  # Ever further toward the valid point.

@@ -24,12 +24,13 @@ cdef class Inequalities(Part):
     cdef const int32_t* links    # by instruction: a variable's entry, or where a left operand ends
     cdef double* values          # by instruction: its result,
     cdef double* adjoints        # and the slope of the limit in that result
-    cdef double* norms           # by row: what it is multiplied by; 0 if it depends on nothing that can move
+    cdef double* norms           # by row: what it is multiplied by; 0 leaves it out
     cdef double* room            # by row
     cdef double* slopes          # by entry
 
     # Fill `room` and `slopes` at x, with variable j measured in unit[j]; false if one is not finite.
-    # With `normalize`, each row is first scaled so that its slopes have length 1.
+    # With `normalize`, each row is first scaled so that its slopes have length 1; one that is not finite
+    # there, or depends on nothing that can move, is left out.
     cdef bint linearize(self, const double* x, const double* unit, bint normalize) noexcept nogil
     cdef double run(self, const Row* row, const double* x) noexcept nogil
     cdef void differentiate(self, const Row* row) noexcept nogil

@@ -7,6 +7,7 @@ from libc cimport math
 from . cimport program as ops
 from .buffers cimport address, doubles
 from .program cimport Instruction, Program, Step
+from .region cimport LONG_CHAIN
 
 
 cdef inline bint is_binary(int opcode) noexcept nogil:
@@ -103,6 +104,14 @@ cdef list pieces(const Instruction* code, int32_t* links, Py_ssize_t start, Py_s
     return found
 
 
+cdef Py_ssize_t root(list parents, Py_ssize_t item):
+    """The representative of an item's set, in a forest whose paths are halved on the way."""
+    while parents[item] != item:
+        parents[item] = parents[parents[item]]
+        item = parents[item]
+    return item
+
+
 cdef class Inequalities(Part):
     def __init__(self, Region region not None):
         cdef const Program* program = &region.program
@@ -190,12 +199,34 @@ cdef class Inequalities(Part):
                 self.slopes[e] *= unit[self.columns[e]]
                 length += self.slopes[e] * self.slopes[e]
             if normalize:
-                self.norms[k] = 1 / math.sqrt(length) if length > 0 else 0
+                self.norms[k] = 1 / math.sqrt(length) if length > 0 and math.isfinite(room + length) else 0
             for e in range(row.first, row.last):
-                self.slopes[e] *= self.norms[k]
+                self.slopes[e] = self.slopes[e] * self.norms[k] if self.norms[k] else 0
             self.room[k] = (room if row.upper else -room) * self.norms[k] if self.norms[k] else 1
-            total += self.room[k] + length
+            total += self.room[k] + (length if self.norms[k] else 0)
         return math.isfinite(total)
+
+    def units(self):
+        """For each variable a length that counts as 1: its range, or the mean range of the chain that it is in.
+
+        Variables that a limit adds or subtracts as they are have the same unit. Their ranges are no guide to
+        it, since those of a chain with a fixed start begin at almost 0.
+        """
+        cdef Py_ssize_t e, k, d = self.region.d
+        cdef const Row* row
+        cdef list parents = list(range(d))
+        middle, ones = self.region.box.mean(axis=1), np.ones(d)
+        self.linearize(<double*>address(middle), <double*>address(ones), True)
+        for k in range(self.count):
+            row = self.rows + k
+            for e in range(row.first + 1, row.last):
+                if math.fabs(self.slopes[e]) == math.fabs(self.slopes[row.first]) > 0:
+                    parents[root(parents, self.columns[e])] = root(parents, row.variable)
+        chains = np.array([root(parents, k) for k in range(d)])
+        widths = np.diff(self.region.box)[:, 0]
+        sizes = np.bincount(chains)[chains]
+        means = np.bincount(chains, widths)[chains] / sizes
+        return np.where((sizes >= LONG_CHAIN) & (widths > 0), means, widths)
 
     def at(self, point):
         """The room in each row at a point, and the rows' slopes as a matrix; both scaled to unit slope."""

@@ -18,8 +18,10 @@ cdef class Projection(Part):
     cdef readonly bint usable  # false if the limits swap, or are so entangled that a solve would take too long
     cdef Py_ssize_t d
 
+    cdef readonly object units
+    cdef double* unit          # its data: by variable, the length that counts as 1; set 0 to hold a variable
+
     # The caller's to set. A step s has the squared length s's + sum of signs[i] * (corrections[i]' s)^2.
-    cdef double* unit          # by variable: the length that counts as 1; 0 holds the variable where it is
     cdef Py_ssize_t rank
     cdef double* corrections   # MAX_RANK rows
     cdef double signs[MAX_RANK]
@@ -41,9 +43,8 @@ cdef class Projection(Part):
     cdef void project(self, double* x, const double* pull, double barrier) noexcept nogil
 
     # Let `matrix.shape` turn unit vectors into steps from x that keep to the limits and are at most `reach` long.
-    cdef bint frame(self, const double* x, double reach) noexcept nogil
+    cdef void frame(self, const double* x, double reach) noexcept nogil
 
-    cdef int measure_in(self, unit) except -1  # set `unit` from an array
     cdef void factor(self, double ridge) noexcept nogil
     cdef double aim(self, const double* pull) noexcept nogil
     cdef double advance(self, double* x, double share) noexcept nogil

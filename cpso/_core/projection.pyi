@@ -5,14 +5,9 @@ from cpso._core.region import Region
 
 class Projection:
     usable: bool
+    units: NDArray[np.float64]
     def __init__(self, region: Region) -> None: ...
-    def directions(
-        self, point: NDArray[np.float64], unit: NDArray[np.float64], noise: NDArray[np.float64]
-    ) -> NDArray[np.float64]: ...
+    def directions(self, point: NDArray[np.float64], noise: NDArray[np.float64]) -> NDArray[np.float64]: ...
     def nearest(
-        self,
-        target: NDArray[np.float64],
-        start: NDArray[np.float64],
-        unit: NDArray[np.float64],
-        barrier: float,
+        self, target: NDArray[np.float64], start: NDArray[np.float64], barrier: float
     ) -> NDArray[np.float64]: ...

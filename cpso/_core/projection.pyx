@@ -31,7 +31,8 @@ cdef class Projection(Part):
         if not self.usable:
             return
         self.matrix.reserve()
-        self.unit = self.reals(None, d)
+        self.units = self.limits.units()
+        self.unit = <double*>address(self.units)
         self.corrections, self.solved = self.reals(None, MAX_RANK * d), self.reals(None, MAX_RANK * d)
         self.taken, self.step, self.before = self.reals(None, d), self.reals(None, d), self.reals(None, d)
         cdef Py_ssize_t count = self.limits.count
@@ -42,8 +43,7 @@ cdef class Projection(Part):
     cdef void project(self, double* x, const double* pull, double barrier) noexcept nogil:
         cdef Py_ssize_t j, k, count = self.limits.count
         cdef double share, now, later, least, goal, length, bend = 0, reach = sqrt(barrier) + FINEST
-        if not self.limits.linearize(x, self.unit, True):
-            return
+        self.limits.linearize(x, self.unit, True)
         for j in range(self.d):
             reach = max(reach, fabs(pull[j]))
             self.taken[j] = 0
@@ -133,40 +133,32 @@ cdef class Projection(Part):
             self.force[k] += share * self.force_step[k]
         return bend / (share * length) if bend > 0 and share * length > 0 else 0
 
-    cdef bint frame(self, const double* x, double reach) noexcept nogil:
+    cdef void frame(self, const double* x, double reach) noexcept nogil:
         cdef Py_ssize_t k
         cdef double room
-        if not self.limits.linearize(x, self.unit, True):
-            return False
+        self.limits.linearize(x, self.unit, True)
         for k in range(self.limits.count):
             room = max(self.limits.room[k], sqrt(FINEST) * reach)
             self.weights[k] = 1 / (room * room)
         self.matrix.factor(1 / (reach * reach), self.weights)
-        return True
 
-    cdef int measure_in(self, unit) except -1:
-        if not self.usable:
-            raise ValueError("this space has no projection")
-        unit = doubles(unit).reshape(self.d)
-        memcpy(self.unit, address(unit), self.d * sizeof(double))
-        return 0
-
-    def directions(self, point, unit, noise):
+    def directions(self, point, noise):
         """Rows of white noise, turned into steps from a point that are long where the space is wide."""
         point, steps = doubles(point).reshape(self.d), np.array(noise, np.float64).reshape(-1, self.d)
         cdef Py_ssize_t i
-        self.measure_in(unit)
-        if not self.frame(<double*>address(point), 1):
+        if not self.usable:
             return np.zeros_like(steps)
+        self.frame(<double*>address(point), 1)
         for i in range(len(steps)):
             self.matrix.shape(<double*>address(steps) + i * self.d)
-        return steps * unit
+        return steps * self.units
 
-    def nearest(self, target, start, unit, double barrier):
-        """The point nearest to `target` when variable j is measured in unit[j], searched for from `start`."""
-        self.measure_in(unit)
+    def nearest(self, target, start, double barrier):
+        """The point nearest to `target`, searched for from `start`."""
         point = np.array(start, np.float64).reshape(self.d)
-        pull = np.divide(target - point, unit, out=np.zeros(self.d), where=unit > 0)
+        if not self.usable:
+            return point
+        pull = np.divide(target - point, self.units, out=np.zeros(self.d), where=self.units > 0)
         self.project(<double*>address(point), <double*>address(pull), barrier)
         return point
 

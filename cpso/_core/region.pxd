@@ -4,6 +4,10 @@ from .layout cimport Batch, Rule, Tile
 from .program cimport Program
 
 
+cdef enum:
+    LONG_CHAIN = 6  # dependent variables that count as a chain
+
+
 cdef class Region:                 # never changes, so runs and threads can share one
     cdef Program program
     cdef const int32_t* tables     # by variable: where a numeric choice's values start in the constants, or -1

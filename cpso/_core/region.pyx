@@ -38,10 +38,6 @@ cdef Py_ssize_t depth_of(const Program* program) noexcept nogil:
     return depth
 
 
-cdef enum:
-    LONG_CHAIN = 6
-
-
 cdef object chain_leans(Region region):
     """For each variable of a long chain, how many values share what it leaves: negative if they lie below it.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -63,7 +63,7 @@ class Declaration:
 def read(bounds: Any) -> Declaration:
     """Return the declaration that `bounds` stands for."""
     names = None
-    if isinstance(bounds, list | tuple | np.ndarray) and getattr(bounds, "ndim", 1):
+    if isinstance(bounds, list | tuple | np.ndarray) and getattr(bounds, "ndim", None) != 0:
         entries = bounds
     elif isinstance(bounds, Mapping):
         names, entries = checked_names(bounds), list(bounds.values())
@@ -118,18 +118,18 @@ def _plain_limits(entries: Any) -> NDArray[np.float64] | None:
 
 def _length(entry: Any) -> int | None:
     """Return the length of a list, tuple or array, and None for anything else."""
-    if isinstance(entry, str | bytes | Mapping | set | frozenset) or not getattr(entry, "ndim", 1):
+    if isinstance(entry, str | bytes | Mapping | set | frozenset) or getattr(entry, "ndim", None) == 0:
         return None
     return len(entry) if hasattr(entry, "__len__") else None
 
 
-def _refuse_other_layouts(entries: Sequence[Any]) -> None:
+def _refuse_other_layouts(entries: Any) -> None:
     if len(entries) != 2:
         return
     first, second = map(_length, entries)
     if first == second and first not in (None, 2):
         raise ValueError(
-            f"bounds must hold one (low, high) pair for each variable; got two sequences of {first}. {_USE_BOX}"
+            f"bounds must hold one (low, high) pair per variable; got two sequences of {first}. {_USE_BOX}"
         )
     if all(map(np.isscalar, entries)):
         pair = show(tuple(entries))

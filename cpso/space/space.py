@@ -95,7 +95,7 @@ class Space:
     def confine(self, x: Points) -> NDArray[np.float64]:
         """Return one point or `(n, d)` points with each stray variable put on its nearest limit.
 
-        Where that meets an empty interval, earlier variables move too, to a valid point nearby if one is found.
+        Where that meets an empty interval, earlier variables move too, to a valid point nearby, if any.
         """
         points, single = read_points(self._plan, x, "x")
         if np.isnan(points).any():
@@ -175,7 +175,7 @@ class Space:
         return tuple(declared.name(index) for index in declared.choices if index not in self._plan.values)
 
     def encode(self, points: Points, name: str = "x0") -> NDArray[np.float64]:
-        """Return `(n, d)` search coordinates; a point outside the space is an error in the argument `name`."""
+        """Return `(n, d)` search coordinates; a point outside is an error in the argument `name`."""
         return encode(self._plan, self.region, points, name)
 
     def params(self, x: NDArray[np.float64]) -> dict[str, Any]:

@@ -31,7 +31,7 @@ PRINTED = {
     "\N{DIVISION SLASH}": "/",
 }
 _DIGITS = "[0-9]+(?:_[0-9]+)*"
-# A name is whatever lies between spaces and punctuation, so that accents and marks of any script belong to it.
+# A name is whatever lies between spaces and punctuation, so the marks of any script belong to it.
 TOKEN = re.compile(
     rf"(?P<number>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+\N{{MINUS SIGN}}]?[0-9]+)?)"
     rf"|(?P<name>`[^`]+`|[^\s!-/:-@\[-^`{{-~{''.join(PRINTED)}]+)"

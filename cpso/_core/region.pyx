@@ -46,6 +46,7 @@ cdef object chain_leans(Region region):
     """
     cdef const Program* program = &region.program
     cdef const Step* step
+    cdef const Instruction* code
     cdef Py_ssize_t i, k, d = region.d
     with np.errstate(all="ignore"):
         at_low, at_high = [np.diff(region.limits(corner))[:, 0] for corner in region.box.T]
@@ -56,14 +57,15 @@ cdef object chain_leans(Region region):
         step = program.steps + k
         turns[step.variable] = k + 1
         if sides[step.variable]:
-            used = [program.code[i].operand for i in range(step.low, step.end) if program.code[i].opcode == ops.VARIABLE]
+            code = program.code + step.low
+            used = [code[i].operand for i in range(step.end - step.low) if code[i].opcode == ops.VARIABLE]
             before = max(used, key=turns.__getitem__)
             if 0 < turns[before] <= k:
                 links.append((before, step.variable, sides[step.variable]))
     cdef list counts = [0] * d, lengths = [0] * d
     for before, after, side in reversed(links):
         counts[before] = max(counts[before], side * (1 + max(1, side * counts[after])), key=abs)
-    for before, after, side in links:
+    for before, after, _ in links:
         lengths[after] = lengths[before] = max(lengths[before], abs(counts[before]))
     return np.where(np.array(lengths) >= LONG_CHAIN, counts, 0.0)
 

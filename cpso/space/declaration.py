@@ -145,7 +145,7 @@ def _read_variable(declared: Declaration, index: int, entry: Any) -> None:
     if isinstance(entry, Integer):
         declared.whole[index] = True
         entry = (entry.low, entry.high)
-    if _length(entry) != 2 or isinstance(entry, range):
+    if _length(entry) != 2:
         raise ValueError(
             f"the variable {declared.name(index)!r} must be (low, high), cpso.Integer(low, high) or "
             f"cpso.Choice([...]); got {show(entry)}"

@@ -125,5 +125,17 @@ def _apply(name: str, program: Program) -> None:
         program[-arity:] = [_constant(value)]
     elif name == "POWER" and program[-1] == ("CONSTANT", 2.0):
         program[-1] = ("SQUARE", 0)
+    elif name == "MULTIPLY" and program[-2 * (size := _last_size(program)) : -size] == program[-size:]:
+        program[-size:] = [("SQUARE", 0)]  # Interval arithmetic knows that a square is never negative.
     else:
         program.append((name, 0))
+
+
+def _last_size(program: Program) -> int:
+    """Return how many instructions compute the value on top of the stack."""
+    size, missing = 0, 1
+    while missing:
+        size += 1
+        name = program[-size][0]
+        missing += (OPERATIONS[name].arity if name in OPERATIONS else 0) - 1
+    return size

@@ -95,7 +95,7 @@ class Enclosure:
             for used in self.uses[variable]:
                 users.get(used, []).append(variable)
         cost = {variable: sum(map(len, self.programs[variable])) for variable in members}
-        effort = 200_000 + 20 * sum(cost.values())
+        effort = 100_000 + 20 * sum(cost.values())
         queue, queued = deque(members), set(members)
         while queue and effort > 0:
             variable = queue.popleft()

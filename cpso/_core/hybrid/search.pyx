@@ -17,6 +17,7 @@ from ..search cimport ITERATED, SETTLED, UNDER_WAY, Run, Search, Tally
 from .algebra cimport (
     add, add_outer, cholesky, clear, clip, copy, dot, largest, premultiply, solve, stretch, transform,
 )
+from .glide cimport Glide
 from .phase cimport Ground, Phase, require
 
 include "hops.pxi"
@@ -43,6 +44,7 @@ cdef enum Stage:  # the phase at work
     POLISHING
     SAMPLING
     EVOLVING
+    GLIDING
 
 
 cdef struct HybridState:
@@ -79,6 +81,7 @@ cdef class Hybrid(Search):
     cdef Flight flight
     cdef Hops hops
     cdef Scouts scouts
+    cdef Glide glide
     cdef Polish polish
     cdef Cloud cloud
     cdef Evolution evolution
@@ -96,6 +99,7 @@ cdef class Hybrid(Search):
         self.flight = self.adopt("flight", flight)
         self.hops = self.adopt("hops", Hops(self.ground))
         self.scouts = Scouts(self.ground)
+        self.glide = self.adopt("glide", Glide(self.ground))
         self.polish = self.adopt("polish", Polish(self.ground))
         self.cloud = self.adopt("cloud", Cloud(self.ground, self.most, d <= MOST_FULL))
         self.evolution = self.adopt("evolution", Evolution(self.ground, min(20 + 2 * d, 100, self.most)))
@@ -108,6 +112,8 @@ cdef class Hybrid(Search):
             return <void*>self.hops
         if self.now.stage == SCOUTING:
             return <void*>self.scouts
+        if self.now.stage == GLIDING:
+            return <void*>self.glide
         if self.now.stage == POLISHING:
             return <void*>self.polish
         return <void*>self.cloud if self.now.stage == SAMPLING else <void*>self.evolution
@@ -137,7 +143,9 @@ cdef class Hybrid(Search):
         self.ground.receive(self.batch())
         self.rota.charge(count)
         self.rota.open_ended = run.tally.open_ended
-        if not (now.stage == POLISHING and self.polish.is_probing()):
+        if not (
+            now.stage == POLISHING and self.polish.is_probing() or now.stage == GLIDING and self.glide.is_probing()
+        ):
             self.show(count, run.tally.iterations > 0)
         if now.stage == FLYING:
             if self.flight.learn(run, crew) == UNDER_WAY:
@@ -153,7 +161,7 @@ cdef class Hybrid(Search):
             self.close_in_time(self.left(&run.tally))
             return ITERATED
         self.hand_over(count, self.left(&run.tally))
-        return SETTLED if now.stage != POLISHING and self.rota.has_settled() else ITERATED
+        return SETTLED if now.stage not in (GLIDING, POLISHING) and self.rota.has_settled() else ITERATED
 
     cdef void show(self, Py_ssize_t count, bint moved) noexcept nogil:
         """Let the batch replace the oldest of the latest points. A velocity is the way from one to the other."""
@@ -179,7 +187,7 @@ cdef class Hybrid(Search):
         """Near the end of the budget, polish what a phase has found so far, and then let it go on."""
         cdef HybridState* now = &self.now
         cdef double d = self.ground.d
-        if now.closed or now.stage == POLISHING:
+        if now.closed or now.stage in (GLIDING, POLISHING):
             return
         if left < min(CLOSING * (self.rota.now.spent + left), (20 + 2 * d) * (d + 4)):
             now.closed, now.paused = True, now.stage
@@ -193,6 +201,8 @@ cdef class Hybrid(Search):
         """Choose the phase to follow the one that has just ended."""
         cdef HybridState* now = &self.now
         cdef Py_ssize_t i
+        if now.stage == GLIDING and self.begin_polish(self.ground.best, 0, self.ground.best_value):
+            return
         if now.stage == SCOUTING:
             i = self.ground.rank(self.ground.flaw, self.ground.value, count)[0]
             if self.set_out(self.ground.point(i), self.ground.flaw[i], self.ground.value[i], left):
@@ -234,6 +244,9 @@ cdef class Hybrid(Search):
         if self.ground.best_flaw != 0 or self.ground.best_value >= self.now.polished:
             return False
         self.now.polished = self.ground.best_value
+        if self.glide.start():
+            self.now.stage = GLIDING
+            return True
         return self.begin_polish(self.ground.best, 0, self.ground.best_value)
 
     cdef Py_ssize_t wide_size(self, double left) noexcept nogil:
@@ -285,6 +298,7 @@ cdef class Hybrid(Search):
         if self.now.flights:
             self.flight.start_count = 0
         require(0 <= self.now.shown < self.latest.batch.count, scalars)
+        require(GLIDING not in (self.now.stage, self.now.paused) or self.glide.projection is not None, scalars)
         if self.now.stage == SAMPLING or self.now.paused == SAMPLING:
             require(self.cloud.now.size >= self.least, scalars)
         return 0

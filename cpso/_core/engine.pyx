@@ -292,6 +292,8 @@ cdef class Engine(Part):
         if min(tally.evaluations, tally.iterations, tally.last_gain) < 0 or not 0 <= tally.progress <= 1:
             raise ValueError(f"a run cannot have {tally}")
         self.run.tally = tally
+        if not RUNNING <= scalars["ending"] <= FRUITLESS:
+            raise ValueError(f"a run cannot have the ending {scalars['ending']}")
         self.ending = Ending(scalars["ending"])
         self.idle_points, self.idle_since = scalars["idle_points"], scalars["idle_since"]
         self.pending, self.asked = 0, False

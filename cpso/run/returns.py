@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 def as_value(returned: Any) -> float:
     """Return one real number as a float, be it an int, a NumPy scalar or an array of one element."""
-    if isinstance(returned, int):
+    if isinstance(returned, int | float):
         return float(returned)
     numbers = as_numbers(returned, "the objective must return a real number")
     if numbers.size != 1:

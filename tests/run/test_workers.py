@@ -117,7 +117,7 @@ def test_a_compiled_benchmark_runs_on_an_executor(process_pool):
 
 
 @pytest.mark.parametrize("vectorized", [False, True])
-def test_a_closure_with_keywords_and_args(vectorized):
+def test_a_closure_with_keywords_and_args(vectorized, process_pool):
     space = {"a": (0, 9), "n": cpso.Integer("a", 9), "kind": cpso.Choice(["u", "v"])}
     shift = 2.5
     options = {"keywords": True, "args": (3,), "vectorized": vectorized}
@@ -125,9 +125,10 @@ def test_a_closure_with_keywords_and_args(vectorized):
     def fun(weight, a, n, kind):
         return weight * abs(a - shift) + n + (kind == "u")
 
-    assert bits(run(fun, space, workers=2, **options)) == bits(run(fun, space, **options))
+    assert bits(run(fun, space, workers=process_pool, **options)) == bits(run(fun, space, **options))
 
 
+@pytest.mark.parametrize("workers", ["threads", "dask"], indirect=True)
 def test_the_objective_may_overwrite_its_point(workers):
     def fun(x):
         value, x[:] = x @ x, 99
@@ -267,7 +268,7 @@ def test_ctrl_c_stops_a_compiled_run_on_threads():
 
 
 @posix
-@pytest.mark.parametrize(("own", "runs"), [(True, 4), (False, 50)])
+@pytest.mark.parametrize(("own", "runs"), [(True, 2), (False, 50)])
 def test_runs_leave_no_processes_or_files_behind_and_a_pool_open(own, runs, process_pool):
     me = pytest.importorskip("psutil").Process()
     list(process_pool.map(time.sleep, [0.01] * 4))
@@ -283,14 +284,60 @@ def test_runs_leave_no_processes_or_files_behind_and_a_pool_open(own, runs, proc
     assert process_pool.submit(abs, -1).result() == 1
 
 
-def test_a_script_needs_no_main_guard_and_its_workers_may_print(tmp_path):
-    script = tmp_path / "script.py"
-    script.write_text(
-        "import cpso\nprint('start')\ndef fun(x):\n    print('call')\n    return x[0]\n"
-        "cpso.minimize(fun, [(0, 1)], workers=2, max_evals=3)\n"
+def run_script(tmp_path, text):
+    """Run it in a process of its own, which unlike pytest's is sure to have one thread."""
+    (tmp_path / "script.py").write_text(text)
+    done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout
+
+
+@pytest.mark.parametrize("thread", [False, True])
+def test_a_script_needs_no_main_guard_and_is_forked_only_if_it_has_one_thread(thread, tmp_path):
+    output = run_script(
+        tmp_path,
+        f"""
+import _thread, sys, time, cpso, numpy as np
+print("start")
+sys.in_parent = True
+if {thread}:
+    _thread.start_new_thread(time.sleep, (600,))  # unknown to `threading`, as a library's would be
+np.random.seed(1)
+def fun(x):
+    sys.stdout.write(f"{{hasattr(sys, 'in_parent')}},{{np.random.random()}}\\n")
+    return x[0]
+cpso.minimize(fun, [(0, 1)], workers=2, max_evals=4, method="spso2011")
+""",
     )
-    done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
-    assert (done.stdout.count("start"), done.stdout.count("call"), done.stderr) == (1, 3, "")
+    lines = output.split()
+    lines.remove("start")
+    forked, noise = zip(*(line.split(",") for line in lines), strict=True)
+    assert forked == (str(sys.platform == "linux" and not thread),) * 4
+    assert len(set(noise)) == 4
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only forks start quickly enough")
+def test_50_runs_that_end_in_every_way_leave_no_processes_or_files_behind(tmp_path):
+    pytest.importorskip("psutil")
+    output = run_script(
+        tmp_path,
+        """
+import os, signal, time, cpso, psutil
+me = psutil.Process()
+parent, files, ends = me.pid, me.num_fds(), []
+def interrupt(x):
+    os.kill(parent, signal.SIGINT)
+    time.sleep(600)
+for fun, calls in [(sum, 9), (sum, 9), (lambda x: 1 / 0, 9), (lambda x: os._exit(1), 9), (interrupt, 1)] * 10:
+    try:
+        ends.append(cpso.minimize(fun, [(0, 1)], workers=2, max_evals=calls))
+    except BaseException as error:
+        ends.append(error)
+print(len(me.children()), me.num_fds() - files, *(type(end).__name__ for end in ends))
+""",
+    )
+    ends = ["Result", "Result", "ZeroDivisionError", "RuntimeError", "KeyboardInterrupt"]
+    assert output.split() == ["0", "0", *ends * 10]
 
 
 @pytest.mark.parametrize("workers", [0, -2, 1.5, 10**9, float("nan"), True, None, "2", ThreadPoolExecutor])

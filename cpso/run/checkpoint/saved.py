@@ -139,6 +139,8 @@ class Saved:
             overspent = (
                 state["evaluations"] > state["max_evals"] or state["iterations"] > state["max_iter"] + 1
             )
+            if state["ending"] == Ending.STOPPED and swarm._stop is None:
+                raise ValueError("a stop rule has ended a run that has none")
             swarm._engine.restore(state)
             swarm._seed = decode(self._problem["rng"], b"")
         if overspent:

@@ -1,13 +1,11 @@
 """cpso's own worker processes.
 
-Each is a fresh interpreter: a fork can hang in a library's threads, and `multiprocessing`'s spawn runs the
-user's script again. Each has one pipe and one call in hand at a time, so it is always known which calls have
-begun, and which point a dead worker had. A worker ends when its pipe closes, so none outlives a killed run.
+Each has one pipe and one call in hand at a time, so it is always known which calls have begun, and which
+point a dead worker had. A worker ends when its pipe closes, so those of a killed run do not linger.
 """
 
 from __future__ import annotations
 
-import os
 import pickle
 import signal
 import subprocess
@@ -15,67 +13,24 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from multiprocessing import connection, spawn
+from multiprocessing import connection
 from typing import Any
 
-import numpy as np
-
 from cpso.run.workers.job import POLL_SECONDS, Event, Failure, Job, Piece
+from cpso.run.workers.launch import launch
 
 _GRACE_SECONDS = 0.5  # for the calls in hand after one has failed
 _EXIT_SECONDS = 5.0  # for an idle worker to flush its files and end
-
-# Ctrl-C is for the parent to act on. A handler, unlike SIG_IGN, is not passed on to a simulator.
-_BOOTSTRAP = """
-import signal, sys
-signal.signal(signal.SIGINT, lambda *_: None)
-sys.path[:] = sys.argv[2:]
-from cpso.run.workers.processes import serve
-serve(int(sys.argv[1]))
-"""
-
-
-def serve(handle: int) -> None:
-    """Be a worker: take the job, say whether it could be loaded, and then answer each piece."""
-    if sys.platform == "win32":
-        os.set_handle_inheritable(handle, False)
-        pipe = connection.PipeConnection(handle)
-    else:
-        os.set_inheritable(handle, False)
-        pipe = connection.Connection(handle)
-    with suppress(EOFError, OSError):
-        sys.argv, d, pickled = pipe.recv()
-        try:
-            job = pickle.loads(pickled)
-        except Exception as error:
-            error.add_note("cpso: a worker process could not load the objective")
-            pipe.send(Failure(error))
-            return
-        pipe.send([])
-        while True:
-            points = np.frombuffer(pipe.recv_bytes()).reshape(-1, d)
-            try:
-                pipe.send(job(points))
-            except KeyboardInterrupt as error:
-                pipe.send(Failure(error))
 
 
 class _Worker:
     """A process, and this end of its pipe."""
 
-    def __init__(self) -> None:
+    def __init__(self, others: Sequence[_Worker]) -> None:
         self.pipe, theirs = connection.Pipe()
         self.idle = False
         with theirs:
-            handle = theirs.fileno()
-            options: dict[str, Any]
-            if sys.platform == "win32":
-                os.set_handle_inheritable(handle, True)
-                options = {"startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})}
-            else:
-                options = {"pass_fds": [handle]}
-            command = [spawn.get_executable(), "-P", "-c", _BOOTSTRAP, str(handle), *map(str, sys.path)]
-            self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, **options)
+            self.process = launch(theirs.fileno(), [worker.pipe for worker in (self, *others)])
 
     def send(self, data: bytes) -> None:
         self.idle = False
@@ -139,7 +94,8 @@ class Processes:
     def _staff(self, pieces: Sequence[Piece]) -> None:
         """Have a worker ready for each piece."""
         first = len(self._workers)
-        self._workers.extend(_Worker() for _ in pieces[first:])
+        for _ in pieces[first:]:
+            self._workers.append(_Worker(self._workers))
         for worker in self._workers[first:]:
             worker.send(pickle.dumps((sys.argv, pieces[0].shape[1], self._pickled)))
         while starting := [worker for worker in self._workers if not worker.idle]:

@@ -296,4 +296,4 @@ assert os.listdir(os.path.dirname(path)) == [os.path.basename(path)]
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="forks and kills")
 @pytest.mark.parametrize("method", ["auto", "clpso"])
 def test_a_run_killed_20_times_ends_with_the_same_bits(method, path):
-    subprocess.run([sys.executable, "-c", KILLED, path, method, "1"], check=True)
+    subprocess.run([sys.executable, "-P", "-c", KILLED, path, method, "1"], check=True)

@@ -1,13 +1,12 @@
 """Coefficients that change during a run. docs/methods.md gives the formulas and their sources."""
 
-import numpy as np
-
 from libc.math cimport fabs, isfinite, tanh
-from libc.stdint cimport int64_t
-from libc.stdlib cimport qsort
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcpy
 
 from .buffers cimport doubles
-from .layout cimport MAX_LANES, better
+from .flock cimport beats
+from .layout cimport MAX_LANES
 from .random cimport Random
 
 
@@ -61,17 +60,25 @@ cdef class Clerc(Span):
         return 0
 
 
-cdef struct Standing:
-    double flaw
-    double value
-    int64_t particle
-
-
-cdef int compare(const void* first, const void* second) noexcept nogil:
-    cdef const Standing* a = <const Standing*>first
-    cdef const Standing* b = <const Standing*>second
-    cdef int order = better(b.flaw, b.value, a.flaw, a.value) - better(a.flaw, a.value, b.flaw, b.value)
-    return order if order else (a.particle > b.particle) - (a.particle < b.particle)
+cdef int32_t* in_order(const Flock* flock, int32_t* order, int32_t* spare) noexcept nogil:
+    """The particles by their own bests, best first, in either array. This merge sort takes far less than qsort."""
+    cdef Py_ssize_t k, left, right, middle, end, n = flock.n, width = 1
+    cdef bint second
+    for k in range(n):
+        order[k] = <int32_t>k
+    while width < n:
+        end = 0
+        while end < n:
+            k = left = end
+            middle = right = min(left + width, n)
+            end = min(middle + width, n)
+            while left < middle and right < end:  # with no branch on the comparison, which is a coin toss
+                second = beats(flock, order[right], order[left])
+                spare[k] = order[left + second * (right - left)]
+                k, left, right = k + 1, left + 1 - second, right + second
+            memcpy(spare + k, order + (left if left < middle else right), (end - k) * sizeof(int32_t))
+        order, spare, width = spare, order, 2 * width
+    return order
 
 
 cdef class Ranked(Schedule):
@@ -79,23 +86,21 @@ cdef class Ranked(Schedule):
 
     cdef int64_t patience
     cdef const double* levels  # by rank, best first
-    cdef Standing* standings
+    cdef int32_t* room         # for sorting
 
     def __init__(self, double start, levels, patience):
         Schedule.__init__(self, len(levels), start)
         self.patience = min(patience, 2**62)
         self.levels = <double*>self.hold(doubles(levels))
-        self.standings = <Standing*>self.allocate(None, self.n * sizeof(Standing), np.uint8)
+        self.room = self.indices(None, 2 * self.n, self.n)
 
     cdef int update(self, const Flock* flock, const Tally* tally) except -1 nogil:
         cdef Py_ssize_t i
         if tally.iterations - 1 - tally.last_gain < self.patience:
             return 0
+        cdef const int32_t* order = in_order(flock, self.room, self.room + self.n)
         for i in range(self.n):
-            self.standings[i] = Standing(flock.best.flaw[i], flock.best.value[i], i)
-        qsort(self.standings, self.n, sizeof(Standing), compare)
-        for i in range(self.n):
-            self.values[self.standings[i].particle] = self.levels[i]
+            self.values[order[i]] = self.levels[i]
         return 0
 
 

@@ -88,14 +88,14 @@ def test_clerc_where_its_ratio_is_undefined(course, constant):
     assert_allclose(course(Clerc(0.7, 0.5), fun=lambda x: np.full(len(x), constant))[0], 0.7)
 
 
-@pytest.mark.parametrize("patience", [0, 1, 3])
-def test_ranked(moves, patience):
+@pytest.mark.parametrize(("n", "patience"), [(2, 1), (13, 0), (32, 1), (10, 3)])
+def test_ranked(moves, n, patience):
     ranked = Ranked(best=1.5, worst=3, power=2, patience=patience, start=0.8)
-    expected, best, stalled, resets = np.full(N, 0.8), np.inf, 0, 0
-    for before, now in moves(methods.sasac(particles=N, c1=ranked, c2=ranked), max_iter=80):
+    expected, best, stalled, resets = np.full(n, 0.8), np.inf, 0, 0
+    for before, now in moves(methods.sasac(particles=n, c1=ranked, c2=ranked), max_iter=80):
         stalled, best = 0 if before.p_value.min() < best else stalled + 1, before.p_value.min()
         if stalled >= patience:
-            expected = 1.5 + 1.5 * (before.p_value.argsort(kind="stable").argsort() / (N - 1)) ** 2
+            expected = 1.5 + 1.5 * (before.p_value.argsort(kind="stable").argsort() / (n - 1)) ** 2
             resets += 1
         assert_allclose(np.c_[now.c1, now.c2], np.c_[expected, expected])
     assert resets

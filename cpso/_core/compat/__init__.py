@@ -1,0 +1,1 @@
+"""Parts that give the engine the habits of other swarm libraries."""

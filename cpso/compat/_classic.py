@@ -1,0 +1,91 @@
+"""The swarm that pyswarms and pyswarm both fly, from the engine's parts."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpso._core.compat.mimic import Mimic
+from cpso._core.engine import Engine
+from cpso._core.random import Random
+from cpso._core.seeds import seed_sequence
+from cpso._core.topology import Topology
+from cpso._core.velocity import Classic
+from cpso.methods.schedules import Coefficient
+from cpso.methods.schedules import build as build_schedule
+from cpso.run.driver import Watcher, attach, drive, progress_bar
+from cpso.run.objective import as_objective, staffed
+from cpso.run.report import report
+from cpso.run.workers import checked_workers
+from cpso.space import Space
+
+Array = NDArray[np.float64]
+
+
+def global_seed() -> bytes:
+    """Return a seed from NumPy's global generator, so that `np.random.seed` makes a script repeatable."""
+    return np.random.bytes(16)  # noqa: NPY002
+
+
+def finite_array(name: str, value: Any, shape: tuple[int, ...], spread: bool = False) -> Array:
+    """Return finite numbers of a shape. If `spread`, anything that broadcasts to it will do."""
+    wanted = f"{name} must be finite numbers of shape {shape}; got"
+    try:
+        array = np.array(value, np.float64)
+        array = np.broadcast_to(array, shape) if spread else array
+    except (TypeError, ValueError):
+        raise ValueError(f"{wanted} {reprlib.repr(value)}") from None
+    if array.shape != shape:
+        raise ValueError(f"{wanted} shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{wanted} {reprlib.repr(value)}")
+    return array
+
+
+def classic_swarm(
+    space: Space,
+    topology: Topology,
+    coefficients: Sequence[Coefficient],
+    positions: Array,
+    velocities: Array,
+    seed: bytes,
+    *,
+    wall: str,
+    recoil: str = "unmodified",
+    clamp: Array | None = None,
+) -> Mimic:
+    """Return a swarm that moves by v ← w v + c1 r1 (p - x) + c2 r2 (l - x), given w, c1 and c2."""
+    random = Random(seed_sequence(int.from_bytes(seed, "little")))
+    named = zip(("w", "c1", "c2", "chi"), (*coefficients, 1.0), strict=True)
+    schedules = [build_schedule(name, value, len(positions), random) for name, value in named]
+    velocity = Classic(topology, schedules, np.full(len(space), np.inf), True)
+    return Mimic(space.region, velocity, random, positions, velocities, wall=wall, recoil=recoil, clamp=clamp)
+
+
+def fly(
+    engine: Engine,
+    space: Space,
+    fun: Callable[[Array], Any],
+    *,
+    vectorized: bool,
+    processes: Any,
+    progress: bool = False,
+    watcher: Watcher | None = None,
+) -> None:
+    """Run to the end. An exception carries the best result so far, as it does from `minimize`."""
+    workers = checked_workers(processes)
+    objective = as_objective(fun, space, vectorized=vectorized, workers=workers)
+    with ExitStack() as stack:
+        watchers = [watcher] if watcher else []
+        if progress:
+            watchers.append(stack.enter_context(progress_bar(engine, 1)))
+        try:
+            drive(engine, objective, stack.enter_context(staffed(objective, workers)), watchers, bool(watcher))
+        except BaseException as error:
+            attach(error, report(engine, space, 1, None))
+            raise

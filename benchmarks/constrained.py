@@ -1,9 +1,10 @@
 """Twelve constrained problems, beside SciPy's differential_evolution.
 
-    python benchmarks/constrained.py [--method auto] [--seeds 10] [--only g07 spring] [--no-scipy]
+    python benchmarks/constrained.py [--method auto] [--seeds 10] [--only g07 spring] [--full] [--no-scipy]
 
-Each solver may evaluate the objective 100,000 times. The error is relative to the best known value, and
-the target for its median is 1e-4. "calls" counts points given to the constraints, for each evaluation.
+Each run may evaluate the objective 100,000 times, and ends when it is within 1e-4 of the best known value,
+unless --full is given. The table has medians over the seeds: of the relative error, the evaluations, the
+points given to the constraints, and the CPU seconds.
 """
 
 import argparse
@@ -36,7 +37,7 @@ class Counted:
         return np.array(self.problem.limits(x))
 
 
-def with_cpso(counted: Counted, options: argparse.Namespace, seed: int) -> Any:
+def with_cpso(counted: Counted, options: argparse.Namespace, seed: int, enough: float) -> Any:
     problem = counted.problem
     return cpso.minimize(
         lambda points: counted.cost(points.T),
@@ -47,16 +48,21 @@ def with_cpso(counted: Counted, options: argparse.Namespace, seed: int) -> Any:
         integrality=problem.integrality,
         method=options.method,
         max_evals=options.evals,
+        stop=() if options.full else cpso.stop.Target(enough),
         vectorized=True,
         rng=seed,
     ).x
 
 
-def with_scipy(counted: Counted, options: argparse.Namespace, seed: int) -> Any:
-    """It runs until the budget is spent or the population is one point, and then polishes."""
+def with_scipy(counted: Counted, options: argparse.Namespace, seed: int, enough: float) -> Any:
+    """Its tolerance is so tight that it stops early only when its population is one point."""
     from scipy.optimize import NonlinearConstraint, differential_evolution
 
     problem = counted.problem
+
+    def done(intermediate_result: Any) -> bool:
+        return intermediate_result.fun <= enough or counted.evaluations >= options.evals
+
     band = (-EQUALITY_TOLERANCE, EQUALITY_TOLERANCE) if problem.equality else (-np.inf, 0)
     return differential_evolution(
         counted.cost,
@@ -65,7 +71,8 @@ def with_scipy(counted: Counted, options: argparse.Namespace, seed: int) -> Any:
         integrality=problem.integrality,
         maxiter=options.evals // 10,
         tol=1e-10,
-        callback=lambda *_, **__: counted.evaluations >= options.evals,
+        callback=done,
+        polish=options.full,
         vectorized=True,
         updating="deferred",
         seed=seed,
@@ -79,6 +86,14 @@ def error_at(problem: Problem, x: Any) -> float:
     return float(abs(problem.cost(x) / problem.best - 1)) if valid else np.inf
 
 
+def trial(problem: Problem, solve: Any, options: argparse.Namespace, seed: int) -> list[float]:
+    """Return one run's error, evaluations, calls of the constraints and seconds."""
+    counted, began = Counted(problem), time.process_time()
+    enough = -np.inf if options.full else problem.best + TARGET * abs(problem.best)
+    x = solve(counted, options, seed, enough)
+    return [error_at(problem, x), counted.evaluations, counted.calls, time.process_time() - began]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--method", default="auto")
@@ -86,15 +101,15 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--evals", type=int, default=100_000)
     parser.add_argument("--only", nargs="+", choices=[problem.name for problem in PROBLEMS])
+    parser.add_argument("--full", action="store_true", help="go on past the target, to the end of the budget")
     parser.add_argument("--no-scipy", action="store_true")
     options = parser.parse_args()
     warnings.simplefilter("ignore")  # poles of the formulas, and SciPy's polish
 
     solvers = {f"cpso {options.method}": with_cpso} | ({} if options.no_scipy else {"SciPy": with_scipy})
-    print(" " * 16 + "".join(f" | {name:35}" for name in solvers))
+    print(" " * 16 + "".join(f" | {name:37}" for name in solvers))
     print(
-        f"{'problem':16}"
-        + f" | {'median':>7} {'worst':>7} {'hits':>5} {'calls':>6} {'s/run':>6}" * len(solvers)
+        f"{'problem':16}" + f" | {'error':>7} {'hits':>5} {'evals':>7} {'calls':>8} {'s':>6}" * len(solvers)
     )
     missed = []
     for problem in PROBLEMS:
@@ -102,19 +117,13 @@ def main() -> None:
             continue
         line = f"{problem.name:16}"
         for solve in solvers.values():
-            counted = [Counted(problem) for _ in range(options.seeds)]
-            began = time.process_time()
-            errors = np.array(
-                [
-                    error_at(problem, solve(run, options, seed))
-                    for seed, run in enumerate(counted, options.first_seed)
-                ]
+            runs = np.array(
+                [trial(problem, solve, options, options.first_seed + k) for k in range(options.seeds)]
             )
-            seconds = (time.process_time() - began) / options.seeds
-            calls = sum(run.calls for run in counted) / max(sum(run.evaluations for run in counted), 1)
-            hits = f"{(errors <= TARGET).sum()}/{options.seeds}"
-            line += f" | {np.median(errors):7.0e} {errors.max():7.0e} {hits:>5} {calls:6.1f} {seconds:6.2f}"
-            if solve is with_cpso and not np.median(errors) <= TARGET:
+            error, evaluations, calls, seconds = np.median(runs, axis=0)
+            hits = f"{(runs[:, 0] <= TARGET).sum()}/{options.seeds}"
+            line += f" | {error:7.1e} {hits:>5} {evaluations:7,.0f} {calls:8,.0f} {seconds:6.2f}"
+            if solve is with_cpso and not error <= TARGET:
                 missed.append(problem.name)
         print(line, flush=True)
     if missed:

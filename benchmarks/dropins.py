@@ -93,7 +93,9 @@ def main() -> None:
 
     originals = argparse.Namespace(pyswarm=pyswarm, pyswarms=pyswarms)
     print(f"{'':25} {'ms':>8} {'ms':>8} {'':>6} {'median':>13} {'median':>13}")
-    print(f"{'script':25} {'original':>8} {'cpso':>8} {'ratio':>6} {'original':>13} {'cpso':>13} {'worse':>6}")
+    print(
+        f"{'script':25} {'original':>8} {'cpso':>8} {'ratio':>6} {'original':>13} {'cpso':>13} {'worse':>6}"
+    )
     missed = []
     for name, script in SCRIPTS.items():
         if not name.startswith(tuple(options.only)):
@@ -106,7 +108,9 @@ def main() -> None:
                 seconds[side, seed] = time.process_time() - began
         (slow, fast), (theirs, ours) = 1000 * np.median(seconds, axis=1), np.median(costs, axis=1)
         worse = mannwhitneyu(*costs, alternative="less").pvalue
-        print(f"{name:25} {slow:8.1f} {fast:8.1f} {slow / fast:6.1f} {theirs:13.7g} {ours:13.7g} {worse:6.2f}")
+        print(
+            f"{name:25} {slow:8.1f} {fast:8.1f} {slow / fast:6.1f} {theirs:13.7g} {ours:13.7g} {worse:6.2f}"
+        )
         if slow / fast < TARGET or worse < 0.01:
             missed.append(name)
     if missed:

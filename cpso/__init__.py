@@ -11,14 +11,15 @@ from cpso.run.constraints import Constraint
 from cpso.run.minimize import maximize, minimize
 from cpso.run.result import Result
 from cpso.run.swarm import Swarm
+from cpso.run.weighted import WeightedSum
 from cpso.space import Choice, Integer, Space, ordered, simplex
 from cpso.tracking import Tracker, track
 
 if TYPE_CHECKING:
-    from cpso import metrics, plot
+    from cpso import compat, metrics, plot
     from cpso.study import study
 
-_LAZY = ("metrics", "plot", "study")  # imported at first use, so that `import cpso` stays quick
+_LAZY = ("compat", "metrics", "plot", "study")  # imported at first use, so that `import cpso` stays quick
 
 __all__ = [
     "Choice",
@@ -29,7 +30,9 @@ __all__ = [
     "Space",
     "Swarm",
     "Tracker",
+    "WeightedSum",
     "__version__",
+    "compat",
     "functions",
     "get_include",
     "info",

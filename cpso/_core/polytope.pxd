@@ -11,6 +11,8 @@ cdef class Polytope(Part):  # working memory only; the caller fills the first si
 
     cdef Py_ssize_t d
     cdef double* length       # by row: of its scaled normal
+    cdef Py_ssize_t* first    # by row: its entries before `first`, and from `end` on, are 0
+    cdef Py_ssize_t* end
     cdef signed char* side    # by row: 1 while the step is held on `low`, -1 on `high`; otherwise 0 or DROPPED
     cdef Py_ssize_t rank      # rows that hold the step,
     cdef Py_ssize_t most      # at most,

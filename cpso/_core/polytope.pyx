@@ -16,6 +16,19 @@ cdef double ROUNDING = 1e-10   # the share of a row's terms that may be left unm
 cdef double PARALLEL = 1e-12   # the squared sine below which a normal adds no direction
 
 
+cdef inline double dot(const double* a, const double* b, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+    """In four sums, so that no addition waits for the one before it."""
+    cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
+    while first + 4 <= end:
+        s0, s1 = s0 + a[first] * b[first], s1 + a[first + 1] * b[first + 1]
+        s2, s3 = s2 + a[first + 2] * b[first + 2], s3 + a[first + 3] * b[first + 3]
+        first += 4
+    while first < end:
+        s0 += a[first] * b[first]
+        first += 1
+    return (s0 + s1) + (s2 + s3)
+
+
 cdef class Polytope(Part):
     """Room for `capacity` rows over `d` variables."""
 
@@ -25,6 +38,8 @@ cdef class Polytope(Part):
         self.low, self.high = self.reals(None, capacity), self.reals(None, capacity)
         self.scale, self.step = self.reals(None, d), self.reals(None, d)
         self.length = self.reals(None, capacity)
+        self.first = <Py_ssize_t*>self.allocate(None, capacity, np.intp)
+        self.end = <Py_ssize_t*>self.allocate(None, capacity, np.intp)
         self.side = <signed char*>self.allocate(None, capacity, np.int8)
         self.active = <Py_ssize_t*>self.allocate(None, self.most + 1, np.intp)
         self.multiplier, self.shift = self.reals(None, self.most + 1), self.reals(None, self.most + 1)
@@ -36,7 +51,7 @@ cdef class Polytope(Part):
         cdef const double* entries = self.rows + row * self.d
         cdef double term, total = 0, size = 0
         cdef Py_ssize_t j
-        for j in range(self.d):
+        for j in range(self.first[row], self.end[row]):
             term = entries[j] * self.step[j]
             total += term
             size += fabs(term)
@@ -49,18 +64,18 @@ cdef class Polytope(Part):
         cdef Py_ssize_t i, j, d = self.d, row = self.active[k]
         cdef double* new = self.basis + k * d
         cdef double* parts = self.triangle + k * (self.most + 1)
-        cdef double along, square = 0, factor = self.side[row] / self.length[row]
+        cdef const double* old
+        cdef double along, square, factor = self.side[row] / self.length[row]
         for j in range(d):
             new[j] = self.rows[row * d + j] * self.scale[j] * factor
         for i in range(k):
-            along = 0
-            for j in range(d):
-                along += self.basis[i * d + j] * new[j]
-            for j in range(d):
-                new[j] -= along * self.basis[i * d + j]
-            parts[i] = along
-        for j in range(d):
-            square += new[j] * new[j]
+            parts[i] = dot(self.basis + i * d, new, self.first[row], self.end[row])
+        for i in range(k):
+            along, old = parts[i], self.basis + i * d
+            if along != 0:
+                for j in range(d):
+                    new[j] -= along * old[j]
+        square = dot(new, new, 0, d)
         parts[k] = sqrt(square)
         if square > 0:
             for j in range(d):
@@ -119,8 +134,11 @@ cdef class Polytope(Part):
             if self.scale[j] > 0:
                 self.step[j] = 0
         for row in range(self.count):
-            most = 0
+            most, self.first[row], self.end[row] = 0, d, 0
             for j in range(d):
+                if self.rows[row * d + j] == 0:
+                    continue
+                self.first[row], self.end[row] = min(self.first[row], j), j + 1
                 term = self.rows[row * d + j] * self.scale[j]
                 most += term * term
             self.length[row], self.side[row] = sqrt(most), 0

@@ -7,6 +7,7 @@ from a credit that successes refill, so constraints that defeat them cost few ca
 
 import numpy as np
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
 from libc.string cimport memcmp, memcpy
 
@@ -21,6 +22,7 @@ cdef enum:
     ALLOWANCE = 2       # calls that each proposed point adds to the credit
     REWARD = 12         # and each mended one, besides one for each variable
     SAVINGS = 256       # rewards that the credit starts with, and can hold
+    LARGE = 10000       # entries in a Jacobian that make a step slow enough to look out for Ctrl-C
     MOST_ENTRIES = 1 << 22  # in the Jacobians of the attempts that go side by side
 
 
@@ -120,6 +122,9 @@ cdef class Repair(Screen):
         while count:
             going = 0
             for k in range(count):
+                if m * d > LARGE:
+                    with gil:
+                        PyErr_CheckSignals()
                 if self.propose(self.attempts + k, run, self.trials + going * d):
                     self.attempts[going] = self.attempts[k]
                     going += 1

@@ -85,7 +85,9 @@ def fly(
         if progress:
             watchers.append(stack.enter_context(progress_bar(engine, 1)))
         try:
-            drive(engine, objective, stack.enter_context(staffed(objective, workers)), watchers, bool(watcher))
+            drive(
+                engine, objective, stack.enter_context(staffed(objective, workers)), watchers, bool(watcher)
+            )
         except BaseException as error:
             attach(error, report(engine, space, 1, None))
             raise

@@ -83,7 +83,9 @@ def _settings(options: dict[str, Any]) -> dict[str, Any]:
 
 def _space(bounds: Any, d: int, integrality: Any) -> Space:
     if bounds is None:
-        raise ValueError("scipy_method needs bounds, since a swarm searches a finite box: pass bounds=[(low, high), ...]")
+        raise ValueError(
+            "scipy_method needs bounds, since a swarm searches a finite box: pass bounds=[(low, high), ...]"
+        )
     if hasattr(bounds, "lb") and np.size(bounds.lb) == np.size(bounds.ub) == 1:
         bounds = [(np.ravel(bounds.lb)[0], np.ravel(bounds.ub)[0])]
     if isinstance(bounds, list | tuple) and len(bounds) == 1:  # SciPy spreads one pair over all variables

@@ -130,7 +130,9 @@ def pso(
     positions = low + rng.random(shape) * (high - low) if init is None else finite_array("init", init, shape)
     velocities = rng.uniform(low - high, high - low, shape)
     weights = [real_number("omega", omega), real_number("phip", phip), real_number("phig", phig)]
-    swarm = classic_swarm(space, Topology(shape[0]), weights, positions, velocities, rng.bytes(16), wall="nearest")
+    swarm = classic_swarm(
+        space, Topology(shape[0]), weights, positions, velocities, rng.bytes(16), wall="nearest"
+    )
     stop = Thresholds(
         len(space),
         real_number("minstep", minstep),

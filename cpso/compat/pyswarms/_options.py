@@ -40,7 +40,9 @@ def coefficients(options: Mapping[str, Any], strategies: Any, iterations: int) -
     """Return w, c1 and c2 for one call of `optimize`."""
     if not isinstance(strategies, Mapping):
         raise TypeError(f"oh_strategy must be a dict such as {{'w': 'lin_variation'}}; got {strategies!r}")
-    weights: dict[str, Coefficient] = {name: real_number(f"options[{name!r}]", options[name]) for name in _WEIGHTS}
+    weights: dict[str, Coefficient] = {
+        name: real_number(f"options[{name!r}]", options[name]) for name in _WEIGHTS
+    }
     ends = {"w": 0.4, "c1": 0.8 * options["c1"], "c2": options["c2"]}
     for key, strategy in strategies.items():
         name = one_of("each key of oh_strategy", key, _WEIGHTS)
@@ -49,7 +51,9 @@ def coefficients(options: Mapping[str, Any], strategies: Any, iterations: int) -
     return list(weights.values())
 
 
-def _paced(rule: Callable[[float, float, float], float], start: float, end: float, iterations: int) -> Coefficient:
+def _paced(
+    rule: Callable[[float, float, float], float], start: float, end: float, iterations: int
+) -> Coefficient:
     moves = itertools.count()  # pyswarms counts moves, of which there is one more than the engine expects
     return lambda progress: rule(start, end, next(moves) / iterations) if progress else start
 

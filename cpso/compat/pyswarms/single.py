@@ -108,10 +108,12 @@ class LocalBestPSO(_Continuous):
         init_pos: Any = None,
         static: bool = False,
     ) -> None:
-        """Take the arguments of `GlobalBestPSO`. If `static`, a call of `optimize` keeps its first neighbours."""
+        """Take the arguments of `GlobalBestPSO`. If `static`, `optimize` keeps the first neighbours."""
         self._static = flag("static", static)
         strategies = (oh_strategy, bh_strategy, velocity_clamp, vh_strategy)
-        super().__init__(n_particles, dimensions, options, bounds, *strategies, center, ftol, ftol_iter, init_pos)
+        super().__init__(
+            n_particles, dimensions, options, bounds, *strategies, center, ftol, ftol_iter, init_pos
+        )
 
     def _topology(self) -> Topology:
         return nearest(self.options, *self.swarm_size, self._static)

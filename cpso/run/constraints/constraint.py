@@ -26,7 +26,8 @@ class Constraint:
     fun:        returns a number, or a fixed count of them. NaN is a violation
     lower:      one limit, or one for each value; None or an infinity for none
     upper:      likewise. Where it equals `lower`, the value is an equality
-    tol:        the largest violation of an equality that counts as none, in the units of `fun`
+    tol:        the largest violation of an equality that counts as none, in the units of `fun`.
+                None: 1e-8, or a millionth of the values' typical size if that is less
     args:       further arguments of `fun`. The objective's `args` are not passed on
     vectorized: `fun` takes an (n, d) array and returns shape (n,) or (n, m). None: as the objective does
     keywords:   `fun` takes the variables by name. None: as the objective does, if `fun` has those names
@@ -36,7 +37,7 @@ class Constraint:
     lower: ArrayLike | None = None
     upper: ArrayLike | None = None
     _: KW_ONLY
-    tol: float = 1e-8
+    tol: float | None = None
     args: Any = ()
     vectorized: bool | None = None
     keywords: bool | None = None
@@ -55,7 +56,7 @@ class Constraint:
         vars(self).update(
             lower=lower,
             upper=upper,
-            tol=real_number("a constraint's tol", self.tol, 0),
+            tol=None if self.tol is None else real_number("a constraint's tol", self.tol, 0),
             args=self.args if isinstance(self.args, tuple) else (self.args,),
             vectorized=None if self.vectorized is None else flag("vectorized", self.vectorized),
             keywords=None if self.keywords is None else flag("keywords", self.keywords),

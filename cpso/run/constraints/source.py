@@ -15,6 +15,7 @@ from cpso.space import Space
 
 _Array = NDArray[np.float64]
 _PLAIN = frozenset({float, np.float64, int, tuple})  # what a function cannot change after returning it
+_TOLERANCE = 1e-8
 _HINT = "A constraint is called as the objective is, unless it has its own vectorized= or keywords="
 
 
@@ -35,7 +36,7 @@ class Source:
 
     def limits(self) -> _Array:
         """Return the lower limits, the upper ones and the tolerances, once `measure` has shown how many."""
-        return np.concatenate([caller.limits() for caller in self._callers], axis=1)
+        return np.concatenate([caller.limits for caller in self._callers], axis=1)
 
 
 class _Caller:
@@ -44,7 +45,8 @@ class _Caller:
         self.call = bind(
             constraint.fun, space, constraint.args, bool(constraint.vectorized), bool(constraint.keywords)
         )
-        self.width: int | None = None
+        self.width: int | None = None  # values for a point
+        self.limits = np.zeros((3, 0))
 
     def measure(self, points: _Array) -> _Array:
         returned = self.call_batch(points) if self.constraint.vectorized else self.call_each(points)
@@ -52,7 +54,7 @@ class _Caller:
             self.check_first(returned)
         values = self.as_rows(returned, len(points))
         if self.width is None:
-            self.check_width(values.shape[1])
+            self.settle(values)
         if values.shape[1] != self.width:
             hint = f". {_HINT}" if self.constraint.vectorized else ""
             raise ValueError(f"{self.name} returned {values.shape[1]} values after {self.width}{hint}")
@@ -90,7 +92,7 @@ class _Caller:
             if values.ndim not in (1, 2) or len(values) != count:
                 raise ValueError(
                     f"{self.name} is vectorized, so for {count} points it must return shape ({count},) or "
-                    f"({count}, m), or a list of m arrays of shape ({count},); got shape {np.shape(returned)}. "
+                    f"({count}, m), or a list of m arrays of {count}; got shape {np.shape(returned)}. "
                     + _HINT
                 )
             return values.reshape(count, values.size // count)
@@ -114,19 +116,26 @@ class _Caller:
                 "shows how far a point is from valid, as x[0] - 1 does for x[0] >= 1; or pass lower=1"
             )
 
-    def check_width(self, width: int) -> None:
+    def settle(self, values: _Array) -> None:
+        """Give each value its limits and its tolerance, from the first batch."""
+        width = values.shape[1]
         for limit in self.bounds():
             if limit.ndim and len(limit) != width:
-                raise ValueError(
-                    f"{self.name} has {len(limit)} limits, but returned {width} values for a point"
-                )
-        self.width = width
+                raise ValueError(f"{self.name} has {len(limit)} limits, but returned {width} values for a point")
+        self.width, self.limits = width, np.zeros((3, width))
+        self.limits[0], self.limits[1] = self.bounds()
+        for k in np.flatnonzero(self.limits[0] == self.limits[1]):
+            tol = self.constraint.tol
+            self.limits[2, k] = _default_tolerance(self.limits[0, k], values[:, k]) if tol is None else tol
 
     def bounds(self) -> tuple[_Array, _Array]:
         return np.array(self.constraint.lower, np.float64), np.array(self.constraint.upper, np.float64)
 
-    def limits(self) -> _Array:
-        limits = np.empty((3, self.width or 0))
-        limits[0], limits[1] = self.bounds()
-        limits[2] = np.where(limits[0] == limits[1], self.constraint.tol, 0)
-        return limits
+
+def _default_tolerance(level: float, values: _Array) -> float:
+    """Return 1e-8, or less for an equality in units so large that this would let everything pass."""
+    sizes = np.sort(np.abs(values[np.isfinite(values)]))
+    # A value that the space itself keeps at 0 shows only rounding errors, which repeat.
+    if not len(sizes) or (level == 0 and len(np.unique(sizes)) < max(len(sizes), 10)):
+        return _TOLERANCE
+    return min(_TOLERANCE, 1e-6 * max(abs(level), float(sizes[len(sizes) // 2])))

@@ -97,7 +97,7 @@ def _space(bounds: Any, d: int, integrality: Any) -> Space:
 
 
 def _converted(result: Result, status: int = 0) -> Any:
-    from scipy.optimize import OptimizeResult
+    from scipy.optimize import OptimizeResult  # type: ignore[import-untyped, unused-ignore]
 
     fields = {name: getattr(result, name) for name in ("x", "fun", "nfev", "nit", "message", "maxcv")}
     if result.history is not None:

@@ -86,7 +86,9 @@ def test_same_arguments_first_swarm_and_kinds_of_result(theirs, name):
 )
 def test_same_flight_when_nothing_pulls(theirs, name, arguments):
     options = COASTING | {"k": 20}  # with few, the original loses its best among particles in one corner
-    original, copy = (run(library, name, options, iters=(9,), size=(20, 3), **arguments) for library in (theirs, ours))
+    original, copy = (
+        run(library, name, options, iters=(9,), size=(20, 3), **arguments) for library in (theirs, ours)
+    )
     for history in HISTORIES:
         np.testing.assert_allclose(getattr(copy, history), getattr(original, history), atol=1e-9)
     assert copy.returned[1] == pytest.approx(original.returned[1])
@@ -165,8 +167,7 @@ def test_random_strategies():
     )
     (before, after), (first, second) = optimizer.pos_history, optimizer.velocity_history
     assert 0.9 < (second / first).mean() < 1.9
-    strayed = (before + second > BOUNDS[1]).any(axis=1)
-    assert np.array_equal((after != before + second).all(axis=1), strayed)
+    assert np.array_equal(after != before + second, before + second > BOUNDS[1])
     assert ((BOUNDS[0] < after) & (after < BOUNDS[1])).all()
 
 

@@ -146,7 +146,7 @@ class Optimizer:
         self.mean_pbest_history += mean
         positions, velocities = journal.positions.view(), journal.velocities.view()
         positions.flags.writeable = velocities.flags.writeable = True
-        typed = positions.reshape(-1).view(self._dtype)
+        typed: NDArray[Any] = positions.reshape(-1).view(self._dtype)
         typed[:] = positions.reshape(-1)  # in place, since fresh memory costs more than the run did
         self.pos_history.extend(typed.reshape(shape))
         self.velocity_history.extend(velocities.reshape(shape))

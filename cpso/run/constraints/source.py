@@ -121,7 +121,9 @@ class _Caller:
         width = values.shape[1]
         for limit in self.bounds():
             if limit.ndim and len(limit) != width:
-                raise ValueError(f"{self.name} has {len(limit)} limits, but returned {width} values for a point")
+                raise ValueError(
+                    f"{self.name} has {len(limit)} limits, but returned {width} values for a point"
+                )
         self.width, self.limits = width, np.zeros((3, width))
         self.limits[0], self.limits[1] = self.bounds()
         for k in np.flatnonzero(self.limits[0] == self.limits[1]):

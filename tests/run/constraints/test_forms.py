@@ -143,7 +143,10 @@ def test_tol_sets_how_exactly_an_equality_holds():
     assert result.maxcv == 1 - result.x.sum() <= 0.1
 
 
-@pytest.mark.parametrize("line", [Constraint(lambda x: 1e-9 * total(x), 1e-9, 1e-9), Constraint(lambda x: 1e-9 * (total(x) - 1), 0, 0)])
+@pytest.mark.parametrize(
+    "line",
+    [Constraint(lambda x: 1e-9 * total(x), 1e-9, 1e-9), Constraint(lambda x: 1e-9 * (total(x) - 1), 0, 0)],
+)
 def test_the_default_tolerance_shrinks_for_tiny_values(line):
     assert solve(line).x.sum() == pytest.approx(1, abs=1e-5)
 

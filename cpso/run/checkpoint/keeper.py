@@ -17,7 +17,9 @@ from cpso.run.swarm import Swarm
 # The wait between saves is this share of the time since the run started or resumed, within these seconds.
 _SHARE_AT_RISK = 0.01
 _SHORTEST_WAIT, _LONGEST_WAIT = 0.05, 5.0
-_WORK_PER_SAVE = 30  # but it is at least this many times as long as a save takes
+# Slow saves stretch it to this many times their own length, but never past that time: a run that is killed
+# again and again must still get on.
+_WORK_PER_SAVE = 30
 
 
 class Keeper:
@@ -38,8 +40,9 @@ class Keeper:
         began = monotonic()
         save(self._swarm, self._path)
         now = monotonic()
-        wait = min(max(_SHARE_AT_RISK * (now - self._began), _SHORTEST_WAIT), _LONGEST_WAIT)
-        self._due = now + max(wait, _WORK_PER_SAVE * (now - began))
+        elapsed = now - self._began
+        wait = min(max(_SHARE_AT_RISK * elapsed, _SHORTEST_WAIT), _LONGEST_WAIT)
+        self._due = now + max(wait, min(_WORK_PER_SAVE * (now - began), elapsed))
 
     def pause(self, urgent: bool) -> bool:
         """Save if it is time to, or if an exception is on its way. Return whether it was time."""

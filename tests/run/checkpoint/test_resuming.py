@@ -206,6 +206,15 @@ def test_slow_calls_are_each_saved_and_fast_ones_are_not(seconds, saves, workers
     assert len(written) in saves
 
 
+def test_slow_saves_are_made_early_on_and_then_take_little_of_the_time(path, monkeypatch):
+    fun, written = Counted(), []
+    monkeypatch.setattr(keeper, "monotonic", lambda: fun.calls + len(written))  # each takes a second
+    monkeypatch.setattr(keeper, "save", lambda *_: written.append(fun.calls))
+    cpso.minimize(fun, BOX, max_evals=3000, checkpoint=path)
+    assert written[:3] == [0, 1, 4]
+    assert len(written) < 0.04 * 3000
+
+
 def test_the_objective_may_change_directory(tmp_path, monkeypatch):
     (tmp_path / "case").mkdir()
     monkeypatch.chdir(tmp_path)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections import defaultdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from cpso.plot.canvas import BLUE, INK, ORANGE, PALE, axes
 from cpso.space import Bounds, Choice, Integer, Space, as_space
@@ -13,6 +13,9 @@ from cpso.space.graph import components
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_Places: TypeAlias = dict[int, tuple[float, float]]
+_Arrows: TypeAlias = dict[tuple[int, int], str]  # the colour of each
 
 _MOST_LABELLED = 9  # columns, or rows. Past that, variables are dots
 _WIDEST_LABEL = 27
@@ -27,12 +30,13 @@ def dependencies(bounds: Bounds, *, ax: Axes | None = None) -> Axes:
     places = _places(groups, uses)
     columns, rows = 1 + max(x for x, _ in places.values()), 1 + 2 * max(y for _, y in places.values())
     ax = axes(ax, (min(1 + 2 * columns, 16), min(0.8 + 0.95 * rows, 9)))
-    arrows = [(used, user) for user, all_used in uses.items() for used in all_used]
-    colours = [ORANGE if group_of[used] == group_of[user] else BLUE for used, user in arrows]
-    if max(columns, rows) > _MOST_LABELLED:
-        _draw_dots(ax, space, places, arrows, colours)
-    else:
-        _draw_boxes(ax, space, places, arrows, colours)
+    arrows = {
+        (used, user): ORANGE if group_of[used] == group_of[user] else BLUE
+        for user, all_used in uses.items()
+        for used in all_used
+    }
+    draw = _draw_dots if max(columns, rows) > _MOST_LABELLED else _draw_boxes
+    draw(ax, space, places, arrows)
     ax.set(xlim=(-0.55, columns - 0.45), ylim=(rows / 2 + 0.1, -rows / 2 - 0.1))
     ax.set_axis_off()
     return ax
@@ -45,7 +49,7 @@ def _uses(space: Space) -> dict[int, list[int]]:
     return {index: sorted(used) for index, used in uses.items()}
 
 
-def _places(groups: list[list[int]], uses: dict[int, list[int]]) -> dict[int, tuple[float, float]]:
+def _places(groups: list[list[int]], uses: dict[int, list[int]]) -> _Places:
     """Put each variable right of those it uses, and as level with them as its column allows."""
     depth: dict[int, int] = {}
     columns = defaultdict[int, list[int]](list)
@@ -55,7 +59,7 @@ def _places(groups: list[list[int]], uses: dict[int, list[int]]) -> dict[int, tu
         )
         depth |= dict.fromkeys(members, column)
         columns[column] += members
-    places: dict[int, tuple[float, float]] = {}
+    places: _Places = {}
 
     def level(index: int) -> float:
         heights = [places[used][1] for used in uses.get(index, ()) if used in places]
@@ -67,36 +71,26 @@ def _places(groups: list[list[int]], uses: dict[int, list[int]]) -> dict[int, tu
     return places
 
 
-def _draw_boxes(
-    ax: Axes,
-    space: Space,
-    places: dict[int, tuple[float, float]],
-    arrows: list[tuple[int, int]],
-    colours: list[str],
-) -> None:
+def _draw_boxes(ax: Axes, space: Space, places: _Places, arrows: _Arrows) -> None:
     box = {"boxstyle": "round,pad=0.5", "facecolor": PALE, "edgecolor": BLUE}
     labels = {
         index: ax.text(*place, _label(space, index), ha="center", va="center", color=INK, size=9, bbox=box)
         for index, place in places.items()
     }
-    for (used, user), colour in zip(arrows, colours, strict=True):
+    for (used, user), colour in arrows.items():
         bend = 0 if places[user][0] - places[used][0] == 1 else -0.35  # around whatever stands between
         style = {"arrowstyle": "-|>", "color": colour, "connectionstyle": f"arc3,rad={bend}", "shrinkB": 3}
         ends = {"patchA": labels[used].get_bbox_patch(), "patchB": labels[user].get_bbox_patch()}
         ax.annotate("", places[user], places[used], arrowprops=style | ends, zorder=4)
 
 
-def _draw_dots(
-    ax: Axes,
-    space: Space,
-    places: dict[int, tuple[float, float]],
-    arrows: list[tuple[int, int]],
-    colours: list[str],
-) -> None:
+def _draw_dots(ax: Axes, space: Space, places: _Places, arrows: _Arrows) -> None:
     from matplotlib.collections import LineCollection
 
     ax.add_collection(
-        LineCollection([(places[a], places[b]) for a, b in arrows], colors=colours, linewidth=0.7)
+        LineCollection(
+            [(places[a], places[b]) for a, b in arrows], colors=list(arrows.values()), linewidth=0.7
+        )
     )
     ax.plot(*zip(*places.values(), strict=True), "o", color=INK, markersize=3)
     for index in list(places)[:: 1 + len(places) // 30]:

@@ -8,6 +8,7 @@ Environment variables:
 
 import multiprocessing
 import os
+import subprocess
 import sysconfig
 from pathlib import Path
 
@@ -32,6 +33,11 @@ COMMON_FLAGS = {
     ],
     "msvc": ["/fp:precise"],
 }
+# The kernels' loops run over a tile's few vectors. Unrolled or fused, they would end in scalar code.
+LOOP_FLAGS = {
+    "clang": ["-mllvm", "-force-vector-interleave=1"],
+    "Free Software Foundation": ["-fno-loop-unroll-and-jam"],
+}
 ISA_FLAGS = {
     "baseline": {"unix": [], "msvc": []},
     "avx2": {"unix": ["-mavx2"], "msvc": ["/arch:AVX2"]},
@@ -52,6 +58,7 @@ class BuildExtensions(build_ext):
         family = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
         if family == "msvc" and not self.compiler.initialized:
             self.compiler.initialize()  # or several threads would do it at once
+        loop_flags = self.loop_flags() if family == "unix" else []
         for extension in self.extensions:
             extension.sources = translated[extension.name].sources
             extension.depends = translated[extension.name].depends
@@ -62,10 +69,16 @@ class BuildExtensions(build_ext):
                 extension.extra_compile_args += ["-O3" if hot else "-O2", "-g" if CHECKED else "-g0"]
                 if hot and Path(self.compiler.compiler_so[0]).stem == "zig":  # it would turn -O3 into -O2
                     extension.extra_compile_args += ["-Xclang", "-O3"]
+                extension.extra_compile_args += loop_flags if isa else []
             if SANITIZED:
                 extension.extra_compile_args += ["-fsanitize=address", "-fno-omit-frame-pointer", "-O1"]
                 extension.extra_link_args = ["-fsanitize=address"]
         super().build_extensions()
+
+    def loop_flags(self) -> list[str]:
+        """A compiler called cc or gcc may be either, so ask it."""
+        answer = subprocess.run([*self.compiler.compiler_so, "--version"], capture_output=True, text=True)
+        return next((flags for maker, flags in LOOP_FLAGS.items() if maker in answer.stdout), [])
 
 
 def translate(modules: list[Extension], cores: int) -> list[Extension]:

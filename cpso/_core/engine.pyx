@@ -8,7 +8,7 @@ from libc.string cimport memcpy
 
 from .buffers cimport address, doubles
 from .dispatch cimport kernels
-from .layout cimport MAX_LANES, Tile, better, get_point, nan_flaw, tile_count, tile_of
+from .layout cimport MAX_LANES, Tile, get_point, nan_flaw, tile_count, tile_of
 from .search cimport SETTLED, UNDER_WAY, Tally
 
 
@@ -169,8 +169,10 @@ cdef class Engine(Part):
 
     cdef void record(self, Py_ssize_t calls) noexcept nogil:
         cdef Tally* tally = &self.run.tally
-        cdef Py_ssize_t i = kernels.best_of(self.batch.flaw, self.batch.value, self.batch.count)
-        cdef bint gain = better(self.batch.flaw[i], self.batch.value[i], tally.best_flaw, tally.best_value)
+        cdef Py_ssize_t i = kernels.best_beating(
+            self.batch.flaw, self.batch.value, self.batch.count, tally.best_flaw, tally.best_value
+        )
+        cdef bint gain = i >= 0
         tally.evaluations += calls
         if self.rescue is not None and self.rescue.stocked:
             self.rescue.remember(self.batch)

@@ -30,8 +30,18 @@ cdef void remember(const Flock* flock, const Tile* tile) noexcept nogil:
 
 
 cdef void remember_tile(void* flock, Py_ssize_t index, Py_ssize_t _hand) noexcept nogil:
-    cdef Tile tile = tile_of((<Flock*>flock).now, index)
+    """Last tile first, since it is still in cache, as the first will be when the swarm moves again."""
+    cdef const Batch* now = (<Flock*>flock).now
+    cdef Tile tile = tile_of(now, tile_count(now) - 1 - index)
     remember(<Flock*>flock, &tile)
+
+
+cdef void halt_creeping(double* v, Py_ssize_t count) noexcept nogil:
+    """A resting particle's velocity would decay to a subnormal number and stay one, and those are slow."""
+    cdef Py_ssize_t k
+    for k in range(count):
+        if fabs(v[k]) < 1e-250:
+            v[k] = 0
 
 
 cdef bint flawless(const Flock* flock) noexcept nogil:
@@ -80,6 +90,8 @@ cdef class Flight(Search):
             self.flock.now.rule = self.boundary
             self.flock.stalled = run.tally.last_gain < run.tally.iterations - 1
             self.flock.flawless = self.flock.flawless or flawless(&self.flock)
+            if run.tally.iterations % 128 == 0:
+                halt_creeping(self.flock.now.v, self.points.room * self.flock.d)
             self.velocity.prepare(&self.flock, &run.tally)
         return 0
 

@@ -23,7 +23,7 @@ cdef enum Rule:  # what confinement does with a coordinate
     CLAMP    # past a limit: set on it, and stopped
     REFLECT  # past a limit: mirrored in it, as is its velocity
     WRAP     # past a limit: enters again from the other one
-    REDRAW   # past a limit: the whole point is drawn anew, at rest
+    REDRAW   # past a limit: drawn anew between the limits, at the same speed
     PLACE    # x (and v) hold quantiles in [0, 1], to be turned into a position (and a step) within the limits
 
 
@@ -74,7 +74,7 @@ cdef inline Py_ssize_t round_up(Py_ssize_t count, Py_ssize_t multiple) noexcept 
 
 cdef inline Py_ssize_t widest_tile(Py_ssize_t d) noexcept nogil:
     """Narrower with more variables, so that a tile fits the first-level cache."""
-    return MAX_LANES if d <= 48 else 32
+    return MAX_LANES if d <= 48 else 16
 
 
 cdef inline Py_ssize_t scratch_size(Py_ssize_t d) noexcept nogil:

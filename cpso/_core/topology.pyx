@@ -3,8 +3,7 @@
 import numpy as np
 
 from libc.math cimport sqrt
-from libc.stdint cimport int32_t, uint32_t
-from libc.string cimport memcpy
+from libc.stdint cimport int32_t, int64_t, uint32_t
 
 from .dispatch cimport kernels
 from .flock cimport beats
@@ -18,10 +17,13 @@ cdef class Topology(Part):
         self.united = True
 
     cdef void elect(self, const Flock* flock, double progress) noexcept nogil:
-        cdef int32_t best = <int32_t>kernels.best_of(flock.best.flaw, flock.best.value, self.n)
-        cdef Py_ssize_t i
-        for i in range(self.n):
-            flock.leader[i] = best
+        cdef int32_t* leader = flock.leader
+        cdef Py_ssize_t i, best = kernels.best_beating(
+            flock.best.flaw, flock.best.value, self.n, flock.best.flaw[leader[0]], flock.best.value[leader[0]]
+        )
+        if best >= 0:
+            for i in range(self.n):
+                leader[i] = <int32_t>best
 
     cdef void announce(self, const Flock* flock, Py_ssize_t i) noexcept nogil:
         cdef Py_ssize_t k, listener
@@ -105,37 +107,22 @@ cdef class AdaptiveRandom(Sparse):
 
     cdef Random random
     cdef uint32_t* drawn  # a random word for each link
-    cdef double* leading  # by particle: its leader's value
+    cdef int64_t* keys    # the election's working memory
 
     def __init__(self, Py_ssize_t n, Py_ssize_t informed, Random random):
         self.n, self.degree = n, informed + 1
         self.random = self.adopt("random", random.spawn())
         self.drawn = <uint32_t*>self.allocate("drawn", round_up(n * informed, 16), np.uint32)
-        self.leading = self.reals(None, n)
+        self.keys = <int64_t*>self.allocate(None, 2 * n, np.int64)
         kernels.words(self.random.generator, self.drawn, n * informed)
 
     cdef void elect(self, const Flock* flock, double progress) noexcept nogil:
-        cdef Py_ssize_t i, k, listener, n = self.n, informed = self.degree - 1
-        cdef const double* value = flock.best.value
-        cdef const uint32_t* drawn = self.drawn
-        cdef double* leading = self.leading
-        cdef int32_t* leader = flock.leader
-        cdef double own, other
         if flock.stalled:
-            kernels.words(self.random.generator, self.drawn, n * informed)
-        if not flock.flawless:
+            kernels.words(self.random.generator, self.drawn, self.n * (self.degree - 1))
+        if flock.flawless:
+            kernels.elect(flock.best.value, self.n, self.drawn, self.degree - 1, flock.leader, self.keys)
+        else:
             Sparse.elect(self, flock, progress)
-            return
-        memcpy(leading, value, n * sizeof(double))
-        for i in range(n):
-            leader[i] = <int32_t>i
-        for i in range(n):  # the same election without a branch, since each would be a coin toss
-            own = value[i]
-            for k in range(informed):
-                listener = index_from(drawn[i * informed + k], n)
-                other = leading[listener]
-                leader[listener] ^= (leader[listener] ^ <int32_t>i) & -<int32_t>(own < other)
-                leading[listener] = own if own < other else other
 
     cdef Py_ssize_t link(self, Py_ssize_t i, Py_ssize_t k) noexcept nogil:
         return index_from(self.drawn[i * (self.degree - 1) + k - 1], self.n) if k else i

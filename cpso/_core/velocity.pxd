@@ -19,4 +19,3 @@ cdef class Velocity(Part):
     cdef void move(self, const Flock* flock, const Tile* tile, Py_ssize_t first, double* scratch) noexcept nogil
 
     cdef Pull pull_on(self, const Flock* flock, const Tile* tile, Py_ssize_t first, double* guide) noexcept nogil
-    cdef void follow_leaders(self, const Flock* flock, Py_ssize_t first, Py_ssize_t lanes, double* out) noexcept nogil

@@ -13,6 +13,10 @@ from .layout cimport MAX_LANES, better
 from .random cimport Random
 
 
+cdef enum:
+    CACHED = 16384  # coordinates of a swarm that any second-level cache holds
+
+
 cdef class Velocity(Part):
     """`coefficients` are the schedules of w, c1, c2 and chi. `vmax` has a speed for each variable."""
 
@@ -37,18 +41,14 @@ cdef class Velocity(Part):
     cdef Pull pull_on(self, const Flock* flock, const Tile* tile, Py_ssize_t first, double* guide) noexcept nogil:
         cdef Pull pull = self.whole
         pull.own = flock.best.x + (tile.x - flock.now.x)
-        pull.guide = guide
+        pull.guide, pull.rows, pull.first = guide, flock.best.rows, first
+        pull.leader, pull.united = flock.leader + first, self.topology.united
+        pull.ahead = tile.d * tile.stride if flock.n * flock.d > CACHED and first + tile.stride < flock.n else 0
         pull.w = self.w.values + first
         pull.c1 = self.c1.values + first
         pull.c2 = self.c2.values + first
         pull.chi = self.chi.values + first
         return pull
-
-    cdef void follow_leaders(self, const Flock* flock, Py_ssize_t first, Py_ssize_t lanes, double* out) noexcept nogil:
-        if self.topology.united:
-            kernels.spread(flock.best.rows + flock.leader[first] * flock.d, flock.d, lanes, out)
-        else:
-            kernels.gather(flock.best.rows, flock.d, flock.leader + first, lanes, out)
 
 
 cdef class Classic(Velocity):
@@ -61,9 +61,8 @@ cdef class Classic(Velocity):
         self.random = random
 
     cdef void move(self, const Flock* flock, const Tile* tile, Py_ssize_t first, double* scratch) noexcept nogil:
-        cdef Pull pull = self.pull_on(flock, tile, first, scratch)
-        self.follow_leaders(flock, first, tile.lanes, scratch)
-        kernels.classic(tile, &pull, self.random, scratch + tile.d * tile.stride)
+        cdef Pull pull = self.pull_on(flock, tile, first, NULL)
+        kernels.classic(tile, &pull, self.random, scratch)
 
 
 cdef class Hypersphere(Velocity):
@@ -75,15 +74,8 @@ cdef class Hypersphere(Velocity):
         self.whole.per_unit = <double*>self.hold(1 / np.maximum(doubles(unit), DBL_MIN))
 
     cdef void move(self, const Flock* flock, const Tile* tile, Py_ssize_t first, double* scratch) noexcept nogil:
-        cdef Pull pull = self.pull_on(flock, tile, first, scratch)
-        cdef double c[MAX_LANES]
-        cdef double* shares = [1 / 3.0, 1 / 4.0]  # a particle that leads itself has p = l, and c (p - x) / 2
-        cdef Py_ssize_t i
-        for i in range(tile.lanes):
-            c[i] = pull.c2[i] * shares[flock.leader[first + i] == first + i]
-        pull.c2 = c
-        self.follow_leaders(flock, first, tile.lanes, scratch)
-        kernels.hypersphere(tile, &pull, scratch + tile.d * tile.stride)
+        cdef Pull pull = self.pull_on(flock, tile, first, NULL)
+        kernels.hypersphere(tile, &pull, scratch)
 
 
 cdef class FullyInformed(Velocity):

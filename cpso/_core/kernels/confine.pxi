@@ -94,10 +94,34 @@ cdef void confine_cycle(const Walk* walk, const Step* steps, Rule rule, double* 
         gap[i] += unsettled[i]
 
 
+cdef inline const Step* confine_box(const Walk* walk, double bounce) noexcept nogil:
+    """Confine the real variables with constant limits that come first, and return the step after them."""
+    cdef const Step* steps = walk.program.steps
+    cdef const double* box = walk.program.box
+    cdef double* x = walk.tile.x
+    cdef double* v = walk.tile.v
+    cdef Pack low, high, here, inside, speed
+    cdef Py_ssize_t pack, j, k, at, count = walk.program.boxed, stride = walk.tile.stride
+    cdef Py_ssize_t packs = walk.tile.lanes // PACK
+    for k in range(count):
+        j = steps[k].variable
+        low, high = splat(box[2 * j]), splat(box[2 * j + 1])
+        for pack in range(packs):
+            at = j * stride + pack * PACK
+            here = load(x + at)
+            inside = smaller(larger(here, low), high)
+            speed = load(v + at)
+            store(v + at, if_same(here, inside, speed, speed * bounce))
+            store(x + at, inside)
+    return steps + count
+
+
 cdef void confine_all(const Walk* walk, Rule rule, double* gap) noexcept nogil:
     cdef const Step* step = walk.program.steps
     cdef const Step* end = step + walk.program.d
     fill(gap, 0, walk.tile.lanes)
+    if rule <= layout.CLAMP and walk.tile.v != NULL and in_packs(walk.tile):
+        step = confine_box(walk, bounce_of(rule))
     while step < end:
         if step.cycle:
             confine_cycle(walk, step, rule, gap)

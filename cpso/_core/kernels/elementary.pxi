@@ -39,30 +39,32 @@ cdef inline double rounder() noexcept nogil:
     return 6755399441055744.0
 
 
-cdef inline double sinpi_up_to_sign(double t) noexcept nogil:
-    """sin(pi r), where r is t less its nearest integer. A Chebyshev fit, summed by Estrin's scheme."""
-    cdef double r = t - ((t + rounder()) - rounder())
-    cdef double u = r * r
-    cdef double u2 = u * u
-    cdef double head = (3.1415926535897927 - 5.1677127800497855 * u) + (
-        2.5501640398618677 - 0.599264528825224 * u) * u2
-    cdef double tail = (0.08214587881631043 - 0.0073703643265304155 * u) + (
-        0.0004659870158043378 - 2.113362735205297e-05 * u) * u2
-    return r * (head + tail * (u2 * u2))
+cdef inline double sinpi_factors(double u) noexcept nogil:
+    """sin(pi r) / r up to a constant, for u = r^2 <= 1/4: a Chebyshev fit, as factors that compute side by side."""
+    return (((u - 0.9999998424081313) * (u - 4.114991161700547)) * (u - 5.326292169052437)) * (
+        ((u - 10.459724378728568) * u + 50.885253340696174) * ((u - 1.1485444744486029) * u + 133.28769649095244)
+    )
 
 
-cdef inline double sinpi_squared(double t) noexcept nogil:
-    cdef double sine = sinpi_up_to_sign(t)
-    return sine * sine
+cdef inline double off_integer(double t) noexcept nogil:
+    return t - ((t + rounder()) - rounder())
+
+
+cdef inline double sinpi_squared(double t, double weight) noexcept nogil:
+    """weight sin^2(pi t)"""
+    cdef double r = off_integer(t)
+    cdef double factors = sinpi_factors(r * r)
+    return (weight * (2.113362735205297e-05 * 2.113362735205297e-05)) * (r * r) * (factors * factors)
 
 
 cdef inline double sine(double x) noexcept nogil:
     cdef double t = x * 0.3183098861837907
-    return from_bits(bits_of(sinpi_up_to_sign(t)) ^ (bits_of(t + rounder()) << 63))
+    cdef double r = off_integer(t)
+    return from_bits(bits_of(-2.113362735205297e-05 * r * sinpi_factors(r * r)) ^ (bits_of(t + rounder()) << 63))
 
 
 cdef inline double cosine(double x) noexcept nogil:
-    return 1.0 - 2.0 * sinpi_squared(x * 0.15915494309189535)
+    return 1.0 - sinpi_squared(x * 0.15915494309189535, 2)
 
 
 cdef inline double exp_minus_one(double x) noexcept nogil:
@@ -79,10 +81,9 @@ cdef inline double exp_minus_one(double x) noexcept nogil:
 
 
 cdef inline float minus_log(uint32_t word) noexcept nogil:
-    """-ln(u) in single precision, for the u in (0, 1] that the word's upper 31 bits stand for."""
-    cdef uint32_t bits = bits_of_float(<float><int32_t>((word >> 1) | 1)) + 0x004AFB0D  # so that sqrt(1/2) <= m
-    cdef float m = float_from_bits((bits & 0x007FFFFF) + 0x3F3504F3)
-    cdef float s = (m - <float>1) / (m + <float>1)
-    cdef float s2 = s * s
-    cdef float log_m = s * (<float>2 + s2 * (<float>0.6665562 + s2 * <float>0.4120199))
-    return <float>(158 - <int32_t>(bits >> 23)) * <float>0.6931472 - log_m
+    """-ln(u) to four digits, for the u in (0, 1] that the word's upper 31 bits stand for."""
+    cdef uint32_t bits = bits_of_float(<float><int32_t>((word >> 1) | 1)) - <uint32_t>0x4EB504F3
+    cdef float f = float_from_bits((bits & 0x007FFFFF) + 0x3F3504F3) - <float>1  # u = 2^k (1 + f), f near 0
+    cdef float high = <float>0.3366878 + f * (<float>-0.2701023 + f * <float>0.1734863)
+    cdef float log = f * ((<float>0.9999622 - f * <float>0.4995021) + (f * f) * high)
+    return <float>(<int32_t>bits >> 23) * <float>-0.6931472 - log

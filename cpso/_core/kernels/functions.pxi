@@ -28,14 +28,16 @@ cdef void rosenbrock(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lan
 
 
 cdef void rastrigin(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, Row out) noexcept nogil:
-    """10 - 10 cos(2 pi x) is taken as 20 sin^2(pi x), which keeps its digits near the minimum."""
+    """10 - 10 cos(2 pi x) is 20 sin^2(pi x). The sum passes through 10 d as in the usual formula, and rounds alike."""
     cdef double here
     cdef Py_ssize_t i, j
-    fill(out, 0, lanes)
+    fill(out, -10.0 * d, lanes)
     for j in range(d):
         for i in range(lanes):
             here = x[j * stride + i]
-            out[i] += here * here + 20 * sinpi_squared(here)
+            out[i] += here * here + sinpi_squared(here, 20)
+    for i in range(lanes):
+        out[i] += 10.0 * d
 
 
 cdef void schwefel(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, Row out) noexcept nogil:
@@ -67,7 +69,7 @@ cdef void ackley(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, 
     fill(ripple, 0, lanes)
     for j in range(d):
         for i in range(lanes):
-            ripple[i] += sinpi_squared(x[j * stride + i])
+            ripple[i] += sinpi_squared(x[j * stride + i], 1)
     for i in range(lanes):
         out[i] = 0 - (
             20 * exp_minus_one(-0.2 * math.sqrt(out[i] / d)) + 2.718281828459045 * exp_minus_one(-2 * ripple[i] / d)

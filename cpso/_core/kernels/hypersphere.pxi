@@ -17,7 +17,7 @@ cdef inline void box_muller(const uint32_t* drawn, FloatRow first, FloatRow seco
         angle = <float><int32_t>drawn[pairs + i] * <float>3.6572952e-10
         square = angle * angle
         sin = angle * (<float>1 + square * (<float>-0.1666283 + square * <float>0.008152992))
-        cos = <float>1 + square * (<float>-0.4999989 + square * (<float>0.04165629 - square * <float>0.001359782))
+        cos = <float>0.99999 + square * (<float>-0.4997074 + square * <float>0.04039738)
         first[i] = float_from_bits(bits_of_float(radius * (cos - sin)) ^ (drawn[i] << 31))
         second[i] = float_from_bits(bits_of_float(radius * (cos + sin)) ^ (drawn[pairs + i] << 31))
 
@@ -34,54 +34,66 @@ cdef void normals(Generator* generator, float* out, Py_ssize_t count) noexcept n
         count -= 2 * pairs
 
 
-cdef inline void centre_row(
-    ConstRow x, Row v, ConstRow p, ConstRow guide, ConstFloatRow z, ConstRow w, ConstRow c,
-    double per_unit, Row radius2, Row z2, Py_ssize_t lanes,
+cdef inline void aim(
+    const Tile* tile, const Pull* pull, Py_ssize_t first, const float* z, double* room, double* radius2, double* z2
 ) noexcept nogil:
-    """v <- w v + (G - x), while |G - x|^2 and |z|^2 add up."""
-    cdef double to_centre, in_units
-    cdef Py_ssize_t i
-    for i in range(lanes):
-        to_centre = c[i] * ((p[i] - x[i]) + (guide[i] - x[i]))
-        v[i] = w[i] * v[i] + to_centre
-        in_units = to_centre * per_unit
-        radius2[i] += in_units * in_units
-        z2[i] += <double>z[i] * <double>z[i]
+    """For one pack: v <- w v + (G - x), while |G - x|^2 and |z|^2 add up."""
+    cdef Py_ssize_t j, at, guide_stride, stride = tile.stride, lanes = tile.lanes, ahead = pull.ahead
+    cdef const double* guide = guides(tile, pull, first, room, &guide_stride)
+    cdef const double* x = tile.x
+    cdef double* v = tile.v
+    cdef const double* p = pull.own
+    cdef const double* per_unit = pull.per_unit
+    cdef double* lane = [0, 1, 2, 3, 4, 5, 6, 7]
+    cdef Pack own_index = load(lane) + <double>(pull.first + first)
+    # A particle that leads itself has p = l, and G = x + c (p - x) / 2.
+    cdef Pack c = load(pull.c2 + first) * if_same(from_ints(pull.leader + first), own_index, splat(0.25), splat(1 / 3.0))
+    cdef Pack w = load(pull.w + first), radii = splat(0.0), norms = splat(1e-100), here, to_centre, normal
+    for j in range(tile.d):
+        at = j * stride + first
+        if ahead:
+            fetch_ahead(x, v, p, at + ahead)
+        here, normal = load(x + at), from_floats(z + j * lanes + first)
+        to_centre = c * ((load(p + at) - here) + (load(guide + j * guide_stride) - here))
+        store(v + at, w * load(v + at) + to_centre)
+        to_centre *= per_unit[j]
+        radii += to_centre * to_centre
+        norms += normal * normal
+    store(radius2 + first, radii)
+    store(z2 + first, norms)
 
 
-cdef inline void scatter_row(
-    Row x, Row v, ConstFloatRow z, ConstRow reach, double unit, double vmax, Py_ssize_t lanes
-) noexcept nogil:
-    """v <- v + (x' - G), x <- x + v."""
-    cdef Py_ssize_t i
+cdef inline void scatter(const Tile* tile, const Pull* pull, Py_ssize_t first, const float* z, Pack reach) noexcept nogil:
+    """For one pack: v <- v + (x' - G), x <- x + v."""
+    cdef Py_ssize_t j, at, stride = tile.stride, lanes = tile.lanes
+    cdef double* x = tile.x
+    cdef double* v = tile.v
+    cdef const double* unit = pull.unit
+    cdef const double* vmax = pull.vmax
+    for j in range(tile.d):
+        at = j * stride + first
+        step_by(x + at, v + at, load(v + at) + reach * unit[j] * from_floats(z + j * lanes + first), vmax[j])
+
+
+cdef void hypersphere_packs(const Tile* tile, const Pull* pull, bint _option, double* scratch) noexcept nogil:
+    cdef double reach[MAX_LANES]
+    cdef double z2[MAX_LANES]
+    cdef int32_t u[MAX_LANES]
+    cdef float* z = <float*>(scratch + LANES * tile.d)
+    cdef Py_ssize_t i, lanes = tile.lanes // LANES * LANES
+    words(tile.generator, <uint32_t*>u, lanes)
+    normals(tile.generator, z, lanes * tile.d)
+    for i in range(lanes // PACK):
+        aim(tile, pull, i * PACK, z, scratch, reach, z2)
     for i in range(lanes):
-        v[i] = held_to(v[i] + reach[i] * unit * z[i], vmax)
-        x[i] += v[i]
+        reach[i] = math.sqrt(reach[i] / z2[i])
+    for i in range(lanes // PACK):
+        scatter(tile, pull, i * PACK, z, load(reach + i * PACK) * (from_ints(u + i * PACK) * (1 / 4294967296.0) + 0.5))
 
 
 cdef void hypersphere(const Tile* tile, const Pull* pull, double* scratch) noexcept nogil:
-    """G = x + c2 (p + l - 2x), x' = G + u |G - x| z / |z|, v <- w v + x' - x, x <- x + v.
+    """G = x + c2 (p + l - 2x) / 3, x' = G + u |G - x| z / |z|, v <- w v + x' - x, x <- x + v.
 
     The radius u |G - x| is uniform, which crowds the points toward G. Uniform in volume is a misreading.
     """
-    cdef Py_ssize_t i, j, row, lanes = tile.lanes
-    cdef double* reach = scratch
-    cdef double* z2 = scratch + MAX_LANES
-    cdef int32_t* u = <int32_t*>(scratch + 2 * MAX_LANES)
-    cdef float* z = <float*>(scratch + 3 * MAX_LANES)
-    words(tile.generator, <uint32_t*>u, lanes)
-    normals(tile.generator, z, lanes * tile.d)
-    for i in range(lanes):
-        reach[i] = 0.0
-        z2[i] = 1e-100  # in case every z is 0
-    for j in range(tile.d):
-        row = j * tile.stride
-        centre_row(
-            tile.x + row, tile.v + row, pull.own + row, pull.guide + j * lanes, z + j * lanes,
-            pull.w, pull.c2, pull.per_unit[j], reach, z2, lanes,
-        )
-    for i in range(lanes):
-        reach[i] = signed_fraction(u[i]) * math.sqrt(reach[i] / z2[i])
-    for j in range(tile.d):
-        row = j * tile.stride
-        scatter_row(tile.x + row, tile.v + row, z + j * lanes, reach, pull.unit[j], pull.vmax[j], lanes)
+    move_tile(hypersphere_packs, tile, pull, False, scratch)

@@ -1,32 +1,36 @@
 # Moving points between tiles and rows, and keeping each particle's best.
 
-cdef inline void gather_block(
-    const double* rows, Py_ssize_t d, const int32_t* which, Py_ssize_t lanes, Row out
+cdef inline bint in_packs(const Tile* tile) noexcept nogil:
+    """Whether the tile's lanes fill whole packs on every instruction set."""
+    return tile.lanes % LANES == 0
+
+
+cdef inline void gather_pack(
+    const double* rows, Py_ssize_t d, const int32_t* which, double* out, Py_ssize_t stride
 ) noexcept nogil:
-    """Eight rows at a time, so that each variable's lanes go out in one store."""
-    cdef const double* r0 = rows + which[0] * d
-    cdef const double* r1 = rows + which[1] * d
-    cdef const double* r2 = rows + which[2] * d
-    cdef const double* r3 = rows + which[3] * d
-    cdef const double* r4 = rows + which[4] * d
-    cdef const double* r5 = rows + which[5] * d
-    cdef const double* r6 = rows + which[6] * d
-    cdef const double* r7 = rows + which[7] * d
-    cdef Py_ssize_t j
-    for j in range(d):
-        out[0], out[1], out[2], out[3] = r0[j], r1[j], r2[j], r3[j]
-        out[4], out[5], out[6], out[7] = r4[j], r5[j], r6[j], r7[j]
-        out += lanes
+    """Put row which[i] in lane i of one pack, two variables at a time."""
+    cdef const double* chosen[PACK]
+    cdef Pack even, odd
+    cdef Py_ssize_t i, j
+    for i in range(PACK):
+        chosen[i] = rows + which[i] * d
+    for j in range(d // 2):
+        even, odd = firsts(chosen, 2 * j), seconds(chosen, 2 * j)
+        store(out + 2 * j * stride, even)
+        store(out + (2 * j + 1) * stride, odd)
+    if d % 2:
+        for i in range(PACK):
+            out[(d - 1) * stride + i] = chosen[i][d - 1]
 
 
 cdef void gather(
     const double* rows, Py_ssize_t d, const int32_t* which, Py_ssize_t lanes, double* out
 ) noexcept nogil:
     """Put row which[i] in lane i."""
-    cdef Py_ssize_t block, i, j
-    for block in range(lanes // 8):
-        gather_block(rows, d, which + 8 * block, lanes, out + 8 * block)
-    for i in range(lanes // 8 * 8, lanes):
+    cdef Py_ssize_t i, j
+    for i in range(lanes // PACK):
+        gather_pack(rows, d, which + i * PACK, out + i * PACK, lanes)
+    for i in range(lanes // PACK * PACK, lanes):
         for j in range(d):
             out[j * lanes + i] = rows[which[i] * d + j]
 
@@ -37,20 +41,31 @@ cdef inline void fill(Row out, double value, Py_ssize_t lanes) noexcept nogil:
         out[i] = value
 
 
-cdef void spread(const double* point, Py_ssize_t d, Py_ssize_t lanes, double* out) noexcept nogil:
+cdef inline void spread(const double* point, Py_ssize_t d, Py_ssize_t lanes, double* out) noexcept nogil:
     """Put one point in every lane."""
     cdef Py_ssize_t j
     for j in range(d):
         fill(out + j * lanes, point[j], lanes)
 
 
+cdef inline void copy_column(const double* column, Py_ssize_t stride, double* row, Py_ssize_t d) noexcept nogil:
+    """One lane's point, four variables to a store."""
+    cdef double a, b, c, e
+    cdef Py_ssize_t j
+    for j in range(d // 4):
+        a, b, c, e = column[0], column[stride], column[2 * stride], column[3 * stride]
+        row[0], row[1], row[2], row[3] = a, b, c, e
+        column += 4 * stride
+        row += 4
+    for j in range(d % 4):
+        row[j] = column[j * stride]
+
+
 cdef void unpack(const Tile* tile, double* rows) noexcept nogil:
     """Copy the tile's points out, one to a row."""
-    cdef const double* x = tile.x
-    cdef Py_ssize_t i, j, d = tile.d, stride = tile.stride
+    cdef Py_ssize_t i
     for i in range(tile.count):
-        for j in range(d):
-            rows[i * d + j] = x[j * stride + i]
+        copy_column(tile.x + i, tile.stride, rows + i * tile.d, tile.d)
 
 
 cdef inline void score_row(ConstRow values, double sign, Row value, Row flaw, Py_ssize_t count) noexcept nogil:
@@ -65,18 +80,8 @@ cdef void score(const Tile* tile, const double* values, double sign) noexcept no
     score_row(values, sign, tile.value, tile.flaw, tile.count)
 
 
-cdef inline uint64_t keep_better(
-    ConstRow flaw, ConstRow value, Row best_flaw, Row best_value, Py_ssize_t count
-) noexcept nogil:
-    """Keep the better score in each lane. Bit i of the result says that lane i improved."""
-    cdef uint64_t improved = 0, gain
-    cdef Py_ssize_t i
-    for i in range(count):
-        gain = layout.better(flaw[i], value[i], best_flaw[i], best_value[i])
-        best_value[i] = value[i] if gain else best_value[i]
-        best_flaw[i] = at_most(flaw[i], best_flaw[i])
-        improved |= gain << i
-    return improved
+cdef inline uint64_t better_lanes(Pack flaw, Pack value, Pack other_flaw, Pack other_value) noexcept nogil:
+    return less(flaw, other_flaw) | (same(flaw, other_flaw) & less(value, other_value))
 
 
 cdef inline Py_ssize_t lowest_bit(uint64_t bits) noexcept nogil:
@@ -84,28 +89,42 @@ cdef inline Py_ssize_t lowest_bit(uint64_t bits) noexcept nogil:
     return <Py_ssize_t>((bits_of(<double><int64_t>(bits & (~bits + 1))) >> 52) & 0x7FF) - 1023
 
 
+cdef inline void copy_lanes(
+    const double* x, double* own, uint64_t lanes, Py_ssize_t d, Py_ssize_t stride
+) noexcept nogil:
+    """Copy the lanes of one pack whose bits are set."""
+    cdef int32_t taken[PACK]
+    cdef Py_ssize_t i, j
+    for i in range(PACK):
+        taken[i] = (lanes >> i) & 1
+    cdef Pack take = from_ints(taken)
+    for j in range(d):
+        store(own + j * stride, if_same(take, splat(1.0), load(x + j * stride), load(own + j * stride)))
+
+
 cdef void remember(const Tile* tile, const Memory* memory) noexcept nogil:
     """Make each position that beats its particle's best the new best. `memory` starts at the tile."""
-    cdef uint64_t improved = keep_better(tile.flaw, tile.value, memory.flaw, memory.value, tile.count)
     cdef const double* x = tile.x
-    cdef double* own = memory.x
-    cdef double* rows = memory.rows
-    cdef double coordinate
-    cdef Py_ssize_t i, j, d = tile.d, stride = tile.stride
+    cdef const double* flaw = tile.flaw
+    cdef const double* value = tile.value
+    cdef Memory best = memory[0]
+    cdef uint64_t improved = 0
+    cdef Py_ssize_t i, j, k, count = tile.count, d = tile.d, stride = tile.stride
+    for k in range(count // PACK):
+        i = k * PACK
+        improved |= better_lanes(load(flaw + i), load(value + i), load(best.flaw + i), load(best.value + i)) << i
+    for i in range(count // PACK * PACK, count):
+        improved |= <uint64_t>layout.better(flaw[i], value[i], best.flaw[i], best.value[i]) << i
+    cdef bint by_packs = in_packs(tile) and d >= LANES  # whole cache lines stream in; single lanes would trickle
+    if by_packs:
+        for k in range(tile.lanes // PACK):
+            if (improved >> k * PACK) & ((1 << PACK) - 1):
+                copy_lanes(x + k * PACK, best.x + k * PACK, improved >> k * PACK, d, stride)
     while improved:
         i = lowest_bit(improved)
         improved &= improved - 1
-        for j in range(d):
-            coordinate = x[j * stride + i]
-            own[j * stride + i] = coordinate
-            rows[i * d + j] = coordinate
-
-
-cdef Py_ssize_t best_of(const double* flaw, const double* value, Py_ssize_t count) noexcept nogil:
-    """The index of the first point that no other beats."""
-    cdef Py_ssize_t i, best = 0
-    cdef double best_flaw = flaw[0], best_value = value[0]
-    for i in range(1, count):
-        if layout.better(flaw[i], value[i], best_flaw, best_value):
-            best, best_flaw, best_value = i, flaw[i], value[i]
-    return best
+        best.flaw[i], best.value[i] = flaw[i], value[i]
+        copy_column(x + i, stride, best.rows + i * d, d)
+        if not by_packs:
+            for j in range(d):
+                best.x[j * stride + i] = x[j * stride + i]

@@ -3,18 +3,20 @@
 cdef void words(Generator* generator, uint32_t* out, Py_ssize_t count) noexcept nogil:
     """Random 32-bit words: each step of Doty-Humphrey's SFC64 gives two in each lane."""
     cdef Generator state = generator[0]
-    cdef uint64_t drawn[LANES]
-    cdef uint64_t c
-    cdef Py_ssize_t block, lane
+    cdef Words* a = <Words*>state.a
+    cdef Words* b = <Words*>state.b
+    cdef Words* c = <Words*>state.c
+    cdef Words* counter = <Words*>state.counter
+    cdef Words drawn
+    cdef Py_ssize_t block, k
     for block in range((count + 2 * LANES - 1) // (2 * LANES)):
-        for lane in range(LANES):
-            c = state.c[lane]
-            drawn[lane] = state.a[lane] + state.b[lane] + state.counter[lane]
-            state.counter[lane] += 1
-            state.a[lane] = state.b[lane] ^ (state.b[lane] >> 11)
-            state.b[lane] = c + (c << 3)
-            state.c[lane] = ((c << 24) | (c >> 40)) + drawn[lane]
-        memcpy(out + 2 * LANES * block, drawn, sizeof(drawn))
+        for k in range(LANES // PACK):
+            drawn = a[k] + b[k] + counter[k]
+            counter[k] += 1
+            a[k] = b[k] ^ (b[k] >> 11)
+            b[k] = c[k] + (c[k] << 3)
+            c[k] = ((c[k] << 24) | (c[k] >> 40)) + drawn
+            (<Words*>out)[block * (LANES // PACK) + k] = drawn
     generator[0] = state
 
 

@@ -1,14 +1,19 @@
 # The kernels, as a table of functions. Each instruction set fills one, and all give the same bits.
 
-from libc.stdint cimport int32_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint32_t
 
 from ..layout cimport Generator, Rule, Tile
 from ..program cimport Program
 
 
-cdef struct Pull:  # what a tile's particles move by; every array but the last three is by lane
+cdef struct Pull:  # what a tile's particles move by; w, c1, c2 and chi are by lane
     const double* own       # own bests p, laid out as the tile is
-    const double* guide     # the informants' bests l: variable j of lane i is guide[j * lanes + i]
+    const double* guide     # the points l to follow: variable j of lane i is guide[j * lanes + i]. If NULL,
+    const double* rows      # `classic` and `hypersphere` take them from these own bests, one to a row:
+    const int32_t* leader   # by lane, the row to follow
+    bint united             # all lanes follow the same row
+    Py_ssize_t ahead        # how far on the next tile lies, if it is worth fetching early; otherwise 0
+    Py_ssize_t first        # the particle in lane 0
     const double* w         # inertia
     const double* c1        # weight of p
     const double* c2        # weight of l
@@ -44,9 +49,17 @@ cdef struct Kernels:
     void (*unpack)(const Tile* tile, double* rows) noexcept nogil
     void (*score)(const Tile* tile, const double* values, double sign) noexcept nogil
     void (*remember)(const Tile* tile, const Memory* memory) noexcept nogil
-    Py_ssize_t (*best_of)(const double* flaw, const double* value, Py_ssize_t count) noexcept nogil
 
-    # hypersphere.pxi and velocity.pxi. `scratch` holds a tile and four rows.
+    # ranking.pxi
+    Py_ssize_t (*best_of)(const double* flaw, const double* value, Py_ssize_t count) noexcept nogil
+    Py_ssize_t (*best_beating)(
+        const double* flaw, const double* value, Py_ssize_t count, double flaw_to_beat, double value_to_beat
+    ) noexcept nogil
+    void (*elect)(  # `keys` has room for 2 n
+        const double* value, Py_ssize_t n, const uint32_t* drawn, Py_ssize_t informed, int32_t* leader, int64_t* keys
+    ) noexcept nogil
+
+    # hypersphere.pxi and velocity.pxi. `scratch` holds layout.scratch_size(d) doubles.
     void (*hypersphere)(const Tile* tile, const Pull* pull, double* scratch) noexcept nogil
     void (*classic)(const Tile* tile, const Pull* pull, bint random, double* scratch) noexcept nogil
     void (*coast)(const Tile* tile, const Pull* pull) noexcept nogil

@@ -7,14 +7,24 @@ from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy, strcmp
 
 from .. cimport layout, program as ops
-from ..compiler cimport ConstFloatRow, ConstRow, FloatRow, Row
+from ..compiler cimport ConstFloatRow, ConstRow, FloatRow, Row, prefetch
 from ..layout cimport LANES, MAX_LANES, Generator, Rule, Tile
 from ..program cimport Instruction, Program, Step
+from .pack cimport (
+    PACK, Pack, Words, firsts, from_floats, from_ints, if_same, larger, less, load, same, seconds, smaller, splat, store,
+)
 from .table cimport Function, Kernels, Memory, Pull
+
+cdef extern from *:
+    """
+    #undef CYTHON_INLINE
+    #define CYTHON_INLINE CPSO_ALWAYS_INLINE
+    """
 
 include "elementary.pxi"
 include "random.pxi"
 include "memory.pxi"
+include "ranking.pxi"
 include "velocity.pxi"
 include "hypersphere.pxi"
 include "limits.pxi"
@@ -32,6 +42,8 @@ kernels.unpack = unpack
 kernels.score = score
 kernels.remember = remember
 kernels.best_of = best_of
+kernels.best_beating = best_beating
+kernels.elect = elect
 kernels.hypersphere = hypersphere
 kernels.classic = classic
 kernels.coast = coast

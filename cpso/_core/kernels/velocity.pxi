@@ -5,35 +5,115 @@ cdef inline double held_to(double speed, double vmax) noexcept nogil:
     return at_most(at_least(speed, -vmax), vmax)
 
 
-cdef inline void classic_row(
-    Row x, Row v, ConstRow p, ConstRow guide, const int32_t* r1, const int32_t* r2,
-    ConstRow w, ConstRow c1, ConstRow c2, ConstRow chi, double vmax, bint random, Py_ssize_t lanes,
+cdef inline void step_by(double* x, double* v, Pack speed, double vmax) noexcept nogil:
+    """v <- speed, held to vmax; x <- x + v."""
+    speed = smaller(larger(speed, splat(-vmax)), splat(vmax))
+    store(v, speed)
+    store(x, load(x) + speed)
+
+
+cdef inline const double* guides(
+    const Tile* tile, const Pull* pull, Py_ssize_t first, double* room, Py_ssize_t* stride
 ) noexcept nogil:
-    cdef double own, social
+    """The guides of the pack that starts at lane `first`. Unless given, they are gathered into `room`."""
+    if pull.guide != NULL:
+        stride[0] = tile.lanes
+        return pull.guide + first
+    stride[0] = PACK
+    if first == 0 or not pull.united:
+        gather_pack(pull.rows, tile.d, pull.leader + first, room, PACK)
+    return room
+
+
+cdef inline void fetch_ahead(const double* x, const double* v, const double* p, Py_ssize_t at) noexcept nogil:
+    """A swarm too large for the cache waits on memory, unless the next tile comes in while this one computes."""
+    prefetch(x + at)
+    prefetch(v + at)
+    prefetch(p + at)
+
+
+ctypedef void (*Move)(const Tile* tile, const Pull* pull, bint option, double* scratch) noexcept nogil
+
+
+cdef void move_lane(
+    Move move, const Tile* tile, const Pull* pull, Py_ssize_t i, bint option, double* scratch
+) noexcept nogil:
+    """Move one lane, as the first of a full tile that is staged in `scratch`."""
+    cdef double weights[4][LANES]
+    cdef int32_t leader[LANES]
+    cdef const double* given[4]
+    cdef Py_ssize_t j, k, at, d = tile.d
+    cdef Tile staged = tile[0]
+    cdef Pull alone = pull[0]
+    cdef double* own = scratch + 2 * LANES * d
+    staged.x, staged.v = scratch, scratch + LANES * d
+    staged.count = staged.lanes = staged.stride = LANES
+    given[:] = [pull.w, pull.c1, pull.c2, pull.chi]
+    for k in range(4):
+        fill(weights[k], given[k][i], LANES)
+    for k in range(LANES):
+        leader[k] = pull.leader[i]
+    alone.w, alone.c1, alone.c2, alone.chi = weights[0], weights[1], weights[2], weights[3]
+    alone.own, alone.leader, alone.first, alone.ahead = own, leader, pull.first + i, 0
+    if pull.guide != NULL:
+        alone.guide = own + LANES * d
+    for j in range(d):
+        at = j * tile.stride + i
+        fill(staged.x + j * LANES, tile.x[at], LANES)
+        fill(staged.v + j * LANES, tile.v[at], LANES)
+        fill(own + j * LANES, pull.own[at], LANES)
+        if pull.guide != NULL:
+            fill(own + (d + j) * LANES, pull.guide[j * tile.lanes + i], LANES)
+    move(&staged, &alone, option, scratch + 4 * LANES * d)
+    for j in range(d):
+        tile.x[j * tile.stride + i], tile.v[j * tile.stride + i] = staged.x[j * LANES], staged.v[j * LANES]
+
+
+cdef inline void move_tile(Move move, const Tile* tile, const Pull* pull, bint option, double* scratch) noexcept nogil:
+    """Lanes do not fill packs when particles take turns."""
     cdef Py_ssize_t i
-    for i in range(lanes):
-        own = c1[i] * (p[i] - x[i])
-        social = c2[i] * (guide[i] - x[i])
-        if random:
-            own *= signed_fraction(r1[i])
-            social *= signed_fraction(r2[i])
-        v[i] = held_to(chi[i] * (w[i] * v[i] + own + social), vmax)
-        x[i] += v[i]
+    if in_packs(tile):
+        move(tile, pull, option, scratch)
+    else:
+        for i in range(tile.lanes):
+            move_lane(move, tile, pull, i, option, scratch)
+
+
+cdef void classic_packs(const Tile* tile, const Pull* pull, bint random, double* scratch) noexcept nogil:
+    cdef Py_ssize_t pack, first, j, k, at, guide_stride
+    cdef Py_ssize_t d = tile.d, stride = tile.stride, lanes = tile.lanes, ahead = pull.ahead
+    cdef int32_t* drawn = <int32_t*>(scratch + LANES * d)
+    cdef double* x = tile.x
+    cdef double* v = tile.v
+    cdef const double* p = pull.own
+    cdef const double* vmax = pull.vmax
+    cdef const double* guide
+    cdef const int32_t* r
+    cdef Pack w, c1, c2, here, own, social
+    if random:
+        words(tile.generator, <uint32_t*>drawn, 2 * lanes * d)
+    else:
+        for k in range(2 * lanes * d):
+            drawn[k] = 0x7FFFFFFF
+    for pack in range(lanes // PACK):
+        first = pack * PACK
+        guide = guides(tile, pull, first, scratch, &guide_stride)
+        w = load(pull.chi + first) * load(pull.w + first)  # the weights take in chi,
+        c1 = load(pull.chi + first) * load(pull.c1 + first) * (1 / 4294967296.0)  # and a word's scale
+        c2 = load(pull.chi + first) * load(pull.c2 + first) * (1 / 4294967296.0)
+        for j in range(d):
+            at, r = j * stride + first, drawn + 2 * j * lanes + first
+            if ahead:
+                fetch_ahead(x, v, p, at + ahead)
+            here = load(x + at)
+            own = (c1 * (from_ints(r) + 2147483648.0)) * (load(p + at) - here)
+            social = (c2 * (from_ints(r + lanes) + 2147483648.0)) * (load(guide + j * guide_stride) - here)
+            step_by(x + at, v + at, w * load(v + at) + own + social, vmax[j])
 
 
 cdef void classic(const Tile* tile, const Pull* pull, bint random, double* scratch) noexcept nogil:
-    """v <- chi (w v + c1 r1 (p - x) + c2 r2 (l - x)). Unless `random`, r1 = r2 = 1."""
-    cdef Py_ssize_t j, row, lanes = tile.lanes
-    cdef const int32_t* r = <int32_t*>scratch
-    if random:
-        words(tile.generator, <uint32_t*>scratch, 2 * lanes * tile.d)
-    for j in range(tile.d):
-        row = j * tile.stride
-        classic_row(
-            tile.x + row, tile.v + row, pull.own + row, pull.guide + j * lanes, r, r + lanes,
-            pull.w, pull.c1, pull.c2, pull.chi, pull.vmax[j], random, lanes,
-        )
-        r += 2 * lanes
+    """v <- chi (w v + c1 r1 (p - x) + c2 r2 (l - x)). Unless `random`, r1 and r2 are 1, to nine digits."""
+    move_tile(classic_packs, tile, pull, random, scratch)
 
 
 cdef inline void coast_row(Row v, ConstRow w, Py_ssize_t lanes) noexcept nogil:

@@ -1,0 +1,74 @@
+# Finding the best of many points, and of each particle's informants.
+
+cdef inline uint64_t beating(
+    ConstRow flaw, ConstRow value, Py_ssize_t count, double flaw_to_beat, double value_to_beat
+) noexcept nogil:
+    """Bit i says that point i, of at most 64, is better."""
+    cdef uint64_t found = 0
+    cdef Py_ssize_t i, k
+    for k in range(count // PACK):
+        i = k * PACK
+        found |= better_lanes(load(flaw + i), load(value + i), splat(flaw_to_beat), splat(value_to_beat)) << i
+    for i in range(count // PACK * PACK, count):
+        found |= <uint64_t>layout.better(flaw[i], value[i], flaw_to_beat, value_to_beat) << i
+    return found
+
+
+cdef Py_ssize_t best_beating(
+    const double* flaw, const double* value, Py_ssize_t count, double flaw_to_beat, double value_to_beat
+) noexcept nogil:
+    """The first point that no other beats, if it beats the score given; otherwise -1. Few do, so look at those."""
+    cdef Py_ssize_t i, first = 0, best = -1
+    cdef uint64_t found
+    while first < count:
+        found = beating(flaw + first, value + first, min(64, count - first), flaw_to_beat, value_to_beat)
+        while found:
+            i = first + lowest_bit(found)
+            found &= found - 1
+            if layout.better(flaw[i], value[i], flaw_to_beat, value_to_beat):
+                best, flaw_to_beat, value_to_beat = i, flaw[i], value[i]
+        first += 64
+    return best
+
+
+cdef Py_ssize_t best_of(const double* flaw, const double* value, Py_ssize_t count) noexcept nogil:
+    """The first point that no other beats."""
+    return max(0, best_beating(flaw, value, count, flaw[0], value[0]))
+
+
+cdef inline void offer(
+    const uint32_t* drawn, Py_ssize_t n, Py_ssize_t informed, const int64_t* keys, int64_t* heard
+) noexcept nogil:
+    """No branch decides, since each would be a coin toss."""
+    cdef int64_t* listener
+    cdef int64_t key
+    cdef Py_ssize_t i, k
+    for i in range(n):
+        key = keys[i]
+        for k in range(informed):
+            listener = heard + ((<uint64_t>drawn[i * informed + k] * <uint64_t>n) >> 32)
+            listener[0] = key if key < listener[0] else listener[0]
+
+
+cdef void elect(
+    const double* value, Py_ssize_t n, const uint32_t* drawn, Py_ssize_t informed, int32_t* leader, int64_t* keys
+) noexcept nogil:
+    """Find each particle's best informant, when particle i informs those that its `informed` words stand for.
+
+    A key is a value as an integer of the same order, with the particle's index in its lowest bits. So values
+    that differ only in those bits count as equal, and a particle leads itself if it is among such equals.
+    """
+    cdef int64_t* heard = keys + n
+    cdef int64_t bits, mask = 1
+    cdef Py_ssize_t i
+    while mask < n - 1:
+        mask += mask + 1
+    for i in range(n):
+        bits = <int64_t>bits_of(value[i] + 0.0)
+        keys[i] = heard[i] = ((bits ^ <int64_t>(<uint64_t>(bits >> 63) >> 1)) & ~mask) | i
+    if informed == 3:
+        offer(drawn, n, 3, keys, heard)
+    else:
+        offer(drawn, n, informed, keys, heard)
+    for i in range(n):
+        leader[i] = <int32_t>((keys[i] if (keys[i] ^ heard[i]) & ~mask == 0 else heard[i]) & mask)

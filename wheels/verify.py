@@ -169,9 +169,7 @@ class Checks:
             sys.exit(f"{name} found a pressure vessel of cost {found['vessel']}, not {VESSEL_OPTIMUM}")
         if found["bits"] != self._native["bits"]:
             sys.exit(f"{name} gave\n{found['bits']}\nbut this machine gives\n{self._native['bits']}")
-        print(
-            f"{name}: {found['isa']} kernels, vessel {found['vessel']:.6f}, the same bits as here"
-        )
+        print(f"{name}: {found['isa']} kernels, vessel {found['vessel']:.6f}, the same bits as here")
 
 
 CHECKS = ("files", "abi", "pythons", "embed", "cpus", "arm", "sdist")

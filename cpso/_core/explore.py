@@ -60,9 +60,9 @@ def _sharing_a_quantile(region: Region, rng: np.random.Generator) -> Rows:
     """Return valid draws in which every variable takes the same quantile, at or ever nearer to either end."""
     near = np.append(0, rng.uniform(0.5, 1, 23) * 0.5 ** np.arange(23))
     points, gaps = region.place(np.concatenate([near, 1 - near]).repeat(region.d).reshape(-1, region.d))
-    return points[gaps == 0][:_SHARED_POINTS]
+    return points.compress(gaps == 0, axis=0)[:_SHARED_POINTS]
 
 
 def _valid(region: Region, points: Rows) -> Rows:
     confined, gaps = region.confine(points)
-    return confined[gaps == 0]
+    return confined.compress(gaps == 0, axis=0)

@@ -18,7 +18,7 @@ _FORMS = "a list of (low, high) pairs, a dict of them by name, a SciPy Bounds or
 _USE_BOX = "If you have an array of lower and one of upper limits, use cpso.Space.box(lower, upper)"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Declaration:
     """The variables as the user gave them. What is plain stays in arrays, so a large box is cheap."""
 
@@ -113,7 +113,7 @@ def _plain_limits(entries: Any) -> NDArray[np.float64] | None:
         limits = np.array(entries, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
         return None
-    return limits if limits.shape[1:] == (2,) and np.isfinite(limits).all() else None
+    return limits if limits.shape[1:] == (2,) and np.count_nonzero(np.isfinite(limits)) == limits.size else None
 
 
 def _length(entry: Any) -> int | None:
@@ -163,7 +163,7 @@ def _read_variable(declared: Declaration, index: int, entry: Any) -> None:
 
 
 def _as_float(limit: Any) -> float:
-    if isinstance(limit, np.complexfloating) or getattr(limit, "ndim", 0):
+    if isinstance(limit, np.complexfloating) or getattr(limit, "ndim", None):
         return math.nan
     try:
         return float(limit)
@@ -176,20 +176,20 @@ def constant_box(declared: Declaration, swap: bool) -> NDArray[np.float64]:
     box = np.sort(declared.limits, axis=1) if swap else declared.limits.copy()
     if declared.texts:
         box[[index for index, _ in declared.texts]] = 0.0
-    low, high = box.T
+    low, high = box[:, 0], box[:, 1]
 
     def refuse(faulty: NDArray[np.bool_], fault: str, advice: str = "") -> None:
-        if faulty.any():
+        if np.count_nonzero(faulty):
             index = int(faulty.argmax())
             got = tuple(declared.limits[index].tolist())
             raise ValueError(f"the limits of {declared.name(index)!r} {fault}; got {got}{advice}")
 
     two_arrays = f". {_USE_BOX}" if len(box) == 2 and declared.names is None else ""
     refuse(low > high, "must be (low, high) with low <= high", two_arrays)
-    if np.abs(box).max() > 2**53:
+    if np.count_nonzero(np.abs(box) > 2**53):
         refuse(high / 2 - low / 2 > np.finfo(float).max / 2, "must differ by a finite number")
         refuse(declared.whole & (np.maximum(-low, high) > 2**53), "must lie within ±2**53 to count exactly")
-    if declared.whole.any():
+    if np.count_nonzero(declared.whole):
         low[declared.whole], high[declared.whole] = (
             np.ceil(low[declared.whole]) + 0.0,
             high[declared.whole] // 1,

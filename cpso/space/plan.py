@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from cpso.space.expressions import Program
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Plan:
     """A compiled space. The arrays are the arguments of `Region`, which documents them."""
 

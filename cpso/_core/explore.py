@@ -10,7 +10,7 @@ from cpso._core.region import Region
 
 Rows = NDArray[np.float64]
 
-_FAR_POINTS = 16
+_FAR_POINTS = 23
 _SHARED_POINTS = 8
 # The weight of the barrier: enough to pull a point well inside, and only enough to keep it inside.
 _CENTRING, _GRAZING = (1.0, 1e-2, 1e-4, 1e-6), 1e-10
@@ -32,10 +32,10 @@ def explore(region: Region, known: Rows, rng: np.random.Generator) -> Rows:
     else:
         return found
     count = min(_FAR_POINTS, max(2, 8_000 // region.d))
-    steps = projection.directions(centre[0], rng.standard_normal((count // 2, region.d)))
+    steps = projection.directions(centre[0], rng.standard_normal((count, region.d)))
     sizes = np.abs(steps / np.where(projection.units > 0, projection.units, 1)).mean(axis=1, keepdims=True)
-    steps *= rng.uniform(0.02, 0.3, sizes.shape) / np.where(sizes > 0, sizes, 1)
-    far = [projection.nearest(centre[0] + step, centre[0], _GRAZING) for step in [*steps, *-steps]]
+    steps *= rng.uniform(0.02, 0.2, sizes.shape) / np.where(sizes > 0, sizes, 1)
+    far = [projection.nearest(centre[0] + step, centre[0], _GRAZING) for step in steps]
     return np.vstack([centre, _valid(region, np.array(far)), found[len(known) :], known])
 
 

@@ -12,7 +12,7 @@ from .region cimport Region
 cdef enum:
     ITERATIONS = 60
     RETREATS = 20  # halvings of a step that ends where a limit is not a number
-    MAX_WORK = 20_000_000
+    MAX_WORK = 4_000_000  # multiplications in a factorization
 
 # Room below this is rounding. It also caps each weight at its inverse, which keeps the factors accurate and
 # lets the method deal with a variable whose two limits are equal.

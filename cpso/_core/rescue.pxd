@@ -12,12 +12,15 @@ from .region cimport Region
 
 
 cdef enum:
+    EXPLORED = 32
     STOCK = 64
 
 
 cdef class Rescue(Part):
     cdef Region region
     cdef int64_t searches       # batches that were nearly all empty, while there was no stock
+    cdef Py_ssize_t found
+    cdef double* explored       # that many points, far apart; the first lies well inside
     cdef Py_ssize_t stocked     # 0 unless the space is thin
     cdef double* stock          # STOCK points, one to a row,
     cdef double* value          # and their scores; both are infinite before a point is evaluated

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, pow
 from libc.string cimport memcpy
 
 from .buffers cimport address, aligned, doubles
@@ -20,6 +20,7 @@ cdef enum:
 cdef class Rescue(Part):
     def __init__(self, Region region not None):
         self.region = region
+        self.explored = self.reals("explored", EXPLORED * region.d)
         self.stock = self.reals("stock", STOCK * region.d)
         self.value, self.flaw = self.reals("value", STOCK), self.reals("flaw", STOCK)
         self.point = self.reals(None, region.d)
@@ -49,8 +50,9 @@ cdef class Rescue(Part):
         known = rows_of(batch, batch.x)[[batch.flaw[i] == 0 for i in range(batch.count)]]
         if anchor != NULL:
             known = np.vstack([[anchor[i] for i in range(d)], known])
-        found = doubles(explore(self.region, known, np.random.default_rng(int(draws[0] * 2**53)))[:STOCK])
-        self.stocked = len(found)
+        found = doubles(explore(self.region, known, np.random.default_rng(int(draws[0] * 2**53)))[:EXPLORED])
+        self.stocked = self.found = len(found)
+        memcpy(self.explored, address(found), self.found * d * sizeof(double))
         memcpy(self.stock, address(found), self.stocked * d * sizeof(double))
         for i in range(self.stocked):
             self.value[i] = self.flaw[i] = INFINITY
@@ -98,15 +100,21 @@ cdef class Rescue(Part):
             self.point[j] = a[j] + r[3] * (b[j] + r[4] * (c[j] - b[j]) - a[j])
 
     cdef void breed(self, Generator* generator, const double* anchor) noexcept nogil:
-        """Propose a point of the stock, moved toward the best and along the difference of two others."""
+        """Propose a point of the stock, moved toward the best and along the difference of two others.
+
+        Half of them also move toward an explored point, which restores directions that the stock has lost.
+        """
         cdef double r[LANES]
         cdef Py_ssize_t j
         kernels.uniforms(generator, r, LANES)
         cdef const double* a = pick(self, r[0])
         cdef const double* b = pick(self, r[1])
         cdef const double* c = pick(self, r[2])
+        cdef const double* far = self.explored + <Py_ssize_t>(r[5] * r[5] * self.found) * self.region.d
+        cdef double reach = pow(1e-3, r[6]) if r[7] < 0.5 else 0
         for j in range(self.region.d):
             self.point[j] = a[j] + r[3] * (anchor[j] - a[j]) + (0.5 + 0.5 * r[4]) * (b[j] - c[j])
+            self.point[j] += reach * (far[j] - self.point[j])
 
     cdef void remember(self, const Batch* batch) noexcept nogil:
         cdef Py_ssize_t i, k, worst
@@ -129,12 +137,12 @@ cdef class Rescue(Part):
                 get_point(batch, i, self.stock + worst * self.region.d)
 
     cdef dict scalars(self):
-        return {"stocked": self.stocked, "searches": self.searches}
+        return {"found": self.found, "stocked": self.stocked, "searches": self.searches}
 
     cdef int load_scalars(self, dict scalars) except -1:
-        if not 0 <= scalars["stocked"] <= STOCK:
+        if not (0 <= scalars["found"] <= EXPLORED and 0 <= scalars["stocked"] <= STOCK):
             raise ValueError(f"a stock of at most {STOCK} points cannot have {scalars}")
-        self.stocked, self.searches = scalars["stocked"], scalars["searches"]
+        self.found, self.stocked, self.searches = scalars["found"], scalars["stocked"], scalars["searches"]
         return 0
 
 

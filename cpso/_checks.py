@@ -60,7 +60,8 @@ def suggestion(word: str, options: Collection[str]) -> str:
     """Return a question that names the option nearest to a misspelt word, if one is near."""
     from difflib import get_close_matches
 
-    near = get_close_matches(word, options, n=1)
+    near = [option for option in options if word and option.startswith(word)]
+    near += get_close_matches(word, options, n=1)
     return f" Did you mean {near[0]!r}?" if near else ""
 
 

@@ -1,4 +1,4 @@
-"""The default method against Table 5.3 of "Adjusting Parameters in Optimize Function PSO" (IJSSHR 5(3), 2022).
+"""The default method against Table 5.3 of "Adjusting Parameters in Optimize Function PSO" (IJSSHR, 2022).
 
 Each cell is the mean of 30 runs of 10,000 evaluations, as in the paper, but each run's optimum is shifted to
 another random place. Schwefel's stays where it is, since the function falls lower outside its range.

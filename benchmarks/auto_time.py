@@ -10,15 +10,18 @@ import sys
 import time
 from functools import partial
 
-from bbob_solvers import SOLVERS, Array, Solver
+from bbob_solvers import SOLVERS, Array, Solver, pycma, scipy_de
 
 import cpso
 from cpso import functions
 
 D = 20
 RUNS = 3
-# By peer: its faster setting, its budget, and the share of its time that cpso may take.
-PEERS = {"pycma": ("IPOP", 20_000, 1 / 10), "scipy-DE": ("popsize15", 100_000, 1 / 3)}
+# By name: the peer, its budget, and the share of its time that cpso may take.
+PEERS = {
+    "pycma": (pycma, 10_000, 1 / 10),
+    "SciPy": (partial(scipy_de, popsize=15), 100_000, 1 / 3),  # its default, and faster than a small one
+}
 
 
 class Timed:
@@ -46,10 +49,9 @@ def own_time(solver: Solver, budget: int, seed: int) -> float:
 
 def main() -> None:
     missed = []
-    for name, (setting, budget, share) in PEERS.items():
+    for name, (peer, budget, share) in PEERS.items():
         ours, theirs = (
-            min(map(partial(own_time, solver, budget), range(RUNS)))
-            for solver in (SOLVERS["cpso"]["auto"], SOLVERS[name][setting])
+            min(map(partial(own_time, solver, budget), range(RUNS))) for solver in (SOLVERS["cpso"], peer)
         )
         print(
             f"{budget:7,} evaluations: cpso {ours:.2f} us, {name} {theirs:.2f} us, ratio {ours / theirs:.3f}"

@@ -1,7 +1,8 @@
 """Compare cpso with its peers on the 24 noiseless BBOB functions of the `ioh` package.
 
 The score is the share reached of 51 targets, spaced logarithmically from 1e2 to 1e-8 above the minimum.
-The peers' runs are kept in build/bbob and made only once; cpso's are made anew each time.
+The peers' runs are kept in build/bbob and made only once, which takes about an hour;
+cpso's are made anew each time.
 
     python benchmarks/bbob.py --plot docs/images/bbob.png
     python benchmarks/bbob.py --solvers cpso --dimensions 3 10 --instances 7 8 --budgets 1000
@@ -70,12 +71,11 @@ def hitting_times(solver: Solver, function: int, instance: int, d: int, budget: 
     return trial.times
 
 
-def run_suite(name: str, setting: str, instance: int, d: int, budget: int) -> Array:
+def run_suite(name: str, instance: int, d: int, budget: int) -> Array:
     """Hitting times by function and target."""
-    path = CACHE / f"{name}-{setting}-d{d}-n{budget}-i{instance}.npy"
+    path = CACHE / f"{name}-d{d}-n{budget}-i{instance}.npy"
     if not path.exists() or name.startswith("cpso"):
-        solver = SOLVERS[name][setting]
-        times = [hitting_times(solver, function, instance, d, budget) for function in range(1, 25)]
+        times = [hitting_times(SOLVERS[name], function, instance, d, budget) for function in range(1, 25)]
         CACHE.mkdir(parents=True, exist_ok=True)
         np.save(path, times)
     return np.asarray(np.load(path))
@@ -87,16 +87,12 @@ def score(times: Array) -> float:
 
 def compare(names: list[str], instances: list[int], d: int, budget: int) -> dict[str, Array]:
     """Print a table, and return each solver's hitting times by instance, function and target."""
-    print(f"\nd = {d}, {budget} evaluations\n{'':28}" + "".join(f"{group:>16}" for group in GROUPS))
+    print(f"\nd = {d}, {budget} evaluations\n{'':16}" + "".join(f"{group:>16}" for group in GROUPS))
     results = {}
     for name in names:
-        runs = {
-            setting: np.array([run_suite(name, setting, instance, d, budget) for instance in instances])
-            for setting in SOLVERS[name]
-        }
-        best, results[name] = max(runs.items(), key=lambda run: score(run[1]))
+        results[name] = np.array([run_suite(name, instance, d, budget) for instance in instances])
         scores = "".join(f"{score(results[name][:, group]):16.3f}" for group in GROUPS.values())
-        print(f"{f'{name} ({best})':28}{scores}", flush=True)
+        print(f"{name:16}{scores}", flush=True)
     return results
 
 

@@ -1,4 +1,4 @@
-"""The solvers that `bbob.py` compares, each with the settings worth trying for it.
+"""The solvers that `bbob.py` compares, each with the best of the settings tried for it.
 
 A solver takes an objective on [-5, 5]^d that accepts an (n, d) array, the dimension, the evaluations left and
 a seed. If it returns before the budget is spent, it is started again with another seed.
@@ -26,7 +26,8 @@ def cpso_method(fun: Objective, d: int, budget: int, seed: int, *, method: str) 
     cpso.minimize(fun, [(-EDGE, EDGE)] * d, method=method, max_evals=budget, rng=seed, vectorized=True)
 
 
-def pycma(fun: Objective, d: int, budget: int, seed: int, *, bipop: bool) -> None:
+def pycma(fun: Objective, d: int, budget: int, seed: int) -> None:
+    """IPOP restarts, which scored no lower than BIPOP."""
     import cma
 
     rng = np.random.default_rng(seed)
@@ -38,12 +39,11 @@ def pycma(fun: Objective, d: int, budget: int, seed: int, *, bipop: bool) -> Non
         options,
         parallel_objective=lambda points: fun(np.array(points)).tolist(),
         restarts=9,
-        bipop=bipop,
     )
 
 
-def scipy_de(fun: Objective, d: int, budget: int, seed: int, *, popsize: int) -> None:
-    """Leave a fifth of the budget to the L-BFGS-B polish that ends each run."""
+def scipy_de(fun: Objective, d: int, budget: int, seed: int, popsize: int = 4) -> None:
+    """A population of 4 d beat the default of 15 d. A fifth of the budget is left to the L-BFGS-B polish."""
     from scipy.optimize import differential_evolution
 
     differential_evolution(
@@ -76,7 +76,8 @@ def swarm_shape(budget: int) -> tuple[int, int]:
     return particles, min(1000, budget // particles + 1)
 
 
-def pygmo_pso(fun: Objective, d: int, budget: int, seed: int, *, topology: int) -> None:
+def pygmo_pso(fun: Objective, d: int, budget: int, seed: int) -> None:
+    """Its default ring, which beat its random topology."""
     import pygmo
 
     class Problem:
@@ -87,7 +88,7 @@ def pygmo_pso(fun: Objective, d: int, budget: int, seed: int, *, topology: int) 
             return [-EDGE] * d, [EDGE] * d
 
     particles, iterations = swarm_shape(budget)
-    swarm = pygmo.algorithm(pygmo.pso(gen=iterations, neighb_type=topology, seed=seed))
+    swarm = pygmo.algorithm(pygmo.pso(gen=iterations, seed=seed))
     swarm.evolve(pygmo.population(Problem(), particles, seed=seed))
 
 
@@ -109,7 +110,8 @@ def pyswarms_pso(fun: Objective, d: int, budget: int, seed: int) -> None:
         logging.shutdown()
 
 
-def turboswarm_pso(fun: Objective, d: int, budget: int, seed: int, *, topology: str) -> None:
+def turboswarm_pso(fun: Objective, d: int, budget: int, seed: int) -> None:
+    """The whole swarm informs each particle on a small budget, and a grid on a large one."""
     import turboswarm
 
     particles, iterations = swarm_shape(budget)
@@ -118,7 +120,7 @@ def turboswarm_pso(fun: Objective, d: int, budget: int, seed: int, *, topology: 
         [(-EDGE, EDGE)] * d,
         n_particles=particles,
         max_iter=iterations,
-        topology=topology,
+        topology="vonneumann" if budget > 5000 else "global",
         bounds_handling="reflect",
         seed=seed,
         record_history=False,
@@ -126,15 +128,14 @@ def turboswarm_pso(fun: Objective, d: int, budget: int, seed: int, *, topology: 
     )
 
 
-# Solver -> setting -> function. The tables give each solver the best of its settings.
-SOLVERS: dict[str, dict[str, Solver]] = {
-    "cpso": {"auto": partial(cpso_method, method="auto")},
-    "cpso-spso2011": {"default": partial(cpso_method, method="spso2011")},
-    "minionpy-ARRDE": {"default": partial(minion, algorithm="ARRDE")},
-    "minionpy-RCMAES": {"default": partial(minion, algorithm="RCMAES")},
-    "pycma": {"IPOP": partial(pycma, bipop=False), "BIPOP": partial(pycma, bipop=True)},
-    "scipy-DE": {f"popsize{size}": partial(scipy_de, popsize=size) for size in (4, 15)},
-    "pygmo": {"ring": partial(pygmo_pso, topology=2), "random": partial(pygmo_pso, topology=4)},
-    "turboswarm": {name: partial(turboswarm_pso, topology=name) for name in ("global", "vonneumann")},
-    "pyswarms": {"gbest": pyswarms_pso},
+SOLVERS: dict[str, Solver] = {
+    "cpso": partial(cpso_method, method="auto"),
+    "cpso-spso2011": partial(cpso_method, method="spso2011"),
+    "minionpy-ARRDE": partial(minion, algorithm="ARRDE"),
+    "minionpy-RCMAES": partial(minion, algorithm="RCMAES"),
+    "pycma": pycma,
+    "scipy-DE": scipy_de,
+    "pygmo": pygmo_pso,
+    "turboswarm": turboswarm_pso,
+    "pyswarms": pyswarms_pso,
 }

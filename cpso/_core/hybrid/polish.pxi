@@ -157,7 +157,7 @@ cdef class Polish(Phase):
         while self.is_probing():
             j = self.ground.order[self.ground.d - 1 - self.now.probed]
             if self.ground.real[j]:
-                if i >= count:
+                if i + self.central() >= count:
                     return
                 self.gradient[j] = self.slope(j, i)
                 if self.pins[j] * self.gradient[j] > 0:
@@ -200,7 +200,7 @@ cdef class Polish(Phase):
         add(change, 1, self.gradient, d)
         self.release(change)
         cdef double curvature = dot(self.direction, change, d)
-        if curvature > 1e-10 * sqrt(dot(self.direction, self.direction, d) * dot(change, change, d)):
+        if curvature > 1e-10 * largest(self.direction, d) * largest(change, d):
             copy(self.steps + slot * d, self.direction, d)
             copy(self.changes + slot * d, change, d)
             self.curvatures[slot] = curvature
@@ -287,7 +287,7 @@ cdef class Polish(Phase):
         """Take in a batch of the line search, and say whether it needs another."""
         cdef PolishState* now = &self.now
         cdef Py_ssize_t i
-        for i in range(count):
+        for i in range(min(count, 3)):
             self.bracket(self.lengths[i], i)
         now.rounds += 1
         if now.refining or now.rounds == ROUNDS:

@@ -22,10 +22,11 @@ cdef double DISCOUNT = 0.25    # on the cost of a turn that brought news
 cdef struct RotaState:
     int64_t turn
     int64_t taken     # turns so far; the opening is not one
-    int64_t rivals    # searches from a fresh point that ended well above the best
+    int64_t rivals    # searches from a fresh point that got nowhere, or ended well above the best
+    int64_t doubts    # wide clouds among them
     double cost       # of this turn
     double spent      # the cost of all turns
-    double invalid    # points that had a flaw
+    double failures   # points that got no finite value
     double flaw       # of the best point when this turn began
     double value
     double span       # of the first values that differed
@@ -51,7 +52,7 @@ cdef class Rota(Part):
         cdef Py_ssize_t i, invalid = 0
         for i in range(count):
             invalid += self.ground.flaw[i] > nan_flaw()
-        self.now.invalid += invalid
+            self.now.failures += not self.ground.usable(i)
         self.now.cost += count - 0.8 * invalid
         self.now.spent += count - 0.8 * invalid
         if self.now.span == 0:
@@ -68,7 +69,7 @@ cdef class Rota(Part):
 
     cdef bint is_rough(self) noexcept nogil:
         """Whether the problem has walls or whole numbers, where evolution is at its best."""
-        return self.now.invalid > 0.05 * self.now.spent or self.ground.real_count < self.ground.movers
+        return self.now.failures > 0.05 * self.now.spent or self.ground.real_count < self.ground.movers
 
     cdef bint is_plain(self) noexcept nogil:
         """Whether all searches so far have ended at the same value, on smooth ground."""
@@ -79,7 +80,9 @@ cdef class Rota(Part):
 
     cdef void note_ending(self, bint descended, double value) noexcept nogil:
         """Take note of where a search from a fresh point ended, and whether it got anywhere."""
-        self.now.rivals += not descended or self.is_news(self.ground.behind(value), 1e-4)
+        cdef bint rival = not descended or self.is_news(self.ground.behind(value), 1e-4)
+        self.now.rivals += rival
+        self.now.doubts += rival and self.now.turn == WIDE
 
     cdef void pass_on(self, const double* costs) noexcept nogil:
         """End this turn and choose the next, given what each kind is expected to cost."""
@@ -104,7 +107,7 @@ cdef class Rota(Part):
         """A few cheap turns without news are enough on plain ground. Elsewhere it takes several clouds."""
         if self.is_plain():
             return self.quiet[SWARM] > 0 and self.quiet[HOPS] > 0 and self.quiet[DESCENT] >= 5
-        return self.quiet[WIDE] >= 3 and self.now.spent > 2 * self.now.news
+        return self.quiet[WIDE] >= (4 if self.now.doubts else 2) and self.now.spent > 2 * self.now.news
 
     cdef dict scalars(self):
         return self.now

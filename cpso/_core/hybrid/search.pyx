@@ -92,7 +92,8 @@ cdef class Hybrid(Search):
     def __init__(self, Region region not None, Flight flight not None, Random random not None):
         cdef Py_ssize_t d = region.d
         self.least = 4 + 2 * <Py_ssize_t>(1.5 * log(d) + 0.5)
-        self.most = max(self.least, 32, min(1024, 100 * d, 32_000 // d * 2))
+        # Room for the largest cloud is cleared at the start of each run, so it is kept modest.
+        self.most = max(self.least, 32, min(100 * d, 12_000 // d), min(10 * d, 64_000 // d)) // 2 * 2
         self.capacity = max(flight.capacity, self.most)
         self.ground = self.adopt("ground", Ground(region, random, self.capacity))
         self.rota = self.adopt("rota", Rota(self.ground))
@@ -215,7 +216,7 @@ cdef class Hybrid(Search):
         elif now.stage == POLISHING and self.rota.now.turn == DESCENT:
             self.rota.note_ending(self.polish.now.iterations > 0, self.polish.now.value)
         elif now.stage == SAMPLING and self.rota.now.turn == WIDE:
-            self.rota.note_ending(self.cloud.now.flaw == 0, self.cloud.now.value)
+            self.rota.note_ending(self.cloud.now.flaw == 0 and self.rota.now.span > 0, self.cloud.now.value)
         if now.stage == POLISHING:
             if self.polish.now.value <= self.polish.now.rival:
                 now.polished = self.ground.best_value
@@ -250,8 +251,8 @@ cdef class Hybrid(Search):
         return self.begin_polish(self.ground.best, 0, self.ground.best_value)
 
     cdef Py_ssize_t wide_size(self, double left) noexcept nogil:
-        """Twice the last one's samples, if the budget lets such a cloud converge."""
-        cdef double size = max(2 * self.now.wide_size, 10 * self.ground.d)
+        """Twice the last one's samples, if the budget lets such a cloud converge. With none, begin small."""
+        cdef double size = max(2 * self.now.wide_size, 2 * self.least if self.rota.open_ended else 10 * self.ground.d)
         return <Py_ssize_t>clip(min(size, left / self.generations()), self.least, self.most) // 2 * 2
 
     cdef double generations(self) noexcept nogil:

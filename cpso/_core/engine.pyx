@@ -125,13 +125,15 @@ cdef class Engine(Part):
         cdef int64_t left = self.run.tally.max_evals - self.run.tally.evaluations
         cdef Py_ssize_t i, count = 0, d = self.region.d
         cdef Tile tile
-        for i in range(self.batch.count):
-            if self.batch.flaw[i] == 0 and count < left:
-                self.chosen[count] = <int32_t>i
-                self.values[count] = NAN
+        cdef Batch batch = self.batch[0]
+        cdef int32_t* chosen = self.chosen
+        cdef double* values = self.values
+        for i in range(batch.count):
+            if batch.flaw[i] == 0 and count < left:
+                chosen[count], values[count] = <int32_t>i, NAN
                 count += 1
-            elif self.batch.flaw[i] == 0:
-                self.batch.flaw[i] = self.batch.value[i] = INFINITY
+            elif batch.flaw[i] == 0:
+                batch.flaw[i] = batch.value[i] = INFINITY
         if count == self.batch.count:
             for i in range(tile_count(self.batch)):
                 tile = tile_of(self.batch, i)

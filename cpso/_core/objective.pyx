@@ -2,19 +2,22 @@
 
 import numpy as np
 
+cimport cython
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cpython.float cimport PyFloat_AsDouble, PyFloat_Check
 from cpython.object cimport PyObject
-from cpython.sequence cimport PySequence_GetItem
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 
 from .buffers cimport address
 
 
 cdef extern from "Python.h":
     object PyObject_CallFunctionObjArgs(object function, ...)
+    Py_ssize_t references "Py_REFCNT"(PyObject* item)
 
 
-cdef object empty = np.empty
+cdef object empty = np.empty, ndarray = np.ndarray, float64 = np.dtype(np.float64), scalar = np.float64
+cdef size_t fields_size = np.ndarray.__basicsize__ - sizeof(PyObject)
 
 
 cdef object copy_of(const double* rows, Py_ssize_t count, Py_ssize_t d):
@@ -22,6 +25,47 @@ cdef object copy_of(const double* rows, Py_ssize_t count, Py_ssize_t d):
     points = empty((count, d))
     memcpy(address(points), rows, count * d * sizeof(double))
     return points
+
+
+cdef bint read_plain(object returned, Py_ssize_t count, double* values) except -1:
+    """Take the values if they came as a float64 array of shape (count,), which needs no further checks."""
+    cdef Py_buffer view
+    cdef Py_ssize_t i
+    if type(returned) is not ndarray or returned.dtype is not float64:
+        return False
+    PyObject_GetBuffer(returned, &view, PyBUF_STRIDES)
+    cdef bint fits = view.ndim == 1 and view.shape[0] == count
+    for i in range(count if fits else 0):
+        memcpy(values + i, <char*>view.buf + i * view.strides[0], sizeof(double))
+    PyBuffer_Release(&view)
+    return fits
+
+
+@cython.final
+cdef class Tray:
+    """The array in which a point is handed over. Making one costs as much as a cheap call, so it is used again
+    for as long as the function neither keeps it, or a view of it, nor changes anything but its numbers.
+    """
+
+    cdef object owner, array  # a view cannot be resized, and views of it refer to the owner
+    cdef bytes pristine       # the array's fields (shape, type, flags, weak references) as they were made
+    cdef const char* expected
+    cdef double* data
+    cdef Py_ssize_t d
+
+    cdef int serve(self, const double* point, Py_ssize_t d) except -1:
+        if not (
+            d == self.d and references(<PyObject*>self.array) == 1 and references(<PyObject*>self.owner) == 2
+            and memcmp(<PyObject*>self.array + 1, self.expected, fields_size) == 0
+        ):
+            self.d = 0
+            self.owner = empty(d)
+            self.array = self.owner.view()
+            self.data = <double*>address(self.array)
+            self.pristine = (<char*>(<PyObject*>self.array + 1))[:fields_size]
+            self.expected, self.d = self.pristine, d
+        memcpy(self.data, point, d * sizeof(double))
+        return 0
 
 
 cdef class Objective:
@@ -65,23 +109,26 @@ cdef class PointObjective(PythonObjective):
     """Calls `fun(point)`. `as_value` turns anything but a float into one; `blame(error, point)` adds a note."""
 
     cdef object fun, as_value, blame
+    cdef Tray tray
 
     def __init__(self, fun, as_value, blame):
+        self.tray = Tray()
         self.fun, self.as_value, self.blame = fun, as_value, blame
 
     cdef int fill(self, const double* rows, Py_ssize_t count, Py_ssize_t d, double* values) except -1:
         cdef Py_ssize_t i
-        points = copy_of(rows, count, d)
         for i in range(count):
             if self.pause is not None:
                 self.pause(False)
             self.calls = i + 1
             if values[i] == values[i]:
                 continue
-            point = PySequence_GetItem(points, i)
+            self.tray.serve(rows + i * d, d)
             try:
-                value = PyObject_CallFunctionObjArgs(self.fun, <PyObject*>point, NULL)
-                values[i] = PyFloat_AsDouble(value if PyFloat_Check(value) else self.as_value(value))
+                value = PyObject_CallFunctionObjArgs(self.fun, <PyObject*>self.tray.array, NULL)
+                values[i] = PyFloat_AsDouble(
+                    value if type(value) is scalar or PyFloat_Check(value) else self.as_value(value)
+                )
             except Exception as error:
                 self.blame(error, copy_of(rows + i * d, 1, d))
                 raise
@@ -102,11 +149,13 @@ cdef class BatchObjective(PythonObjective):
             self.pause(False)
         self.calls = count
         try:
-            returned = self.as_values(self.fun(points), count)
+            returned = self.fun(points)
+            if not read_plain(returned, count, values):
+                returned = self.as_values(returned, count)
+                memcpy(values, address(returned), count * sizeof(double))
         except Exception as error:
             self.blame(error, copy_of(rows, count, d))
             raise
-        memcpy(values, address(returned), count * sizeof(double))
         return 0
 
 

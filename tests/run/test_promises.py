@@ -166,3 +166,30 @@ assert not {"scipy", "matplotlib", "tqdm", "multiprocessing"} & set(sys.modules)
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
     assert not list(tmp_path.iterdir())
+
+
+def reshape(x):
+    x.shape = (1, 3)
+
+
+def retype(x):
+    x.dtype = np.int64
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("alter", [reshape, retype, lambda x: x.setflags(write=False)])
+def test_an_array_that_was_altered_is_not_handed_over_again(alter):
+    def fun(x):
+        assert (x.shape, x.dtype, x.flags.writeable) == ((3,), np.float64, True)
+        value = sphere(x)
+        alter(x)
+        return value
+
+    assert cpso.minimize(fun, BOX, max_evals=100).nfev == 100
+
+
+@pytest.mark.parametrize("keep", [lambda x: x[1:], lambda x: x[None].T, memoryview, np.frombuffer])
+def test_views_of_a_point_may_be_kept(keep):
+    kept = []
+    cpso.minimize(lambda x: kept.append((keep(x), np.array(keep(x)))) or 0, BOX, max_evals=100)
+    assert all(np.array_equal(view, copy) for view, copy in kept)

@@ -1,6 +1,6 @@
 """Time per evaluation of cpso and its peers: three kinds of objective at three sizes.
 
-    python benchmarks/speed.py [--repeats 9] [--chart docs/images/speed.png]
+    python benchmarks/speed.py [--repeats 5] [--chart docs/images/speed.png]
 
 Every library gets the same particles, variables and iterations, with history and logging off, and its own
 fastest way to call each kind of objective. The runs alternate, and the best of the repeats counts.
@@ -31,7 +31,7 @@ with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # it wr
 logging.disable()
 
 REACH = 5.12
-SIZES = {(40, 2): 1000, (40, 30): 300, (1000, 100): 30}  # particles and variables: iterations
+SIZES = {(40, 2): 2500, (40, 30): 1000, (1000, 100): 100}  # particles and variables: iterations
 KINDS = ("compiled Rastrigin", "trivial vectorized", "trivial per-point")
 METHODS = ("spso2011", "constriction")
 Run = Callable[[], int]  # returns its number of evaluations
@@ -146,7 +146,7 @@ def draw(ratios: dict[tuple[str, str], list[float]], path: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--repeats", type=int, default=9)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--compiled-only", action="store_true", help="leave out the Python objectives")
     parser.add_argument("--chart", help="draw the ratios in this file")
     options = parser.parse_args()

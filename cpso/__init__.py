@@ -3,23 +3,20 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from cpso import functions, methods, stop, tracking
 from cpso._info import get_include, info
 from cpso._version import __version__
-from cpso.methods import Method
-from cpso.run.constraints import Constraint
-from cpso.run.minimize import maximize, minimize
-from cpso.run.result import Result
-from cpso.run.swarm import Swarm
-from cpso.run.weighted import WeightedSum
-from cpso.space import Choice, Integer, Space, ordered, simplex
-from cpso.tracking import Tracker, track
 
-if TYPE_CHECKING:
-    from cpso import compat, metrics, plot
-    from cpso.study import study
-
-_LAZY = ("compat", "metrics", "plot", "study")  # imported at first use, so that `import cpso` stays quick
+# Each name is imported from its module at first use, so that a program pays only for what it uses.
+_HOMES = {
+    "cpso.methods": ["Method"],
+    "cpso.run.constraints": ["Constraint"],
+    "cpso.run.minimize": ["maximize", "minimize"],
+    "cpso.run.result": ["Result"],
+    "cpso.run.swarm": ["Swarm"],
+    "cpso.run.weighted": ["WeightedSum"],
+    "cpso.space": ["Choice", "Integer", "Space", "ordered", "simplex"],
+    "cpso.tracking": ["Tracker", "track"],
+}
 
 __all__ = [
     "Choice",
@@ -49,12 +46,25 @@ __all__ = [
     "tracking",
 ]
 
+if TYPE_CHECKING:
+    from cpso import compat, functions, methods, metrics, plot, stop, tracking
+    from cpso.methods import Method
+    from cpso.run.constraints import Constraint
+    from cpso.run.minimize import maximize, minimize
+    from cpso.run.result import Result
+    from cpso.run.swarm import Swarm
+    from cpso.run.weighted import WeightedSum
+    from cpso.space import Choice, Integer, Space, ordered, simplex
+    from cpso.study import study
+    from cpso.tracking import Tracker, track
+else:
 
-def __getattr__(name: str) -> object:
-    if name in _LAZY:
-        return _import_module(f"cpso.{name}")
-    raise AttributeError(f"module 'cpso' has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'cpso' has no attribute {name!r}")
+        home = next((module for module, names in _HOMES.items() if name in names), None)
+        globals()[name] = getattr(_import_module(home), name) if home else _import_module(f"cpso.{name}")
+        return globals()[name]
 
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *_LAZY})
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

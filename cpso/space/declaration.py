@@ -113,7 +113,9 @@ def _plain_limits(entries: Any) -> NDArray[np.float64] | None:
         limits = np.array(entries, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
         return None
-    return limits if limits.shape[1:] == (2,) and np.count_nonzero(np.isfinite(limits)) == limits.size else None
+    return (
+        limits if limits.shape[1:] == (2,) and np.count_nonzero(np.isfinite(limits)) == limits.size else None
+    )
 
 
 def _length(entry: Any) -> int | None:

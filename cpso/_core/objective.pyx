@@ -9,6 +9,7 @@ from cpython.object cimport PyObject
 from libc.string cimport memcmp, memcpy
 
 from .buffers cimport address
+from .compiler cimport milliseconds
 
 
 cdef extern from "Python.h":
@@ -92,6 +93,14 @@ cdef class PythonObjective(Objective):
     """
 
     cdef public object pause
+    cdef long long offered  # when it was last called
+
+    cdef int offer_pause(self) except -1:
+        """At most once for each tick of the clock, since the call costs as much as a trivial objective."""
+        if self.pause is not None and milliseconds() != self.offered:
+            self.pause(False)
+            self.offered = milliseconds()
+        return 0
 
     cdef int call(self, const double* rows, Py_ssize_t count, Py_ssize_t d, double* values) except -1:
         try:
@@ -118,8 +127,7 @@ cdef class PointObjective(PythonObjective):
     cdef int fill(self, const double* rows, Py_ssize_t count, Py_ssize_t d, double* values) except -1:
         cdef Py_ssize_t i
         for i in range(count):
-            if self.pause is not None:
-                self.pause(False)
+            self.offer_pause()
             self.calls = i + 1
             if values[i] == values[i]:
                 continue
@@ -145,8 +153,7 @@ cdef class BatchObjective(PythonObjective):
 
     cdef int fill(self, const double* rows, Py_ssize_t count, Py_ssize_t d, double* values) except -1:
         points = copy_of(rows, count, d)
-        if self.pause is not None:
-            self.pause(False)
+        self.offer_pause()
         self.calls = count
         try:
             returned = self.fun(points)

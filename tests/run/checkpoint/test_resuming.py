@@ -5,6 +5,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -197,20 +198,20 @@ def test_new_stop_rules_start_afresh(path):
 
 
 @pytest.mark.parametrize("workers", [1, map])
-@pytest.mark.parametrize(("seconds", "saves"), [(60, range(199, 210)), (1e-6, range(2, 3))])
-def test_slow_calls_are_each_saved_and_fast_ones_are_not(seconds, saves, workers, path, monkeypatch):
-    fun, written = Counted(), []
+@pytest.mark.parametrize(("seconds", "saved"), [(60, set(range(9))), (1e-6, {0, 8})])
+def test_slow_calls_are_each_saved_and_fast_ones_are_not(seconds, saved, workers, path, monkeypatch):
+    fun, written = Counted(), set()
     monkeypatch.setattr(keeper, "monotonic", lambda: fun.calls * seconds)
-    monkeypatch.setattr(keeper, "save", lambda *_: written.append(fun.calls))
-    cpso.minimize(fun, BOX, max_evals=200, checkpoint=path, workers=workers)
-    assert len(written) in saves
+    monkeypatch.setattr(keeper, "save", lambda *_: written.add(fun.calls))
+    cpso.minimize(lambda x: time.sleep(0.02) or fun(x), BOX, max_evals=8, checkpoint=path, workers=workers)
+    assert written == saved
 
 
 def test_slow_saves_are_made_early_on_and_then_take_little_of_the_time(path, monkeypatch):
     fun, written = Counted(), []
     monkeypatch.setattr(keeper, "monotonic", lambda: fun.calls + len(written))  # each takes a second
     monkeypatch.setattr(keeper, "save", lambda *_: written.append(fun.calls))
-    cpso.minimize(fun, BOX, max_evals=3000, checkpoint=path)
+    cpso.minimize(fun, BOX, max_evals=3000, checkpoint=path, workers=map)
     assert written[:3] == [0, 1, 4]
     assert len(written) < 0.04 * 3000
 
@@ -263,8 +264,8 @@ def test_options_that_are_not_plain_data_are_passed_again(path):
     assert loaded.ask().tolist() == swarm.ask().tolist()
 
 
-# One interpreter forks each life of the run, which spares 20 imports. Every call is followed by a save, so
-# that most kills land inside one.
+# One interpreter forks each life of the run, which spares 20 imports. It saves as often as it can, so
+# that kills land inside saves too.
 KILLED = """
 import os, random, signal, sys, time
 import cpso
@@ -282,6 +283,7 @@ for life in range(20):
     ready, signaller = os.pipe()
     calls, delay = iter(range(draw.randint(1, 20), -1, -1)), draw.uniform(0, 0.004)
     def hook():
+        time.sleep(0.002)
         left = next(calls, None)
         if left == 0:
             os.write(signaller, b"!")

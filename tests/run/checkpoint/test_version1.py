@@ -1,6 +1,8 @@
 """Files that the first release wrote must open in every later one. version1/make.py wrote them."""
 
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -26,3 +28,9 @@ def test_a_version_1_file_opens_and_its_run_goes_on(path):
         swarm.tell(np.abs(swarm.ask() - 3.25).sum(axis=1))
     assert swarm.result().nfev == 400
     assert swarm.result().fun < saved.fun
+
+
+def test_a_process_that_has_imported_nothing_else_knows_every_part():
+    code = "import sys, cpso\nfor path in sys.argv[1:]: cpso.Swarm.load(path)"
+    swarms = [path for path in reversed(FIXTURES) if path.stem != "tracker"]
+    subprocess.run([sys.executable, "-P", "-c", code, *swarms], check=True)

@@ -113,7 +113,7 @@ cdef class AdaptiveRandom(Sparse):
         self.n, self.degree = n, informed + 1
         self.random = self.adopt("random", random.spawn())
         self.drawn = <uint32_t*>self.allocate("drawn", round_up(n * informed, 16), np.uint32)
-        self.keys = <int64_t*>self.allocate(None, 2 * n, np.int64)
+        self.keys = <int64_t*>self.allocate(None, (2 + informed) * n, np.int64)
         kernels.words(self.random.generator, self.drawn, n * informed)
 
     cdef void elect(self, const Flock* flock, double progress) noexcept nogil:

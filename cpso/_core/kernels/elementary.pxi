@@ -80,6 +80,14 @@ cdef inline double exp_minus_one(double x) noexcept nogil:
     return power * (r + r * r * series) + (power - 1.0)
 
 
+cdef inline double inverse_root(double x) noexcept nogil:
+    """1 / sqrt(x) to ten digits, and finite at 0: a guess from the exponent, and three steps of Newton's method."""
+    cdef double y = from_bits(<uint64_t>0x5FE6EB50C7B537A9ULL - (bits_of(x) >> 1))
+    y *= 1.5 - (0.5 * x * y) * y
+    y *= 1.5 - (0.5 * x * y) * y
+    return y * (1.5 - (0.5 * x * y) * y)
+
+
 cdef inline float minus_log(uint32_t word) noexcept nogil:
     """-ln(u) to four digits, for the u in (0, 1] that the word's upper 31 bits stand for."""
     cdef uint32_t bits = bits_of_float(<float><int32_t>((word >> 1) | 1)) - <uint32_t>0x4EB504F3

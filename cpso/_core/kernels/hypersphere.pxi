@@ -48,7 +48,7 @@ cdef inline void aim(
     cdef Pack own_index = load(lane) + <double>(pull.first + first)
     # A particle that leads itself has p = l, and G = x + c (p - x) / 2.
     cdef Pack c = load(pull.c2 + first) * if_same(from_ints(pull.leader + first), own_index, splat(0.25), splat(1 / 3.0))
-    cdef Pack w = load(pull.w + first), radii = splat(0.0), norms = splat(1e-100), here, to_centre, normal
+    cdef Pack w = load(pull.w + first), radii = splat(0.0), norms = splat(0.0), here, to_centre, normal
     for j in range(tile.d):
         at = j * stride + first
         if ahead:
@@ -86,7 +86,7 @@ cdef void hypersphere_packs(const Tile* tile, const Pull* pull, bint _option, do
     for i in range(lanes // PACK):
         aim(tile, pull, i * PACK, z, scratch, reach, z2)
     for i in range(lanes):
-        reach[i] = math.sqrt(reach[i] / z2[i])
+        reach[i] *= inverse_root(reach[i] * z2[i])
     for i in range(lanes // PACK):
         scatter(tile, pull, i * PACK, z, load(reach + i * PACK) * (from_ints(u + i * PACK) * (1 / 4294967296.0) + 0.5))
 

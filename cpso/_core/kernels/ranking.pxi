@@ -37,17 +37,17 @@ cdef Py_ssize_t best_of(const double* flaw, const double* value, Py_ssize_t coun
 
 
 cdef inline void offer(
-    const uint32_t* drawn, Py_ssize_t n, Py_ssize_t informed, const int64_t* keys, int64_t* heard
+    const uint32_t* listeners, Py_ssize_t n, Py_ssize_t informed, const int64_t* keys, int64_t* heard
 ) noexcept nogil:
     """No branch decides, since each would be a coin toss."""
-    cdef int64_t* listener
-    cdef int64_t key
-    cdef Py_ssize_t i, k
+    cdef int64_t key, known
+    cdef Py_ssize_t i, k, listener
     for i in range(n):
         key = keys[i]
         for k in range(informed):
-            listener = heard + ((<uint64_t>drawn[i * informed + k] * <uint64_t>n) >> 32)
-            listener[0] = key if key < listener[0] else listener[0]
+            listener = listeners[i * informed + k]
+            known = heard[listener]
+            heard[listener] = key if key < known else known
 
 
 cdef void elect(
@@ -55,10 +55,14 @@ cdef void elect(
 ) noexcept nogil:
     """Find each particle's best informant, when particle i informs those that its `informed` words stand for.
 
+    `keys` is working memory for (2 + informed) n numbers.
+
     A key is a value as an integer of the same order, with the particle's index in its lowest bits. So values
     that differ only in those bits count as equal, and a particle leads itself if it is among such equals.
     """
     cdef int64_t* heard = keys + n
+    cdef uint32_t* listeners = <uint32_t*>(heard + n)
+    cdef uint64_t pair, low, high
     cdef int64_t bits, mask = 1
     cdef Py_ssize_t i
     while mask < n - 1:
@@ -66,9 +70,13 @@ cdef void elect(
     for i in range(n):
         bits = <int64_t>bits_of(value[i] + 0.0)
         keys[i] = heard[i] = ((bits ^ <int64_t>(<uint64_t>(bits >> 63) >> 1)) & ~mask) | i
+    for i in range((n * informed + 1) // 2):  # two words at a time, each to its index
+        pair = (<const uint64_t*>drawn)[i]
+        low, high = (pair & 0xFFFFFFFFU) * <uint32_t>n, (pair >> 32) * <uint32_t>n
+        (<uint64_t*>listeners)[i] = (low >> 32) | (high >> 32 << 32)
     if informed == 3:
-        offer(drawn, n, 3, keys, heard)
+        offer(listeners, n, 3, keys, heard)
     else:
-        offer(drawn, n, informed, keys, heard)
+        offer(listeners, n, informed, keys, heard)
     for i in range(n):
         leader[i] = <int32_t>((keys[i] if (keys[i] ^ heard[i]) & ~mask == 0 else heard[i]) & mask)

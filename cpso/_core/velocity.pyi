@@ -17,7 +17,7 @@ class Classic(Velocity):
 
 class Hypersphere(Velocity):
     def __init__(
-        self, topology: Topology, coefficients: Sequence[Schedule], vmax: ArrayLike, unit: ArrayLike
+        self, topology: Topology, coefficients: Sequence[Schedule], vmax: ArrayLike, unit: ArrayLike | None
     ) -> None: ...
 
 class FullyInformed(Velocity): ...

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from libc.float cimport DBL_MAX, DBL_MIN
-from libc.math cimport expm1
+from libc.float cimport DBL_MIN
+from libc.math cimport INFINITY, expm1
 from libc.stdint cimport int32_t
 
 from .buffers cimport doubles
@@ -25,7 +25,10 @@ cdef class Velocity(Part):
         self.w, self.c1, self.c2, self.chi = [
             self.adopt(name, schedule) for name, schedule in zip(("w", "c1", "c2", "chi"), coefficients)
         ]
-        self.whole.vmax = <double*>self.hold(np.minimum(doubles(vmax), DBL_MAX / 1e8))
+        vmax = doubles(vmax)
+        self.whole.vmax = <double*>self.hold(vmax)
+        for j in range(<Py_ssize_t>len(vmax)):
+            self.whole.held |= self.whole.vmax[j] < INFINITY
 
     cdef int prepare(self, const Flock* flock, const Tally* tally) except -1 nogil:
         self.topology.elect(flock, tally.progress)
@@ -66,12 +69,13 @@ cdef class Classic(Velocity):
 
 
 cdef class Hypersphere(Velocity):
-    """Standard PSO 2011, with c as c2. `unit` is the length, for each variable, that counts as 1."""
+    """Standard PSO 2011, with c as c2. `unit` is the length, for each variable, that counts as 1, or None."""
 
     def __init__(self, topology, coefficients, vmax, unit):
         Velocity.__init__(self, topology, coefficients, vmax)
-        self.whole.unit = <double*>self.hold(doubles(unit))
-        self.whole.per_unit = <double*>self.hold(1 / np.maximum(doubles(unit), DBL_MIN))
+        if unit is not None:
+            self.whole.unit = <double*>self.hold(doubles(unit))
+            self.whole.per_unit = <double*>self.hold(1 / np.maximum(doubles(unit), DBL_MIN))
 
     cdef void move(self, const Flock* flock, const Tile* tile, Py_ssize_t first, double* scratch) noexcept nogil:
         cdef Pull pull = self.pull_on(flock, tile, first, NULL)

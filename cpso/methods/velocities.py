@@ -107,10 +107,11 @@ class Hypersphere(Velocity):
     def _build(
         self, topology: Topology, parts: list[Schedule], vmax: _Array, width: _Array, random: Random
     ) -> core.Velocity:
-        # One unit for all keeps the sphere round. The widest range keeps squares from overflowing.
-        return core.Hypersphere(
-            topology, parts, vmax, width if self.scaled else np.full_like(width, width.max())
-        )
+        unit: _Array | None = width
+        if not self.scaled:  # one unit for all keeps the sphere round; any will do whose square is in range
+            widest = width.max()
+            unit = None if 1e-30 < widest < 1e30 else np.full_like(width, widest)
+        return core.Hypersphere(topology, parts, vmax, unit)
 
 
 @dataclass(frozen=True)

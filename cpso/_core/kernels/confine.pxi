@@ -94,23 +94,36 @@ cdef void confine_cycle(const Walk* walk, const Step* steps, Rule rule, double* 
         gap[i] += unsettled[i]
 
 
+cdef inline bint strays_from_box(const double* x, const double* box, Py_ssize_t d, Py_ssize_t stride) noexcept nogil:
+    """Whether any point of a pack lies outside the maximal box, or is NaN."""
+    cdef Pack here
+    cdef Words moved = bits_in(splat(0.0))
+    cdef Py_ssize_t j
+    for j in range(d):
+        here = load(x + j * stride)
+        moved |= bits_in(here) ^ bits_in(smaller(larger(here, splat(box[2 * j])), splat(box[2 * j + 1])))
+    return any_set(moved)
+
+
 cdef inline const Step* confine_box(const Walk* walk, double bounce) noexcept nogil:
-    """Confine the real variables with constant limits that come first, and return the step after them."""
+    """Confine the real variables with constant limits that come first, and return the step after them.
+
+    A swarm seldom leaves the box, so each pack is looked over before anything is written.
+    """
     cdef const Step* steps = walk.program.steps
     cdef const double* box = walk.program.box
     cdef double* x = walk.tile.x
     cdef double* v = walk.tile.v
-    cdef Pack low, high, here, inside, speed
+    cdef Pack here, inside, speed
     cdef Py_ssize_t pack, j, k, at, count = walk.program.boxed, stride = walk.tile.stride
-    cdef Py_ssize_t packs = walk.tile.lanes // PACK
-    for k in range(count):
-        j = steps[k].variable
-        low, high = splat(box[2 * j]), splat(box[2 * j + 1])
-        for pack in range(packs):
+    for pack in range(walk.tile.lanes // PACK):
+        if count == walk.tile.d and not strays_from_box(x + pack * PACK, box, count, stride):
+            continue
+        for k in range(count):
+            j = steps[k].variable
             at = j * stride + pack * PACK
-            here = load(x + at)
-            inside = smaller(larger(here, low), high)
-            speed = load(v + at)
+            here, speed = load(x + at), load(v + at)
+            inside = smaller(larger(here, splat(box[2 * j])), splat(box[2 * j + 1]))
             store(v + at, if_same(here, inside, speed, speed * bounce))
             store(x + at, inside)
     return steps + count

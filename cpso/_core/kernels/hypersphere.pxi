@@ -35,10 +35,11 @@ cdef void normals(Generator* generator, float* out, Py_ssize_t count) noexcept n
 
 
 cdef inline void aim(
-    const Tile* tile, const Pull* pull, Py_ssize_t first, const float* z, double* room, double* radius2, double* z2
+    const Tile* tile, const Pull* pull, Py_ssize_t first, const float* z, double* room, double* radius2, double* z2,
+    bint scaled, Py_ssize_t ahead,
 ) noexcept nogil:
     """For one pack: v <- w v + (G - x), while |G - x|^2 and |z|^2 add up."""
-    cdef Py_ssize_t j, at, guide_stride, stride = tile.stride, lanes = tile.lanes, ahead = pull.ahead
+    cdef Py_ssize_t j, at, guide_stride, stride = tile.stride, lanes = tile.lanes
     cdef const double* guide = guides(tile, pull, first, room, &guide_stride)
     cdef const double* x = tile.x
     cdef double* v = tile.v
@@ -56,23 +57,30 @@ cdef inline void aim(
         here, normal = load(x + at), from_floats(z + j * lanes + first)
         to_centre = c * ((load(p + at) - here) + (load(guide + j * guide_stride) - here))
         store(v + at, w * load(v + at) + to_centre)
-        to_centre *= per_unit[j]
+        if scaled:
+            to_centre *= per_unit[j]
         radii += to_centre * to_centre
         norms += normal * normal
     store(radius2 + first, radii)
     store(z2 + first, norms)
 
 
-cdef inline void scatter(const Tile* tile, const Pull* pull, Py_ssize_t first, const float* z, Pack reach) noexcept nogil:
+cdef inline void scatter(
+    const Tile* tile, const Pull* pull, Py_ssize_t first, const float* z, Pack reach, bint scaled, bint held
+) noexcept nogil:
     """For one pack: v <- v + (x' - G), x <- x + v."""
     cdef Py_ssize_t j, at, stride = tile.stride, lanes = tile.lanes
     cdef double* x = tile.x
     cdef double* v = tile.v
     cdef const double* unit = pull.unit
     cdef const double* vmax = pull.vmax
+    cdef Pack offset
     for j in range(tile.d):
         at = j * stride + first
-        step_by(x + at, v + at, load(v + at) + reach * unit[j] * from_floats(z + j * lanes + first), vmax[j])
+        offset = reach * from_floats(z + j * lanes + first)
+        if scaled:
+            offset *= unit[j]
+        step_by(x + at, v + at, load(v + at) + offset, held, vmax + j)
 
 
 cdef void hypersphere_packs(const Tile* tile, const Pull* pull, bint _option, double* scratch) noexcept nogil:
@@ -81,14 +89,23 @@ cdef void hypersphere_packs(const Tile* tile, const Pull* pull, bint _option, do
     cdef int32_t u[MAX_LANES]
     cdef float* z = <float*>(scratch + LANES * tile.d)
     cdef Py_ssize_t i, lanes = tile.lanes // LANES * LANES
+    cdef bint scaled = pull.unit != NULL
+    cdef Pack radius
     words(tile.generator, <uint32_t*>u, lanes)
     normals(tile.generator, z, lanes * tile.d)
     for i in range(lanes // PACK):
-        aim(tile, pull, i * PACK, z, scratch, reach, z2)
+        if scaled or pull.ahead:
+            aim(tile, pull, i * PACK, z, scratch, reach, z2, scaled, pull.ahead)
+        else:  # the constants give the commonest case a loop with nothing to decide
+            aim(tile, pull, i * PACK, z, scratch, reach, z2, False, 0)
     for i in range(lanes):
         reach[i] *= inverse_root(reach[i] * z2[i])
     for i in range(lanes // PACK):
-        scatter(tile, pull, i * PACK, z, load(reach + i * PACK) * (from_ints(u + i * PACK) * (1 / 4294967296.0) + 0.5))
+        radius = load(reach + i * PACK) * (from_ints(u + i * PACK) * (1 / 4294967296.0) + 0.5)
+        if scaled or pull.held:
+            scatter(tile, pull, i * PACK, z, radius, scaled, pull.held)
+        else:
+            scatter(tile, pull, i * PACK, z, radius, False, False)
 
 
 cdef void hypersphere(const Tile* tile, const Pull* pull, double* scratch) noexcept nogil:

@@ -4,6 +4,7 @@
 # a running sum for each lane. No result may depend on PACK.
 
 from libc.stdint cimport int32_t, uint64_t
+from libc.string cimport memcpy
 
 
 cdef extern from "kernels/pack.h" nogil:
@@ -36,3 +37,17 @@ cdef inline Pack load(const double* lanes) noexcept nogil:
 
 cdef inline void store(double* lanes, Pack value) noexcept nogil:
     (<Pack*>lanes)[0] = value
+
+
+cdef inline Words bits_in(Pack value) noexcept nogil:
+    cdef Words bits
+    memcpy(&bits, &value, sizeof(Words))
+    return bits
+
+
+cdef inline bint any_set(Words bits) noexcept nogil:
+    cdef uint64_t found = 0
+    cdef int lane
+    for lane in range(PACK):
+        found |= (<uint64_t*>&bits)[lane]
+    return found != 0

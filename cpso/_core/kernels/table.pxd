@@ -19,7 +19,8 @@ cdef struct Pull:  # what a tile's particles move by; w, c1, c2 and chi are by l
     const double* c2        # weight of l
     const double* chi       # constriction
     const double* vmax      # by variable: the largest speed
-    const double* unit      # by variable: the length that counts as 1 on the hypersphere
+    bint held               # some variable has one
+    const double* unit      # by variable: the length that counts as 1 on the hypersphere; NULL if it is 1
     const double* per_unit  # by variable: 1 / unit
 
 
@@ -55,7 +56,7 @@ cdef struct Kernels:
     Py_ssize_t (*best_beating)(
         const double* flaw, const double* value, Py_ssize_t count, double flaw_to_beat, double value_to_beat
     ) noexcept nogil
-    void (*elect)(  # `keys` has room for 2 n
+    void (*elect)(
         const double* value, Py_ssize_t n, const uint32_t* drawn, Py_ssize_t informed, int32_t* leader, int64_t* keys
     ) noexcept nogil
 

@@ -11,7 +11,8 @@ from ..compiler cimport ConstFloatRow, ConstRow, FloatRow, Row, prefetch
 from ..layout cimport LANES, MAX_LANES, Generator, Rule, Tile
 from ..program cimport Instruction, Program, Step
 from .pack cimport (
-    PACK, Pack, Words, firsts, from_floats, from_ints, if_same, larger, less, load, same, seconds, smaller, splat, store,
+    PACK, Pack, Words, any_set, bits_in, firsts, from_floats, from_ints, if_same, larger, less, load, same, seconds,
+    smaller, splat, store,
 )
 from .table cimport Function, Kernels, Memory, Pull
 

@@ -1,13 +1,13 @@
 # The particle update: v <- chi (w v + pulls), x <- x + v.
 
 cdef inline double held_to(double speed, double vmax) noexcept nogil:
-    """Also turns NaN into a number, so that unstable coefficients cannot spoil a position."""
     return at_most(at_least(speed, -vmax), vmax)
 
 
-cdef inline void step_by(double* x, double* v, Pack speed, double vmax) noexcept nogil:
+cdef inline void step_by(double* x, double* v, Pack speed, bint held, const double* vmax) noexcept nogil:
     """v <- speed, held to vmax; x <- x + v."""
-    speed = smaller(larger(speed, splat(-vmax)), splat(vmax))
+    if held:
+        speed = smaller(larger(speed, splat(-vmax[0])), splat(vmax[0]))
     store(v, speed)
     store(x, load(x) + speed)
 
@@ -79,9 +79,11 @@ cdef inline void move_tile(Move move, const Tile* tile, const Pull* pull, bint o
             move_lane(move, tile, pull, i, option, scratch)
 
 
-cdef void classic_packs(const Tile* tile, const Pull* pull, bint random, double* scratch) noexcept nogil:
+cdef inline void classic_loop(
+    const Tile* tile, const Pull* pull, bint random, double* scratch, bint held, Py_ssize_t ahead
+) noexcept nogil:
     cdef Py_ssize_t pack, first, j, k, at, guide_stride
-    cdef Py_ssize_t d = tile.d, stride = tile.stride, lanes = tile.lanes, ahead = pull.ahead
+    cdef Py_ssize_t d = tile.d, stride = tile.stride, lanes = tile.lanes
     cdef int32_t* drawn = <int32_t*>(scratch + LANES * d)
     cdef double* x = tile.x
     cdef double* v = tile.v
@@ -108,7 +110,15 @@ cdef void classic_packs(const Tile* tile, const Pull* pull, bint random, double*
             here = load(x + at)
             own = (c1 * (from_ints(r) + 2147483648.0)) * (load(p + at) - here)
             social = (c2 * (from_ints(r + lanes) + 2147483648.0)) * (load(guide + j * guide_stride) - here)
-            step_by(x + at, v + at, w * load(v + at) + own + social, vmax[j])
+            step_by(x + at, v + at, w * load(v + at) + own + social, held, vmax + j)
+
+
+cdef void classic_packs(const Tile* tile, const Pull* pull, bint random, double* scratch) noexcept nogil:
+    """The constants give the commonest case a loop with nothing to decide."""
+    if pull.held or pull.ahead:
+        classic_loop(tile, pull, random, scratch, pull.held, pull.ahead)
+    else:
+        classic_loop(tile, pull, random, scratch, False, 0)
 
 
 cdef void classic(const Tile* tile, const Pull* pull, bint random, double* scratch) noexcept nogil:

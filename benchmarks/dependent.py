@@ -1,6 +1,6 @@
 """Long chains and cycles of dependent variables: how well each method does, and how long a space takes to build.
 
-python benchmarks/dependent.py [--methods auto spso2011 ...] [--seeds 3] [--evals 50000]
+python benchmarks/dependent.py [--methods auto spso2011 ...] [--seeds 3] [--evals 30000]
 """
 
 import argparse
@@ -71,7 +71,7 @@ def main() -> None:
         "--methods", nargs="*", default=["auto", "spso2011", "inertia", "refined_constriction"]
     )
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--evals", type=int, default=50_000)
+    parser.add_argument("--evals", type=int, default=30_000)
     options = parser.parse_args()
 
     print(f"{'':24}" + "".join(f"{method:>22}" for method in options.methods))

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from cpso.space.affine import MAX_VARIABLES, Forms
 from cpso.space.expressions import Program
 from cpso.space.operations import EVERYTHING, OPERATIONS, Interval, whole_part
 from cpso.space.variables import show
@@ -15,6 +16,8 @@ from cpso.space.variables import show
 # bounded if it then shrinks to a small share of that horizon.
 _HORIZON = 1e12
 _SHRUNK = 1e-3
+# Ranges that widen by this factor at this many links in a row are found again, by affine arithmetic.
+_WIDENING, _LINKS = 1.5, 5
 
 
 @dataclass
@@ -27,10 +30,28 @@ class Enclosure:
     whole: Sequence[bool]
     swap: bool
     ranges: list[Interval]
+    _added: list[int] = field(default_factory=list)  # The variables so far that are in no cycle
+    _widened: dict[int, int] = field(default_factory=dict)  # At how many links in a row, up to each
+    _forms: Forms | None = None
 
     def add_variable(self, variable: int) -> None:
         """Find the range of a variable that is in no cycle."""
         low, high = self._allowed(variable)
+        if (
+            self._forms is None
+            and len(self.ranges) <= MAX_VARIABLES
+            and self._runs_away(variable, high - low)
+        ):
+            self._forms = Forms(self.ranges)
+            for earlier in self._added:
+                self.add_variable(earlier)
+            low, high = self._allowed(variable)
+        if self._forms is None:
+            self._added.append(variable)
+        else:
+            span = self._forms.relate(variable, self.programs[variable], self.swap)
+            span = whole_part(span) if self.whole[variable] else span
+            low, high = max(low, span[0]), min(high, span[1])
         if low > high:
             self._give_up([variable], (high, low))
             return
@@ -67,6 +88,12 @@ class Enclosure:
             raise ValueError(
                 f"the limits of {listed} {fault}. Add constant limits, as in ('max(..., 0)', 'min(..., 10)')"
             )
+
+    def _runs_away(self, variable: int, width: float) -> bool:
+        uses = self.uses[variable]
+        if width > _WIDENING * max(self.ranges[used][1] - self.ranges[used][0] for used in uses):
+            self._widened[variable] = 1 + max(self._widened.get(used, 0) for used in uses)
+        return width == math.inf or self._widened.get(variable, 0) >= _LINKS
 
     def _allowed(self, variable: int) -> Interval:
         lower, upper = (self._evaluate(program) for program in self.programs[variable])

@@ -79,6 +79,23 @@ def test_simple_limits_are_enclosed_tightly(variable, expected):
     assert space.maximal()[1:].tolist() == [[0.5, 8], expected]
 
 
+@pytest.mark.parametrize("crossed", ["empty", "swap"])
+def test_a_chain_with_a_limit_on_its_acceleration_has_its_true_box(crossed):
+    coasting = [f"-x{i} + (x{i + 1} * 2 + 2 * x{i + 1}) / 2" for i in range(200)]
+    space = Space([(1, 1), (1, 1), *((f"{coast} - 0.1", f"{coast} + 0.3") for coast in coasting)], crossed)
+    reach = np.arange(201) * np.arange(1, 202) / 2
+    np.testing.assert_allclose(space.maximal()[1:], 1 + np.outer(reach, [-0.1, 0.3]), rtol=1e-7, atol=1e-9)
+    highest = [1, 1]
+    for _ in coasting:
+        highest.append(-highest[-2] + 2 * highest[-1] + 0.3)
+    assert space.contains(highest)
+
+
+def test_a_divisor_that_the_limits_keep_from_zero_is_no_fault():
+    space = Space({"a": (0, 1), "b": ("a + 1", 3), "c": (0, "1 / (b - a)")})
+    assert 1 <= space.maximal()[2, 1] < 3
+
+
 def test_swapped_limits_span_both_ways():
     assert Space({"a": (-1, 2), "b": (0, "a")}, crossed="swap").maximal()[1].tolist() == [-1, 2]
 

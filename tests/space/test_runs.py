@@ -154,6 +154,20 @@ def random_dags(draw):
     return dict(draw(st.permutations(list(limits.items()))))
 
 
+@given(random_dags(), st.sampled_from(["empty", "swap"]))
+def test_affine_arithmetic_encloses_what_interval_arithmetic_lets_through(dag, crossed):
+    variables = {
+        name: Integer(low, high) if whole else (low, high) for name, (low, high, whole) in dag.items()
+    }
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("cpso.space.maximal._LINKS", 0)
+        low, high = cpso.Space(variables, crossed).maximal().T
+        patch.setattr("cpso.space.maximal.MAX_VARIABLES", 0)
+        region = cpso.Space(variables, crossed).region
+    points, gaps = region.place(np.random.default_rng(1).uniform(-1, 2, (200, len(dag))).clip(0, 1))
+    assert ((low <= points) & (points <= high))[gaps == 0].all()
+
+
 @settings(max_examples=15)
 @given(random_dags(), st.sampled_from(["empty", "swap"]), st.integers(0, 2**32))
 def test_no_method_calls_outside_a_random_dag(dag, crossed, seed):

@@ -48,17 +48,3 @@ cdef class Projection(Part):
     cdef void factor(self, double ridge) noexcept nogil
     cdef double aim(self, const double* pull) noexcept nogil
     cdef double advance(self, double* x, double share) noexcept nogil
-
-
-cdef inline double dot(const double* a, const double* b, Py_ssize_t count) noexcept nogil:
-    cdef double total = 0
-    cdef Py_ssize_t j
-    for j in range(count):
-        total += a[j] * b[j]
-    return total
-
-
-cdef inline void add_multiple(double factor, const double* a, double* out, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t j
-    for j in range(count):
-        out[j] += factor * a[j]

@@ -6,6 +6,7 @@ from libc.math cimport NAN, fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from .buffers cimport address, doubles
+from .hybrid.algebra cimport add, dot
 from .inequalities cimport along, push
 from .region cimport Region
 
@@ -93,10 +94,10 @@ cdef class Projection(Part):
         cdef const double* correction
         cdef double gain, steepest = 0
         memcpy(self.step, pull, d * sizeof(double))
-        add_multiple(-1, self.taken, self.step, d)
+        add(self.step, -1, self.taken, d)
         for i in range(self.rank):
             correction = self.corrections + i * d
-            add_multiple(-self.signs[i] * dot(correction, self.taken, d), correction, self.step, d)
+            add(self.step, -self.signs[i] * dot(correction, self.taken, d), correction, d)
         for k in range(self.limits.count):
             self.force_step[k] = self.weights[k] * (self.goals[k] / self.force[k] - self.limits.room[k])
             push(self.limits, k, self.force[k] + self.force_step[k], self.step)
@@ -126,7 +127,7 @@ cdef class Projection(Part):
         else:
             memcpy(x, self.before, d * sizeof(double))
             return NAN
-        add_multiple(share, self.step, self.taken, d)
+        add(self.taken, share, self.step, d)
         for k in range(self.limits.count):
             bend -= self.force[k] * along(self.limits, k, self.step)
             self.slack[k] += share * self.slack_step[k]
@@ -170,4 +171,4 @@ cdef void solve(Projection projection, double* vector, Py_ssize_t rank) noexcept
     projection.matrix.solve(vector)
     for i in range(rank):
         overlap = dot(projection.corrections + i * d, vector, d)
-        add_multiple(-projection.pivots[i] * overlap, projection.solved + i * d, vector, d)
+        add(vector, -projection.pivots[i] * overlap, projection.solved + i * d, d)

@@ -121,8 +121,6 @@ cdef class Region:
             lean(self.leans, tile, tile.x)
             if tile.v != NULL:
                 lean(self.leans, tile, tile.v)
-        if rule == layout.REDRAW and self.leans != NULL:
-            rule = layout.REBOUND  # nearly every move crosses some link of a long chain, and would be lost
         return kernels.confine(&self.program, tile, rule, scratch + layout.scratch_size(self.d), scratch)
 
     cdef Py_ssize_t confine_batch(self, const Batch* batch, Rule rule, double* scratch) noexcept nogil:

@@ -1,4 +1,4 @@
-"""Long chains and cycles of dependent variables: how well each method does, and how long a space takes to build.
+"""Long chains and cycles of dependent variables: the errors of each method, and the times to build a space.
 
 python benchmarks/dependent.py [--methods auto spso2011 ...] [--seeds 3] [--evals 30000]
 """
@@ -8,6 +8,7 @@ import math
 import runpy
 import time
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,7 @@ def corridor(middle: Array) -> cpso.Space:
     """A path within 0.05 of `middle` that starts at rest and has a limit on its acceleration."""
     push = 30 / len(middle) ** 2
     x = ["0", "0", *(f"x{i}" for i in range(len(middle)))]
-    coasting = [f"2 * {last} - {older}" for older, last in zip(x, x[1:-1], strict=False)]
+    coasting = [f"2 * {last} - {older}" for older, last in pairwise(x[:-1])]
     pairs = zip(middle.tolist(), coasting, strict=True)
     return cpso.Space(
         [(f"max({m - 0.05}, {c} - {push})", f"min({m + 0.05}, {c} + {push})") for m, c in pairs]

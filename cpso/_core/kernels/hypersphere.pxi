@@ -48,7 +48,8 @@ cdef inline void aim(
     cdef double* lane = [0, 1, 2, 3, 4, 5, 6, 7]
     cdef Pack own_index = load(lane) + <double>(pull.first + first)
     # A particle that leads itself has p = l, and G = x + c (p - x) / 2.
-    cdef Pack c = load(pull.c2 + first) * if_same(from_ints(pull.leader + first), own_index, splat(0.25), splat(1 / 3.0))
+    cdef Pack share = if_same(from_ints(pull.leader + first), own_index, splat(0.25), splat(1 / 3.0))
+    cdef Pack c = load(pull.c2 + first) * share
     cdef Pack w = load(pull.w + first), radii = splat(0.0), norms = splat(0.0), here, to_centre, normal
     for j in range(tile.d):
         at = j * stride + first

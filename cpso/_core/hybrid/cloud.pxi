@@ -15,6 +15,7 @@ cdef struct Rates:  # how fast a part of the covariance learns
 
 cdef struct CloudState:
     double sigma
+    double reach         # the largest spread of a real variable, in shares of its range
     double thinnest      # the least diagonal element of U
     double flaw          # of the best sample
     double value
@@ -270,11 +271,13 @@ cdef class Cloud(Phase):
         cdef Py_ssize_t j
         cdef double spread, least
         cdef bint moving = self.ground.real_count == 0
+        self.now.reach = moving
         for j in range(self.ground.d):
             least = max(DBL_EPSILON * fabs(self.mean[j]), 1e-18 * self.ground.width[j])
             spread = self.now.sigma * self.scales[j]
             if self.ground.real[j]:
                 moving |= spread > 100 * least
+                self.now.reach = max(self.now.reach, spread / self.ground.width[j])
             elif self.ground.whole[j]:
                 least = INTEGER_SPREAD
             self.scales[j] = min(max(spread, least), 0.5 * self.ground.width[j]) / self.now.sigma

@@ -29,6 +29,7 @@ include "rota.pxi"
 
 cdef double WIDE_SIGMA = 0.2  # a wide cloud's first standard deviation, in shares of the ranges
 cdef double NARROWEST = 0.01  # a narrow cloud's is smaller, by a random factor down to this
+cdef double FIRST_MARK = 0.01  # the reach at which a wide cloud has most likely chosen its basin
 cdef double CLOSING = 0.1     # the share of the budget that the last polish may take
 
 
@@ -56,6 +57,8 @@ cdef struct HybridState:
     int64_t closed     # the last polish has begun
     int64_t paused     # the stage that it interrupts, or POLISHING if none
     int64_t shown      # the slot of `latest` that is next to be replaced
+    double mark        # the reach at which a wide cloud is next raced against a polish, or 0
+    double bar         # the value that the last such polish reached
     double polished    # the best value when a polish last had the chance to improve it
     double due         # the cost of the run at which the next polish of the best is worth its own
 
@@ -158,6 +161,8 @@ cdef class Hybrid(Search):
         if now.stage in (FLYING, HOPPING, EVOLVING):
             now.spell -= 1
             going &= now.spell > 0
+        elif now.stage == SAMPLING and going and self.cloud.now.reach < now.mark:
+            going = self.race()
         if going:
             self.close_in_time(self.left(&run.tally))
             return ITERATED
@@ -184,6 +189,19 @@ cdef class Hybrid(Search):
         cdef double batch = max(self.rota.now.spent / (tally.iterations + 1), self.least)
         return min(<double>(tally.max_evals - tally.evaluations), batch * (tally.max_iter - tally.iterations))
 
+    cdef bint race(self) noexcept nogil:
+        """Polish a wide cloud's best sample, and say whether the cloud has outdone the polish before.
+
+        In a smooth basin it has not, and would spend most of its time on what the polish has already found.
+        """
+        cdef HybridState* now = &self.now
+        if self.ground.behind(self.cloud.now.value) >= 0.9 * self.ground.behind(now.bar) and isfinite(now.bar):
+            return False
+        now.mark = now.mark / 5 if now.mark > FIRST_MARK / 100 else 0
+        if now.mark and self.begin_polish(self.cloud.best, self.cloud.now.flaw, self.cloud.now.value):
+            now.paused = SAMPLING
+        return True
+
     cdef void close_in_time(self, double left) noexcept nogil:
         """Near the end of the budget, polish what a phase has found so far, and then let it go on."""
         cdef HybridState* now = &self.now
@@ -209,14 +227,18 @@ cdef class Hybrid(Search):
             if self.set_out(self.ground.point(i), self.ground.flaw[i], self.ground.value[i], left):
                 return
         elif now.paused != POLISHING:
-            now.stage, now.paused = now.paused, POLISHING
+            now.stage, now.paused, now.bar = now.paused, POLISHING, self.polish.now.value
+            if now.bar <= self.polish.now.rival:
+                now.polished = self.ground.best_value
             return
         elif now.stage == FLYING and self.flight.collapsed():
             self.relaunch()
         elif now.stage == POLISHING and self.rota.now.turn == DESCENT:
             self.rota.note_ending(self.polish.now.iterations > 0, self.polish.now.value)
         elif now.stage == SAMPLING and self.rota.now.turn == WIDE:
-            self.rota.note_ending(self.cloud.now.flaw == 0 and self.rota.now.span > 0, self.cloud.now.value)
+            self.rota.note_ending(
+                self.cloud.now.flaw == 0 and self.rota.now.span > 0, min(self.cloud.now.value, now.bar)
+            )
         if now.stage == POLISHING:
             if self.polish.now.value <= self.polish.now.rival:
                 now.polished = self.ground.best_value
@@ -257,12 +279,13 @@ cdef class Hybrid(Search):
 
     cdef double generations(self) noexcept nogil:
         """About how long a cloud takes."""
-        return 100 + 6 * self.ground.d
+        return 50 + 6 * self.ground.d
 
     cdef bint set_out(self, const double* x, double flaw, double value, double left) noexcept nogil:
         """Begin this turn's polish or cloud at x."""
         if self.rota.now.turn == DESCENT:
             return self.begin_polish(x, flaw, value)
+        self.now.mark, self.now.bar = FIRST_MARK * (self.rota.now.turn == WIDE), INFINITY
         if self.rota.now.turn == NARROW:
             self.cloud.start(x, WIDE_SIGMA * pow(NARROWEST, self.ground.random.uniform()), self.least)
         else:
@@ -277,7 +300,7 @@ cdef class Hybrid(Search):
         costs[SWARM] = SPELL * self.flight.capacity
         costs[HOPS] = SPELL * max(self.hops.size, self.ground.d)
         costs[DESCENT] = SPELL * (self.ground.d + 4)
-        costs[NARROW] = 0.25 * self.least * self.generations()
+        costs[NARROW] = 0.35 * self.least * self.generations()
         costs[WIDE] = 0.7 * self.wide_size(left) * self.generations()
         costs[EVOLUTION] = SPELL * self.evolution.size
         self.rota.pass_on(costs)

@@ -1,7 +1,7 @@
 """Build the Cython core. Everything else about the package is in pyproject.toml.
 
 Environment variables:
-    CPSO_CHECKED=1        build with Cython's run-time checks and debugging symbols
+    CPSO_CHECKED=1        build with Cython's bounds checks and debugging symbols
     CPSO_CHECKED=address  the same, and with AddressSanitizer
     CPSO_CYTHON_CACHE=DIR keep generated C there, to speed up repeated builds
 """
@@ -96,7 +96,6 @@ def translate(modules: list[Extension], cores: int) -> list[Extension]:
             "binding": False,
             "cdivision": True,
             "boundscheck": CHECKED,
-            "nonecheck": CHECKED,
         },
     )
 

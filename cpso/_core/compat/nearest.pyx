@@ -5,13 +5,14 @@ import numpy as np
 from libc.math cimport INFINITY, fabs, pow
 from libc.stdint cimport int32_t
 
+from ..dispatch cimport kernels
 from ..flock cimport Flock, beats
-from ..layout cimport get_point, round_up
+from ..layout cimport LANES, get_point, round_up
 from ..topology cimport Topology
 
 
 cdef enum:
-    LEAF = 16  # particles in a leaf of the tree, whose distances are found side by side
+    LEAF = 2 * LANES  # particles in a leaf of the tree, whose distances are found side by side
 
 
 cdef struct Entry:
@@ -31,31 +32,13 @@ cdef inline double weigh(double gap, double p) noexcept nogil:
     return fabs(gap) if p == 1 or p == INFINITY else pow(fabs(gap), p)
 
 
-cdef inline void measure_half(const double* x, const double* own, Py_ssize_t d, double p, double* out) noexcept nogil:
-    """Sums in eight named variables, which stay in vector registers."""
-    cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0, s4 = 0, s5 = 0, s6 = 0, s7 = 0, here
-    cdef Py_ssize_t j
-    for j in range(d):
-        here = own[j * LEAF]
-        s0, s1 = s0 + weigh(x[0] - here, p), s1 + weigh(x[1] - here, p)
-        s2, s3 = s2 + weigh(x[2] - here, p), s3 + weigh(x[3] - here, p)
-        s4, s5 = s4 + weigh(x[4] - here, p), s5 + weigh(x[5] - here, p)
-        s6, s7 = s6 + weigh(x[6] - here, p), s7 + weigh(x[7] - here, p)
-        x += LEAF
-    out[0], out[1], out[2], out[3], out[4], out[5], out[6], out[7] = s0, s1, s2, s3, s4, s5, s6, s7
-
-
 cdef inline void measure(
     const double* leaf, Py_ssize_t count, const double* own, Py_ssize_t d, double p, double* out
 ) noexcept nogil:
     """Distances to a leaf's particles, from the one whose coordinates are LEAF apart in `own`."""
     cdef Py_ssize_t i, j
     if p == 2 or p == 1:
-        for i in range(0, count, 8):
-            if p == 2:  # a constant p lets the compiler drop the choice from the loop
-                measure_half(leaf + i, own, d, 2, out + i)
-            else:
-                measure_half(leaf + i, own, d, 1, out + i)
+        kernels.distances(leaf, own, d, p == 2, out)
         return
     for i in range(count):
         out[i] = 0
@@ -175,7 +158,8 @@ cdef class Nearest(Topology):
         """Offer the heap a range of leaves, for the particle at a place in the order. The near side goes first."""
         cdef const double* own = self.packed + place // LEAF * LEAF * self.d + place % LEAF
         cdef Entry* heap = self.heap
-        cdef Py_ssize_t i, count, middle = (first + end) // 2
+        cdef Py_ssize_t i, count, found = 0, middle = (first + end) // 2
+        cdef Py_ssize_t near[LEAF]
         cdef double distances[LEAF]
         cdef double gap
         if end - first > 1:
@@ -187,6 +171,9 @@ cdef class Nearest(Topology):
         first *= LEAF
         count = min(<Py_ssize_t>LEAF, self.n - first)
         measure(self.packed + first * self.d, count, own, self.d, self.p, distances)
-        for i in range(count):
-            if distances[i] < heap.key and first + i != place:
+        for i in range(count):  # sift without a branch, since few are near enough
+            near[found] = i
+            found += (distances[i] < heap.key) & (first + i != place)
+        for i in near[:found]:
+            if distances[i] < heap.key:
                 replace_farthest(heap, self.degree - 1, distances[i], self.order[first + i].particle)

@@ -41,13 +41,6 @@ cdef inline void fill(Row out, double value, Py_ssize_t lanes) noexcept nogil:
         out[i] = value
 
 
-cdef inline void spread(const double* point, Py_ssize_t d, Py_ssize_t lanes, double* out) noexcept nogil:
-    """Put one point in every lane."""
-    cdef Py_ssize_t j
-    for j in range(d):
-        fill(out + j * lanes, point[j], lanes)
-
-
 cdef inline void copy_column(const double* column, Py_ssize_t stride, double* row, Py_ssize_t d) noexcept nogil:
     """One lane's point, four variables to a store."""
     cdef double a, b, c, e

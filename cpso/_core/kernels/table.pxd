@@ -46,7 +46,6 @@ cdef struct Kernels:
     void (*gather)(
         const double* rows, Py_ssize_t d, const int32_t* which, Py_ssize_t lanes, double* out
     ) noexcept nogil
-    void (*spread)(const double* point, Py_ssize_t d, Py_ssize_t lanes, double* out) noexcept nogil
     void (*unpack)(const Tile* tile, double* rows) noexcept nogil
     void (*score)(const Tile* tile, const double* values, double sign) noexcept nogil
     void (*remember)(const Tile* tile, const Memory* memory) noexcept nogil
@@ -59,6 +58,7 @@ cdef struct Kernels:
     void (*elect)(
         const double* value, Py_ssize_t n, const uint32_t* drawn, Py_ssize_t informed, int32_t* leader, int64_t* keys
     ) noexcept nogil
+    void (*distances)(const double* points, const double* own, Py_ssize_t d, bint squared, double* out) noexcept nogil
 
     # hypersphere.pxi and velocity.pxi. `scratch` holds layout.scratch_size(d) doubles.
     void (*hypersphere)(const Tile* tile, const Pull* pull, double* scratch) noexcept nogil

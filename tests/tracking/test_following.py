@@ -167,6 +167,15 @@ def test_auto_closes_in_between_changes(bounds, fun, optimum):
         np.testing.assert_allclose(result.x, optimum(change), atol=1e-4)
 
 
+def test_a_constraint_that_moves():
+    floors, now = [3, 4, 2, 1, 5], [3]
+    tracker = cpso.Tracker(BOX, constraints=cpso.Constraint(lambda x: x.sum() - now[0], lower=0), rng=1)
+    for now[0] in floors:
+        for _ in range(100):
+            tracker.tell(bowl(tracker.ask(), 0))
+        assert tracker.result().fun == pytest.approx(now[0] ** 2 / 3, abs=0.01)
+
+
 def test_species_keep_their_distance_and_their_size():
     method = Species(particles=60, radius=2, min_members=10, max_members=20)
     for _, result in results([(-5, 5)] * 2, lambda x, c: np.cos(2 * x + c / 10).sum(axis=1), method=method):

@@ -6,6 +6,7 @@ from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
 from ..dispatch cimport kernels
+from ..hybrid.algebra cimport dot
 from ..layout cimport better, get_point, nan_flaw, round_up
 from .pins cimport HELD, LOOSE
 
@@ -13,14 +14,6 @@ cdef Py_ssize_t MAX_SHAPED = 64    # with more variables a shape costs too much,
 cdef double REACH = 4              # of one step, in radii
 cdef double DAMPING = 0.75         # share of the way to the model's optimum, since the axes interact
 cdef double POOLING = 0.75         # weight of the mean bend against an axis's own
-
-
-cdef inline double dot(const double* a, const double* b, Py_ssize_t count) noexcept nogil:
-    cdef double total = 0
-    cdef Py_ssize_t j
-    for j in range(count):
-        total += a[j] * b[j]
-    return total
 
 
 cdef inline bint numeric(const Batch* batch, Py_ssize_t row) noexcept nogil:

@@ -77,9 +77,7 @@ def main() -> None:
             sizes, iterations = [(n, d), (10 * n, d), (n, 10 * d)], 500 if n == 40 else 50
             base, *larger = fastest([sized_run(method, *size, iterations) for size in sizes], 5)
             for size, seconds in zip(sizes[1:], larger, strict=True):
-                print(
-                    f"{method}: a coordinate costs {seconds / base / 10:.2f} times as much at {size} as at {n, d}"
-                )
+                print(f"{method}: time per coordinate at {size} over {n, d}: {seconds / base / 10:.2f}")
         if sys.platform == "linux":
             print(f"{method}: 100,000 × 100 peaks at {in_new_process(PEAK_MEMORY.format(method)):.0f} MiB")
 

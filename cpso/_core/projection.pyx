@@ -6,7 +6,7 @@ from libc.math cimport NAN, fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from .buffers cimport address, doubles
-from .hybrid.algebra cimport add, dot
+from .algebra cimport add, dot
 from .inequalities cimport along, push
 from .region cimport Region
 

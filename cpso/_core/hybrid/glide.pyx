@@ -10,7 +10,7 @@ from libc.string cimport memset
 
 from ..projection cimport MAX_RANK
 from ..region cimport LONG_CHAIN
-from .algebra cimport add, clear, copy, dot, largest, stretch
+from ..algebra cimport add, clear, copy, dot, largest, stretch
 from .phase cimport Ground, require
 
 cdef enum:

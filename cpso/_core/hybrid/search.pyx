@@ -14,7 +14,7 @@ from ..points cimport Points
 from ..random cimport Random
 from ..region cimport Region
 from ..search cimport ITERATED, SETTLED, UNDER_WAY, Run, Search, Tally
-from .algebra cimport (
+from ..algebra cimport (
     add, add_outer, cholesky, clear, clip, copy, dot, largest, premultiply, solve, stretch, transform,
 )
 from .glide cimport Glide

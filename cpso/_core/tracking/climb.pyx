@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
 from ..dispatch cimport kernels
-from ..hybrid.algebra cimport dot
+from ..algebra cimport dot
 from ..layout cimport better, get_point, nan_flaw, round_up
 from .pins cimport HELD, LOOSE
 

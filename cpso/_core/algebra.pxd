@@ -4,7 +4,7 @@
 from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
-from ..compiler cimport ConstRow, Row
+from .compiler cimport ConstRow, Row
 
 
 cdef inline void copy(double* to, const double* source, Py_ssize_t count) noexcept nogil:

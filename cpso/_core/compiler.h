@@ -12,10 +12,8 @@ typedef const float *__restrict cpso_const_float_row;
 /* Kernels pass constants, such as a block's width, to inline functions, and rely on their being folded. */
 #ifdef _MSC_VER
 #define CPSO_ALWAYS_INLINE __forceinline
-#define cpso_prefetch(address) ((void)0)
 #else
 #define CPSO_ALWAYS_INLINE inline __attribute__((always_inline))
-#define cpso_prefetch(address) __builtin_prefetch(address, 0, 2)
 #endif
 
 #if defined(__x86_64__) || defined(_M_X64)

@@ -7,8 +7,6 @@ cdef extern from "compiler.h" nogil:
     ctypedef float* FloatRow "cpso_float_row"
     ctypedef const float* ConstFloatRow "cpso_const_float_row"
 
-    void prefetch "cpso_prefetch"(const void* address) noexcept  # a hint, harmless for any address
-
     bint has_avx2 "cpso_has_avx2"() noexcept
     bint has_avx512 "cpso_has_avx512"() noexcept
 

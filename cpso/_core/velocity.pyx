@@ -13,10 +13,6 @@ from .layout cimport MAX_LANES, better
 from .random cimport Random
 
 
-cdef enum:
-    CACHED = 16384  # coordinates of a swarm that any second-level cache holds
-
-
 cdef class Velocity(Part):
     """`coefficients` are the schedules of w, c1, c2 and chi. `vmax` has a speed for each variable."""
 
@@ -46,7 +42,6 @@ cdef class Velocity(Part):
         pull.own = flock.best.x + (tile.x - flock.now.x)
         pull.guide, pull.rows, pull.first = guide, flock.best.rows, first
         pull.leader, pull.united = flock.leader + first, self.topology.united
-        pull.ahead = tile.d * tile.stride if flock.n * flock.d > CACHED and first + tile.stride < flock.n else 0
         pull.w = self.w.values + first
         pull.c1 = self.c1.values + first
         pull.c2 = self.c2.values + first

@@ -36,7 +36,7 @@ cdef void normals(Generator* generator, float* out, Py_ssize_t count) noexcept n
 
 cdef inline void aim(
     const Tile* tile, const Pull* pull, Py_ssize_t first, const float* z, double* room, double* radius2, double* z2,
-    bint scaled, Py_ssize_t ahead,
+    bint scaled,
 ) noexcept nogil:
     """For one pack: v <- w v + (G - x), while |G - x|^2 and |z|^2 add up."""
     cdef Py_ssize_t j, at, guide_stride, stride = tile.stride, lanes = tile.lanes
@@ -53,8 +53,6 @@ cdef inline void aim(
     cdef Pack w = load(pull.w + first), radii = splat(0.0), norms = splat(0.0), here, to_centre, normal
     for j in range(tile.d):
         at = j * stride + first
-        if ahead:
-            fetch_ahead(x, v, p, at + ahead)
         here, normal = load(x + at), from_floats(z + j * lanes + first)
         to_centre = c * ((load(p + at) - here) + (load(guide + j * guide_stride) - here))
         store(v + at, w * load(v + at) + to_centre)
@@ -95,10 +93,10 @@ cdef void hypersphere_packs(const Tile* tile, const Pull* pull, bint _option, do
     words(tile.generator, <uint32_t*>u, lanes)
     normals(tile.generator, z, lanes * tile.d)
     for i in range(lanes // PACK):
-        if scaled or pull.ahead:
-            aim(tile, pull, i * PACK, z, scratch, reach, z2, scaled, pull.ahead)
+        if scaled:
+            aim(tile, pull, i * PACK, z, scratch, reach, z2, True)
         else:  # the constants give the commonest case a loop with nothing to decide
-            aim(tile, pull, i * PACK, z, scratch, reach, z2, False, 0)
+            aim(tile, pull, i * PACK, z, scratch, reach, z2, False)
     for i in range(lanes):
         reach[i] *= inverse_root(reach[i] * z2[i])
     for i in range(lanes // PACK):

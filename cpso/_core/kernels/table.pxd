@@ -12,7 +12,6 @@ cdef struct Pull:  # what a tile's particles move by; w, c1, c2 and chi are by l
     const double* rows      # `classic` and `hypersphere` take them from these own bests, one to a row:
     const int32_t* leader   # by lane, the row to follow
     bint united             # all lanes follow the same row
-    Py_ssize_t ahead        # how far on the next tile lies, if it is worth fetching early; otherwise 0
     Py_ssize_t first        # the particle in lane 0
     const double* w         # inertia
     const double* c1        # weight of p

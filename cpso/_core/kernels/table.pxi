@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy, strcmp
 
 from .. cimport layout, program as ops
-from ..compiler cimport ConstFloatRow, ConstRow, FloatRow, Row, prefetch
+from ..compiler cimport ConstFloatRow, ConstRow, FloatRow, Row
 from ..layout cimport LANES, MAX_LANES, Generator, Rule, Tile
 from ..program cimport Instruction, Program, Step
 from .pack cimport (

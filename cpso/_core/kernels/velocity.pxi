@@ -25,13 +25,6 @@ cdef inline const double* guides(
     return room
 
 
-cdef inline void fetch_ahead(const double* x, const double* v, const double* p, Py_ssize_t at) noexcept nogil:
-    """A swarm too large for the cache waits on memory, unless the next tile comes in while this one computes."""
-    prefetch(x + at)
-    prefetch(v + at)
-    prefetch(p + at)
-
-
 ctypedef void (*Move)(const Tile* tile, const Pull* pull, bint option, double* scratch) noexcept nogil
 
 
@@ -54,7 +47,7 @@ cdef void move_lane(
     for k in range(LANES):
         leader[k] = pull.leader[i]
     alone.w, alone.c1, alone.c2, alone.chi = weights[0], weights[1], weights[2], weights[3]
-    alone.own, alone.leader, alone.first, alone.ahead = own, leader, pull.first + i, 0
+    alone.own, alone.leader, alone.first = own, leader, pull.first + i
     if pull.guide != NULL:
         alone.guide = own + LANES * d
     for j in range(d):
@@ -80,7 +73,7 @@ cdef inline void move_tile(Move move, const Tile* tile, const Pull* pull, bint o
 
 
 cdef inline void classic_loop(
-    const Tile* tile, const Pull* pull, bint random, double* scratch, bint held, Py_ssize_t ahead
+    const Tile* tile, const Pull* pull, bint random, double* scratch, bint held
 ) noexcept nogil:
     cdef Py_ssize_t pack, first, j, k, at, guide_stride
     cdef Py_ssize_t d = tile.d, stride = tile.stride, lanes = tile.lanes
@@ -105,8 +98,6 @@ cdef inline void classic_loop(
         c2 = load(pull.chi + first) * load(pull.c2 + first) * (1 / 4294967296.0)
         for j in range(d):
             at, r = j * stride + first, drawn + 2 * j * lanes + first
-            if ahead:
-                fetch_ahead(x, v, p, at + ahead)
             here = load(x + at)
             own = (c1 * (from_ints(r) + 2147483648.0)) * (load(p + at) - here)
             social = (c2 * (from_ints(r + lanes) + 2147483648.0)) * (load(guide + j * guide_stride) - here)
@@ -114,11 +105,11 @@ cdef inline void classic_loop(
 
 
 cdef void classic_packs(const Tile* tile, const Pull* pull, bint random, double* scratch) noexcept nogil:
-    """The constants give the commonest case a loop with nothing to decide."""
-    if pull.held or pull.ahead:
-        classic_loop(tile, pull, random, scratch, pull.held, pull.ahead)
+    """The constant gives each case a loop with nothing to decide."""
+    if pull.held:
+        classic_loop(tile, pull, random, scratch, True)
     else:
-        classic_loop(tile, pull, random, scratch, False, 0)
+        classic_loop(tile, pull, random, scratch, False)
 
 
 cdef void classic(const Tile* tile, const Pull* pull, bint random, double* scratch) noexcept nogil:

@@ -34,7 +34,7 @@ def compare(label: str, fun: Any, bounds: Any, repeats: int, **options: Any) -> 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--evals", type=int, default=1000, help="calls of the 5 ms objective")
-    parser.add_argument("--repeats", type=int, default=1)
+    parser.add_argument("--repeats", type=int, default=2)
     options = parser.parse_args()
     print(f"{'':46} {'one':>8} {'two':>8}")
     for method in ("spso2011", "auto"):

@@ -1,7 +1,7 @@
 """cpso's own worker processes.
 
-Each has one pipe and one call in hand at a time, so it is always known which calls have begun, and which
-point a dead worker had. A worker ends when its pipe closes, so those of a killed run do not linger.
+Each has one pipe and takes its pieces in order, so it is always known which calls have begun, and which point
+a dead worker had. A worker ends when its pipe closes, so those of a killed run do not linger.
 """
 
 from __future__ import annotations
@@ -20,6 +20,8 @@ from cpso.run.workers.job import POLL_SECONDS, Event, Failure, Job, Piece
 from cpso.run.workers.launch import launch
 
 _GRACE_SECONDS = 0.5  # for the calls in hand after one has failed
+_QUICK_SECONDS = 0.05  # a worker whose calls are shorter is sent its next piece early, so that it never waits
+_SMALL_BYTES = 4096  # such a piece must fit in the pipe, or sending it would block
 _EXIT_SECONDS = 5.0  # for an idle worker to flush its files and end
 
 
@@ -28,12 +30,16 @@ class _Worker:
 
     def __init__(self, others: Sequence[_Worker]) -> None:
         self.pipe, theirs = connection.Pipe()
-        self.idle = False
+        self.owed = 0  # answers
+        self.quick = False
+        self._began = time.monotonic()
         with theirs:
             self.process = launch(theirs.fileno(), [worker.pipe for worker in (self, *others)])
 
     def send(self, data: bytes) -> None:
-        self.idle = False
+        if not self.owed:
+            self._began = time.monotonic()
+        self.owed += 1
         with suppress(OSError):  # it is dead, which `receive` reports
             self.pipe.send_bytes(data)
 
@@ -42,7 +48,8 @@ class _Worker:
         with suppress(EOFError, OSError):
             if readable or self.pipe.poll():
                 answer = self.pipe.recv()
-                self.idle = True
+                now = time.monotonic()
+                self.owed, self.quick, self._began = self.owed - 1, now - self._began < _QUICK_SECONDS, now
                 return answer
         code = self.end(POLL_SECONDS)
         how = f"exit code {code}" if code >= 0 else f"signal {-code} ({signal.strsignal(-code)})"
@@ -73,23 +80,28 @@ class Processes:
         """Give the next piece to whichever worker is free."""
         self._staff(pieces[: self.size])
         waiting = list(reversed(range(len(pieces))))
-        in_hand: dict[_Worker, int] = {}
+        in_hand: dict[_Worker, list[int]] = {worker: [] for worker in self._workers}
         deadline = float("inf")
         try:
-            while (waiting or in_hand) and time.monotonic() < deadline:
-                for worker in self._workers:
-                    if waiting and worker.idle:
-                        in_hand[worker] = waiting.pop()
-                        worker.send(pieces[in_hand[worker]].tobytes())
+            while (waiting or any(in_hand.values())) and time.monotonic() < deadline:
+                for worker, held in in_hand.items():
+                    early = worker.quick and len(waiting) > len(in_hand) and pieces[0].nbytes <= _SMALL_BYTES
+                    if waiting and len(held) <= early:
+                        held.append(waiting.pop())
+                        worker.send(pieces[held[-1]].tobytes())
                 report(None)
-                for worker, outcome in _answers(list(in_hand)):
-                    report((in_hand.pop(worker), outcome))
+                for worker, outcome in _answers([worker for worker, held in in_hand.items() if held]):
+                    index = in_hand[worker].pop(0)
+                    if worker.owed > len(in_hand[worker]):  # it died, and never began its next piece
+                        in_hand[worker].clear()
+                    report((index, outcome))
                     if isinstance(outcome, Failure):
                         waiting.clear()
                         deadline = min(deadline, time.monotonic() + _GRACE_SECONDS)
         finally:
-            for index in in_hand.values():
-                report((index, None))
+            for worker, held in in_hand.items():
+                for index in held if len(held) > 1 and worker.pipe.poll() else held[:1]:
+                    report((index, None))
 
     def _staff(self, pieces: Sequence[Piece]) -> None:
         """Have a worker ready for each piece."""
@@ -98,8 +110,9 @@ class Processes:
             self._workers.append(_Worker(self._workers))
         for worker in self._workers[first:]:
             worker.send(pickle.dumps((sys.argv, pieces[0].shape[1], self._pickled)))
-        while starting := [worker for worker in self._workers if not worker.idle]:
-            for _, answer in _answers(starting):
+        while starting := [worker for worker in self._workers if worker.owed]:
+            for worker, answer in _answers(starting):
+                worker.quick = False  # that was no call
                 if isinstance(answer, Failure):
                     raise answer.error
 
@@ -107,7 +120,7 @@ class Processes:
         """Let idle workers end by themselves, and kill the others."""
         for worker in self._workers:
             worker.pipe.close()
-            if not worker.idle:
+            if worker.owed:
                 worker.process.kill()
         while self._workers:
             self._workers.pop().end(_EXIT_SECONDS)

@@ -1,9 +1,11 @@
 """Settings for all tests."""
 
+import random
 import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -23,6 +25,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("cpso")
+
+
+@pytest.fixture(autouse=True)
+def _repeatable_entropy(request, monkeypatch):
+    """Let `rng=None` differ from call to call, but not from one run of the tests to the next."""
+    monkeypatch.setattr(np.random.bit_generator, "randbits", random.Random(request.node.name).getrandbits)
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,5 @@
 import multiprocessing
+import gc
 import os
 import signal
 import subprocess
@@ -272,7 +273,12 @@ def test_ctrl_c_stops_a_compiled_run_on_threads():
 def test_runs_leave_no_processes_or_files_behind_and_a_pool_open(own, runs, process_pool):
     me = pytest.importorskip("psutil").Process()
     list(process_pool.map(time.sleep, [0.01] * 4))
-    before = len(me.children(recursive=True)), me.num_fds()
+    gc.collect()  # or files of earlier tests would close in the meantime
+
+    def held():  # a cluster of an earlier test opens files for a moment now and then
+        return len(me.children(recursive=True)), min(time.sleep(0.01) or me.num_fds() for _ in range(10))
+
+    before = held()
     errors = []  # they hold on to the frames of their runs
     for k in range(runs):
         try:
@@ -280,7 +286,7 @@ def test_runs_leave_no_processes_or_files_behind_and_a_pool_open(own, runs, proc
         except ZeroDivisionError as error:
             errors.append(error)
     assert len(errors) == runs // 2
-    assert (len(me.children(recursive=True)), me.num_fds()) == before
+    assert np.less_equal(held(), before).all()
     assert process_pool.submit(abs, -1).result() == 1
 
 

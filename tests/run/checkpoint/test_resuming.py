@@ -179,7 +179,7 @@ def test_a_finished_run_gives_its_result_without_a_call(options, path):
 @pytest.mark.parametrize("first", [7, 101])
 @pytest.mark.parametrize("method", PRESETS)
 def test_a_larger_budget_goes_on_and_a_spent_one_is_refused(method, first, path):
-    options, fun = {"method": method, "checkpoint": path}, Counted()
+    options, fun = {"method": method, "checkpoint": path, "rng": 1}, Counted()
     short = cpso.minimize(fun, BOX, max_evals=first, **options)
     long = cpso.minimize(fun, BOX, max_evals=1000, **options)
     assert fun.calls == long.nfev == 1000

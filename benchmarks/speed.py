@@ -31,7 +31,7 @@ with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # it wr
 logging.disable()
 
 REACH = 5.12
-SIZES = {(40, 2): 2500, (40, 30): 1000, (1000, 100): 100}  # particles and variables: iterations
+SIZES = {(40, 2): 10_000, (40, 30): 2000, (1000, 100): 200}  # particles and variables: iterations
 KINDS = ("compiled Rastrigin", "trivial vectorized", "trivial per-point")
 METHODS = ("spso2011", "constriction")
 Run = Callable[[], int]  # returns its number of evaluations
@@ -112,8 +112,9 @@ def contenders(kind: str, n: int, d: int) -> dict[str, Run]:
     if kind == KINDS[0]:  # one large call, so that the way in from Python does not count
         floor = partial(run_floor, kind, np.tile(points, (max(1, 40_000 // (n * d)), 1)), 10)
     else:
-        floor = partial(run_floor, kind, points, SIZES[n, d])
-    return {name: partial(run, kind, n, d, SIZES[n, d]) for name, run in runs.items()} | {"floor": floor}
+        floor = partial(run_floor, kind, points, SIZES[n, d] // 4)
+    iterations = SIZES[n, d] if kind == KINDS[0] else SIZES[n, d] // 4  # Python objectives are slower
+    return {name: partial(run, kind, n, d, iterations) for name, run in runs.items()} | {"floor": floor}
 
 
 def nanoseconds(runs: dict[str, Run], repeats: int) -> dict[str, float]:

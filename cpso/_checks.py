@@ -14,6 +14,8 @@ import numpy as np
 
 def whole_number(name: str, value: Any, least: int) -> int:
     """Return `value` as an int. A float such as 1e5 will do."""
+    if type(value) is int and value >= least:
+        return value
     wanted = f"{name} must be a whole number of at least {least}; got {reprlib.repr(value)}"
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(wanted)
@@ -24,6 +26,8 @@ def whole_number(name: str, value: Any, least: int) -> int:
 
 def real_number(name: str, value: Any, least: float = -math.inf) -> float:
     """Return `value` as a finite float."""
+    if type(value) is float and math.isfinite(value) and value >= least:
+        return value
     floor = f" of at least {least:g}" if least > -math.inf else ""
     wanted = f"{name} must be a finite number{floor}; got {reprlib.repr(value)}"
     if isinstance(value, bool) or not isinstance(value, Real):
@@ -48,6 +52,8 @@ def function(name: str, value: Any) -> None:
 
 def one_of(name: str, value: Any, options: Collection[str], besides: str = "") -> str:
     """Return the option that `value` spells, in any letter case and with `-` or `_`."""
+    if type(value) is str and value in options:
+        return value
     spelt = value.strip().lower().replace("-", "_").replace(" ", "_") if isinstance(value, str) else ""
     for option in options:
         if spelt.replace("_", "") == option.replace("_", ""):

@@ -201,7 +201,7 @@ class Space:
     @cached_property
     def _converters(self) -> list[tuple[int, Callable[[float], Any]]]:
         converters: dict[int, Callable[[float], Any]]
-        converters = dict.fromkeys(np.flatnonzero(self._plan.declared.whole).tolist(), _whole_number)
+        converters = dict.fromkeys(self._plan.declared.whole.nonzero()[0].tolist(), _whole_number)
         for index, choice in self._plan.declared.choices.items():
             keys = self._plan.values.get(index, np.arange(len(choice.options))).tolist()
             converters[index] = dict(zip(keys, choice.options, strict=True)).get

@@ -32,6 +32,8 @@ def as_constraints(given: Constraints) -> tuple[Constraint, ...]:
 
 def called_like(given: Constraints, space: Space, vectorized: bool, keywords: bool) -> tuple[Constraint, ...]:
     """Return the constraints, each called as the objective is in whatever it leaves open."""
+    if isinstance(given, tuple) and not given:
+        return ()
     settled = []
     for entry in as_constraints(given):
         if entry.vectorized is None:

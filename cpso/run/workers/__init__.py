@@ -18,6 +18,8 @@ _MOST_WORKERS = 4096
 
 def checked_workers(workers: Any) -> Workers:
     """Return a count of at least 1, an executor or a map."""
+    if type(workers) is int and workers == 1:
+        return 1
     wanted = (
         f"workers must be a count from 1 to {_MOST_WORKERS:,}, -1 for all cores, an Executor, "
         f"or a function like map; got {reprlib.repr(workers)}"

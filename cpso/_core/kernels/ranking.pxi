@@ -58,7 +58,8 @@ cdef void elect(
     `keys` is working memory for (2 + informed) n numbers.
 
     A key is a value as an integer of the same order, with the particle's index in its lowest bits. So values
-    that differ only in those bits count as equal, and a particle leads itself if it is among such equals.
+    that differ only in those bits count as equal. The first among equals leads, which keeps a swarm moving
+    on a plateau.
     """
     cdef int64_t* heard = keys + n
     cdef uint32_t* listeners = <uint32_t*>(heard + n)
@@ -79,7 +80,7 @@ cdef void elect(
     else:
         offer(listeners, n, informed, keys, heard)
     for i in range(n):
-        leader[i] = <int32_t>((keys[i] if (keys[i] ^ heard[i]) & ~mask == 0 else heard[i]) & mask)
+        leader[i] = <int32_t>(heard[i] & mask)
 
 
 cdef void distances(const double* points, const double* own, Py_ssize_t d, bint squared, double* out) noexcept nogil:

@@ -3,7 +3,7 @@
     python benchmarks/speed.py [--repeats 5] [--chart docs/images/speed.png]
 
 Every library gets the same particles, variables and iterations, with history and logging off, and its own
-fastest way to call each kind of objective. The runs alternate, and the best of the repeats counts.
+fastest way to call each kind of objective. The runs alternate, and the median of the repeats counts.
 Set CPSO_ISA to time another instruction set.
 """
 
@@ -118,14 +118,14 @@ def contenders(kind: str, n: int, d: int) -> dict[str, Run]:
 
 
 def nanoseconds(runs: dict[str, Run], repeats: int) -> dict[str, float]:
-    """The best time per evaluation of each run."""
-    best = dict.fromkeys(runs, np.inf)
+    """The median time per evaluation of each run."""
+    times: dict[str, list[float]] = {name: [] for name in runs}
     for _ in range(repeats):
         for name, run in runs.items():
             began = time.perf_counter_ns()
             evaluations = run()
-            best[name] = min(best[name], (time.perf_counter_ns() - began) / evaluations)
-    return best
+            times[name].append((time.perf_counter_ns() - began) / evaluations)
+    return {name: float(np.median(costs)) for name, costs in times.items()}
 
 
 def draw(ratios: dict[tuple[str, str], list[float]], path: str) -> None:

@@ -1,4 +1,5 @@
 import gc
+import importlib.util
 import multiprocessing
 import os
 import signal
@@ -8,6 +9,7 @@ import threading
 import time
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 
+import cloudpickle
 import numpy as np
 import pytest
 
@@ -199,6 +201,63 @@ def test_an_exception_that_does_not_pickle_keeps_its_class_and_traceback():
     assert "in fun" in str(caught.value.__cause__)
 
 
+MODEL = """
+class Diverged(Exception):
+    pass
+SHIFT = 1
+def offset(x):
+    return x - SHIFT
+def cost(x):
+    return offset(x) @ offset(x)
+def fail(x):
+    raise Diverged
+"""
+
+
+@pytest.fixture
+def unforked():
+    """With a second thread, workers are fresh interpreters."""
+    over = threading.Event()
+    thread = threading.Thread(target=over.wait)
+    thread.start()
+    yield
+    over.set()
+    thread.join()
+
+
+def load_model(name, path, monkeypatch, text=MODEL):
+    path.write_text(text)
+    spec = importlib.util.spec_from_file_location(name, path)
+    model = importlib.util.module_from_spec(spec)
+    monkeypatch.setitem(sys.modules, name, model)
+    spec.loader.exec_module(model)
+    return model
+
+
+@pytest.mark.usefixtures("unforked")
+@pytest.mark.parametrize("workers", ["count", "processes"], indirect=True)
+@pytest.mark.parametrize("name", ["plugin", "no_package.plugin", "json.plugin", "colorsys"])
+def test_a_module_loaded_from_a_path_reaches_fresh_interpreters(name, workers, tmp_path, monkeypatch):
+    model = load_model(name, tmp_path / "model.py", monkeypatch)
+    assert bits(run(model.cost, workers=workers)) == bits(run(model.cost))
+    assert cloudpickle.list_registry_pickle_by_value() == set()
+
+
+@pytest.mark.usefixtures("unforked")
+def test_such_a_module_may_be_used_whole_and_keeps_its_exceptions(tmp_path, monkeypatch):
+    model = load_model("plugin", tmp_path / "model.py", monkeypatch)
+    with pytest.raises(model.Diverged):
+        run(lambda x: model.fail(x), workers=2)
+
+
+@pytest.mark.usefixtures("unforked")
+def test_a_module_that_can_be_imported_is_imported_by_each_worker(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    text = "import os\nPID = os.getpid()\ndef cost(x):\n    return float(PID == os.getpid())\n"
+    model = load_model("on_the_path", tmp_path / "on_the_path.py", monkeypatch, text)
+    assert run(model.cost, workers=2, max_evals=4).fun == 1
+
+
 def test_a_bad_return_value_is_named(process_pool):
     with pytest.raises(TypeError, match="must return a real number; got NoneType"):
         run(lambda x: None, workers=process_pool)
@@ -293,7 +352,9 @@ def test_runs_leave_no_processes_or_files_behind_and_a_pool_open(own, runs, proc
 def run_script(tmp_path, text):
     """Run it in a process of its own, which unlike pytest's is sure to have one thread."""
     (tmp_path / "script.py").write_text(text)
-    done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
+    settings = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    command = [sys.executable, tmp_path / "script.py"]
+    done = subprocess.run(command, capture_output=True, text=True, env=settings)
     assert (done.returncode, done.stderr) == (0, "")
     return done.stdout
 

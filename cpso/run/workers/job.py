@@ -9,11 +9,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
-import cloudpickle  # type: ignore[import-untyped]
 import numpy as np
 from numpy.typing import NDArray
 
 from cpso.run.returns import as_value, as_values
+from cpso.run.workers.pickling import dumps
 
 Piece: TypeAlias = NDArray[np.float64]  # the (n, d) points of one call; n is 1 unless it is vectorized
 Outcome: TypeAlias = "list[float] | Failure"
@@ -55,9 +55,9 @@ class Job:
             return Failure(error)
 
     def pickled(self) -> bytes:
-        """Return the job as it travels. Lambdas, closures and what the main script defines go by value."""
+        """Return the job as it travels. Lambdas, closures and whatever cannot be imported go by value."""
         try:
-            return bytes(cloudpickle.dumps(self))
+            return dumps(self)
         except Exception as error:
             raise TypeError(
                 f"the objective and its args must pickle, to be sent to other processes: {error}. Make such "
@@ -90,7 +90,7 @@ def _forms(error: BaseException) -> Iterator[object]:
 
 def _pickled(value: object) -> bytes:
     with suppress(Exception):
-        return bytes(cloudpickle.dumps(value))
+        return dumps(value)
     return b""
 
 

@@ -354,7 +354,7 @@ def run_script(tmp_path, text):
     (tmp_path / "script.py").write_text(text)
     settings = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     command = [sys.executable, tmp_path / "script.py"]
-    done = subprocess.run(command, capture_output=True, text=True, env=settings)
+    done = subprocess.run(command, capture_output=True, text=True, env=settings, timeout=120)
     assert (done.returncode, done.stderr) == (0, "")
     return done.stdout
 
@@ -381,6 +381,26 @@ cpso.minimize(fun, [(0, 1)], workers=2, max_evals=4, method="spso2011")
     forked, noise = zip(*(line.split(",") for line in lines), strict=True)
     assert forked == (str(sys.platform == "linux" and not thread),) * 4
     assert len(set(noise)) == 4
+
+
+@posix
+def test_ctrl_c_in_the_midst_of_a_look_at_a_worker_does_not_hang(tmp_path):
+    output = run_script(
+        tmp_path,
+        """
+import _thread, sys, time, cpso
+_thread.start_new_thread(time.sleep, (600,))
+def interrupt(frame, event, function):
+    if event == "c_return" and function.__name__ == "acquire" and frame.f_code.co_name == "_internal_poll":
+        raise KeyboardInterrupt
+sys.setprofile(interrupt)
+try:
+    cpso.minimize(lambda x: time.sleep(600), [(0, 1)], workers=2, max_evals=2)
+except KeyboardInterrupt:
+    print("ended")
+""",
+    )
+    assert output == "ended\n"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only forks start quickly enough")

@@ -81,7 +81,10 @@ def launch(handle: int, ours: Sequence[Any]) -> Fork | subprocess.Popen[bytes]:
     else:
         options = {"pass_fds": [handle]}
     command = [spawn.get_executable(), "-P", "-c", _BOOTSTRAP, str(handle), *map(str, sys.path)]
-    return subprocess.Popen(command, stdin=subprocess.DEVNULL, **options)
+    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, **options)
+    # Ctrl-C within `poll` can leave this lock held, and `wait` would then block on a plain one for ever.
+    vars(process)["_waitpid_lock"] = threading.RLock()
+    return process
 
 
 class Fork:

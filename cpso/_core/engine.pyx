@@ -4,11 +4,11 @@ import numpy as np
 
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport INT64_MAX
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from .buffers cimport address, doubles
 from .dispatch cimport kernels
-from .layout cimport MAX_LANES, Tile, get_point, nan_flaw, tile_count, tile_of
+from .layout cimport KEPT, MAX_LANES, Tile, get_point, nan_flaw, tile_count, tile_of
 from .search cimport SETTLED, UNDER_WAY, Tally
 
 
@@ -23,8 +23,13 @@ cdef void advance_tile(void* context, Py_ssize_t index, Py_ssize_t thread) noexc
     cdef Tile tile = tile_of(batch, index)
     cdef double values[MAX_LANES]
     (<Engine>context).search.move(&tile, hand.scratch)
-    cdef Py_ssize_t empty = (<Engine>context).region.confine_tile(&tile, batch.rule, hand.scratch)
-    hand.count.empty += empty
+    cdef Py_ssize_t empty = 0
+    if batch.rule != KEPT:
+        empty = (<Engine>context).region.confine_tile(&tile, batch.rule, hand.scratch)
+        hand.count.empty += empty
+    elif not (<Engine>context).eager:
+        memset(tile.value, 0, tile.count * sizeof(double))
+        memset(tile.flaw, 0, tile.count * sizeof(double))
     if (<Engine>context).eager and not empty:
         (<Engine>context).objective.compute_tile(&tile, values, hand.scratch)
         kernels.score(&tile, values, (<Engine>context).run.sign)

@@ -27,6 +27,7 @@ cdef class Flight(Search):
     cdef Py_ssize_t turn        # the particle that moves next, when they take turns
     cdef Batch single           # that particle, as a batch
 
+    cdef void delegate_confinement(self) noexcept  # to the velocity rule, where it can do it
     cdef void stratify(self) noexcept nogil
     cdef void launch(self, const Tile* tile, double* scratch) noexcept nogil
     cdef bint collapsed(self) noexcept nogil

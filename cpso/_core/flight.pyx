@@ -76,6 +76,12 @@ cdef class Flight(Search):
         self.starts, self.start_count = <double*>self.hold(starts), len(starts)
         self.boundary, self.latin, self.at_rest = BOUNDARIES[boundary], latin, at_rest
         self.synchronous, self.patience = synchronous, patience
+        self.delegate_confinement()
+
+    cdef void delegate_confinement(self) noexcept:
+        if self.region.plain and self.boundary <= layout.CLAMP:
+            if self.velocity.keep_in(self.region.program.box, self.boundary):
+                self.boundary = layout.KEPT
 
     cdef bint taking_turns(self) noexcept nogil:
         return self.launched and not self.synchronous

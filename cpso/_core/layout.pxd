@@ -25,6 +25,7 @@ cdef enum Rule:  # what confinement does with a coordinate
     WRAP     # past a limit: enters again from the other one
     REDRAW   # past a limit: drawn anew between the limits, at the same speed
     PLACE    # x (and v) hold quantiles in [0, 1], to be turned into a position (and a step) within the limits
+    KEPT     # nothing: the move has kept it within its limits
 
 
 cdef struct Generator:  # SFC64, once for each lane
@@ -64,6 +65,11 @@ cdef inline double nan_flaw() noexcept nogil:
     return DBL_MIN
 
 
+cdef inline double bounce_of(Rule rule) noexcept nogil:
+    """What REBOUND or CLAMP multiplies a stray's velocity by."""
+    return -0.5 if rule == REBOUND else 0.0
+
+
 cdef inline bint better(double flaw, double value, double other_flaw, double other_value) noexcept nogil:
     return (flaw < other_flaw) | ((flaw == other_flaw) & (value < other_value))
 
@@ -74,12 +80,12 @@ cdef inline Py_ssize_t round_up(Py_ssize_t count, Py_ssize_t multiple) noexcept 
 
 cdef inline Py_ssize_t widest_tile(Py_ssize_t d) noexcept nogil:
     """Narrower with more variables, so that a tile fits the first-level cache."""
-    return MAX_LANES if d <= 48 else 16
+    return MAX_LANES if d <= 48 else LANES
 
 
 cdef inline Py_ssize_t scratch_size(Py_ssize_t d) noexcept nogil:
-    """Doubles of working memory that go with a tile: three tiles' worth, and room to overshoot."""
-    return 3 * d * widest_tile(d) + 8 * MAX_LANES
+    """Doubles of working memory that go with a tile: three tiles' worth or more, and room to overshoot."""
+    return max(3 * widest_tile(d), 4 * LANES) * d + 8 * MAX_LANES
 
 
 cdef inline Py_ssize_t offset(const Batch* batch, Py_ssize_t i) noexcept nogil:

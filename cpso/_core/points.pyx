@@ -5,7 +5,7 @@ import numpy as np
 from .buffers cimport address, doubles
 from .dispatch cimport kernels
 from .layout cimport (
-    CLAMP, LANES, PLACE, Generator, Tile, resize, round_up, set_point, tile_count, tile_of, widest_tile,
+    CLAMP, KEPT, LANES, PLACE, Generator, Tile, resize, round_up, set_point, tile_count, tile_of, widest_tile,
 )
 from .random cimport Random
 
@@ -59,7 +59,7 @@ cdef class Points(Part):
         return {"count": self.batch.count, "rule": <int>self.batch.rule}
 
     cdef int load_scalars(self, dict scalars) except -1:
-        if not (0 <= scalars["count"] <= self.capacity and 0 <= scalars["rule"] <= <int>PLACE):
+        if not (0 <= scalars["count"] <= self.capacity and 0 <= scalars["rule"] <= <int>KEPT):
             raise ValueError(f"a batch of at most {self.capacity} points cannot have {scalars}")
         resize(&self.batch, scalars["count"])
         self.batch.rule = scalars["rule"]

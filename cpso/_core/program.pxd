@@ -53,7 +53,6 @@ cdef struct Program:
     const double* width  # high - low in that box
     Py_ssize_t d
     Py_ssize_t depth     # rows on the stack, at most
-    Py_ssize_t boxed     # so many of the first steps are of real variables with constant limits
     bint swap            # crossed limits are exchanged; otherwise their interval is empty
 
 

@@ -92,7 +92,7 @@ cdef class Region:
         self.d = len(width)
         self.program = Program(
             <Instruction*>address(code), <double*>address(constants), <Step*>address(steps),
-            <double*>address(self.box), <double*>address(width), self.d, 0, 0, swap,
+            <double*>address(self.box), <double*>address(width), self.d, 0, swap,
         )
         self.program.depth = depth_of(&self.program)
         if self.program.depth > ops.MAX_DEPTH:
@@ -105,11 +105,10 @@ cdef class Region:
         for k in range(self.d):
             step = self.program.steps + k
             flags[step.variable] = step.whole != 0
-            if self.program.boxed == k and step.low == step.end and not step.whole:
-                self.program.boxed += 1
             self.dependent |= step.low != step.end
             self.coded |= self.tables[k] >= 0
         self.whole = flags
+        self.plain = not (self.dependent or whole.any())
         if self.dependent and self.d >= LONG_CHAIN:
             leans = chain_leans(self)
             if leans.any():

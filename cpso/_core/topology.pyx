@@ -3,11 +3,11 @@
 import numpy as np
 
 from libc.math cimport sqrt
-from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdint cimport int32_t, uint32_t
 
 from .dispatch cimport kernels
 from .flock cimport beats
-from .layout cimport round_up
+from .layout cimport LANES, round_up
 from .random cimport Random, index_from
 
 
@@ -107,13 +107,13 @@ cdef class AdaptiveRandom(Sparse):
 
     cdef Random random
     cdef uint32_t* drawn  # a random word for each link
-    cdef int64_t* keys    # the election's working memory
+    cdef double* keys     # the election's working memory
 
     def __init__(self, Py_ssize_t n, Py_ssize_t informed, Random random):
         self.n, self.degree = n, informed + 1
         self.random = self.adopt("random", random.spawn())
         self.drawn = <uint32_t*>self.allocate("drawn", round_up(n * informed, 16), np.uint32)
-        self.keys = <int64_t*>self.allocate(None, (2 + informed) * n, np.int64)
+        self.keys = self.reals(None, (2 + informed) * n + LANES)
         kernels.words(self.random.generator, self.drawn, n * informed)
 
     cdef void elect(self, const Flock* flock, double progress) noexcept nogil:

@@ -9,7 +9,7 @@ from libc.stdint cimport int32_t
 from .buffers cimport doubles
 from .dispatch cimport kernels
 from .flock cimport beats
-from .layout cimport MAX_LANES, better
+from .layout cimport MAX_LANES, better, bounce_of
 from .random cimport Random
 
 
@@ -21,6 +21,7 @@ cdef class Velocity(Part):
         self.w, self.c1, self.c2, self.chi = [
             self.adopt(name, schedule) for name, schedule in zip(("w", "c1", "c2", "chi"), coefficients)
         ]
+        self.steady = all([type(schedule) is Schedule for schedule in coefficients])
         vmax = doubles(vmax)
         self.whole.vmax = <double*>self.hold(vmax)
         for j in range(<Py_ssize_t>len(vmax)):
@@ -28,6 +29,8 @@ cdef class Velocity(Part):
 
     cdef int prepare(self, const Flock* flock, const Tally* tally) except -1 nogil:
         self.topology.elect(flock, tally.progress)
+        if self.steady:
+            return 0
         self.w.update(flock, tally)
         self.c1.update(flock, tally)
         if self.c2 is not self.c1:
@@ -36,6 +39,10 @@ cdef class Velocity(Part):
 
     cdef void move(self, const Flock* flock, const Tile* tile, Py_ssize_t first, double* scratch) noexcept nogil:
         pass
+
+    cdef bint keep_in(self, const double* box, Rule rule) noexcept:
+        self.whole.boxed, self.whole.box, self.whole.bounce = self.can_confine, box, bounce_of(rule)
+        return self.can_confine
 
     cdef Pull pull_on(self, const Flock* flock, const Tile* tile, Py_ssize_t first, double* guide) noexcept nogil:
         cdef Pull pull = self.whole
@@ -56,7 +63,7 @@ cdef class Classic(Velocity):
 
     def __init__(self, topology, coefficients, vmax, bint random):
         Velocity.__init__(self, topology, coefficients, vmax)
-        self.random = random
+        self.random, self.can_confine = random, True
 
     cdef void move(self, const Flock* flock, const Tile* tile, Py_ssize_t first, double* scratch) noexcept nogil:
         cdef Pull pull = self.pull_on(flock, tile, first, NULL)
@@ -68,6 +75,7 @@ cdef class Hypersphere(Velocity):
 
     def __init__(self, topology, coefficients, vmax, unit):
         Velocity.__init__(self, topology, coefficients, vmax)
+        self.can_confine = True
         if unit is not None:
             self.whole.unit = <double*>self.hold(doubles(unit))
             self.whole.per_unit = <double*>self.hold(1 / np.maximum(doubles(unit), DBL_MIN))

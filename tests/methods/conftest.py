@@ -25,6 +25,7 @@ class Stream:
     def normals(self, *shape):
         random = Random(np.random.SeedSequence(0))
         random.state()["generator"][:] = np.ravel([lane.state["state"]["state"] for lane in self.lanes], "F")
+        self.words(-(-np.prod(shape) // 32) * 32)
         return random.normals(np.prod(shape)).reshape(shape).astype(float)
 
 

@@ -85,3 +85,18 @@ def test_first_velocities(moves):
     ends = np.sort(np.add(*first(moves, initial_velocity="random")), axis=None)
     assert_allclose(ends, np.linspace(0, 1, ends.size), atol=0.12)
     assert 0 <= ends[0] < ends[-1] <= 1
+
+
+@pytest.mark.parametrize("boundary", ["rebound", "clamp"])
+@pytest.mark.parametrize("synchronous", [True, False])
+@pytest.mark.parametrize("preset", ["spso2011", "constriction", "inertia"])
+def test_a_box_confines_as_the_same_limits_do_when_they_are_expressions(preset, synchronous, boundary):
+    """A box is kept during the move, and other spaces after it."""
+    method = getattr(cpso.methods, preset)(boundary=boundary, synchronous=synchronous, particles=21)
+    box = {"a": (1, 2), "b": (-3, 4), "c": (0.5, 9)}
+    in_box, in_other = (
+        cpso.minimize(cpso.functions.sphere, bounds, method=method, max_iter=30, rng=1, history="positions")
+        for bounds in (box, box | {"c": ("min(a, 0.5)", "max(b, 9)")})
+    )
+    assert (in_box.history.positions[..., 2] == 0.5).any()
+    assert np.array_equal(in_box.history.positions, in_other.history.positions)

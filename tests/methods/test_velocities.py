@@ -37,7 +37,7 @@ def check(before, after, velocity, vmax=np.inf):
 )
 def test_classic(moves, method, vmax):
     for before, now in moves(method):
-        r1, r2 = before.stream().weights(D, 2, N).transpose(1, 2, 0)
+        r1, r2 = before.stream().weights(N // 8, D, 2, 8).transpose(2, 0, 3, 1).reshape(2, N, D)
         pulls = now.c1 * r1 * (before.p - before.x) + now.c2 * r2 * (before.p[now.leader] - before.x)
         check(before, now, now.chi * (now.w * before.v + pulls), vmax)
 
@@ -56,7 +56,8 @@ def test_hypersphere(moves, topology, scaled):
         x, p, stream = before.x, before.p, before.stream()
         alone = (now.leader == np.arange(N))[:, None]
         centre = np.where(alone, x + c * (p - x) / 2, x + c * (p + p[now.leader] - 2 * x) / 3)
-        u, z = stream.weights(N, 1), stream.normals(D, N).T
+        z = stream.normals(D, N).T
+        u = stream.weights(N, 1)
         radius = u * np.linalg.norm((centre - x) / unit, axis=1, keepdims=True)
         drawn = centre + radius * unit * z / np.linalg.norm(z, axis=1, keepdims=True)
         check(before, now, w * before.v + drawn - x)

@@ -48,6 +48,9 @@ cdef class Mimic(Flight):
         self.clamp = NULL if clamp is None else <double*>self.hold(doubles(clamp).reshape(self.flock.d, 2))
         self.before = self.reals(None, self.points.room * self.flock.d)
 
+    cdef void delegate_confinement(self) noexcept:
+        pass  # the walls here treat velocities in ways of their own
+
     cdef void move(self, const Tile* tile, double* scratch) noexcept nogil:
         cdef double* before = self.before + (tile.x - self.flock.now.x)
         cdef Tile bare = tile[0]  # without velocities, which the boundary rule would change

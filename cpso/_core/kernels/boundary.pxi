@@ -4,23 +4,21 @@ cdef inline double clamp(double x, double low, double high) noexcept nogil:
     return at_most(at_least(x, low), high)
 
 
-cdef inline double bounce_of(Rule rule) noexcept nogil:
-    """What a stray's velocity is multiplied by."""
-    return -0.5 if rule == layout.REBOUND else 0.0
+cdef inline Pack bounced(Pack speed, Pack here, Pack inside, double bounce) noexcept nogil:
+    return if_same(here, inside, speed, speed * bounce)
 
 
-cdef inline void bounce_in_box(Row x, Row v, double low, double high, double bounce, Py_ssize_t lanes) noexcept nogil:
-    """Put strays on the nearest limit and change their speed."""
-    cdef double inside
-    cdef Py_ssize_t i
-    for i in range(lanes):
-        inside = clamp(x[i], low, high)
-        v[i] = v[i] * (1.0 if inside == x[i] else bounce)
-        x[i] = inside
+cdef inline void bounce_pack(
+    double* x, double* v, Pack here, Pack speed, Pack low, Pack high, double bounce
+) noexcept nogil:
+    """Store a position and a velocity, with strays put on the nearest limit and their speed changed."""
+    cdef Pack inside = smaller(larger(here, low), high)
+    store(v, bounced(speed, here, inside, bounce))
+    store(x, inside)
 
 
 cdef inline void bounce_row(Row x, Row v, ConstRow low, ConstRow high, double bounce, Py_ssize_t lanes) noexcept nogil:
-    """The same, with limits that differ from point to point."""
+    """The same for any number of lanes."""
     cdef double inside
     cdef Py_ssize_t i
     for i in range(lanes):
@@ -101,4 +99,4 @@ cdef inline void apply_rule(
     elif rule == layout.REDRAW:
         redraw_row(x, low, high, whole, generator, lanes)
     else:
-        bounce_row(x, v, low, high, bounce_of(rule), lanes)
+        bounce_row(x, v, low, high, layout.bounce_of(rule), lanes)

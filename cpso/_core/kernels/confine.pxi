@@ -49,12 +49,50 @@ cdef void open_limits(const Walk* walk, const Step* step, double* gap) noexcept 
             walk.low[i] = walk.high[i] = math.floor(middle) if step.whole else middle
 
 
+cdef inline bint bounce_between(
+    double* x, double* v, const double* lows, const double* highs, const double* box, bint swap, double bounce,
+    Py_ssize_t lanes,
+) noexcept nogil:
+    """In one pass, from the values of the two expressions. It gives up at a pack with an empty interval."""
+    cdef Pack low, high, floor = splat(box[0]), ceiling = splat(box[1])
+    cdef Py_ssize_t i
+    for i in range(lanes // PACK):
+        low, high = load(lows + i * PACK), load(highs + i * PACK)
+        if swap:
+            low, high = smaller(high, low), larger(low, high)
+        low, high = larger(floor, low), smaller(ceiling, high)
+        if not all_at_most(low, high):
+            return False
+        bounce_pack(x + i * PACK, v + i * PACK, load(x + i * PACK), load(v + i * PACK), low, high, bounce)
+    return True
+
+
+cdef inline void bounce_in_box(double* x, double* v, const double* box, double bounce, Py_ssize_t lanes) noexcept nogil:
+    cdef Pack low = splat(box[0]), high = splat(box[1])
+    cdef Py_ssize_t i
+    for i in range(lanes // PACK):
+        bounce_pack(x + i * PACK, v + i * PACK, load(x + i * PACK), load(v + i * PACK), low, high, bounce)
+
+
+cdef inline bint bounce_variable(const Walk* walk, const Step* step, double bounce) noexcept nogil:
+    """The commonest case, by packs. False if it has left work for `confine_variable`, which may repeat the rest."""
+    cdef const double* box = walk.program.box + 2 * step.variable
+    cdef double* x = walk.tile.x + step.variable * walk.tile.stride
+    cdef double* v = speeds(walk, step.variable)
+    cdef const double* limits[2]
+    if step.low == step.end:
+        bounce_in_box(x, v, box, bounce, walk.tile.lanes)
+        return True
+    compute_limits(walk.program, step, walk.tile, walk.stack, limits)
+    return bounce_between(x, v, limits[0], limits[1], box, walk.program.swap, bounce, walk.tile.lanes)
+
+
 cdef inline void confine_variable(const Walk* walk, const Step* step, Rule rule, double* gap) noexcept nogil:
     cdef const double* box = walk.program.box + 2 * step.variable
     cdef double* x = walk.tile.x + step.variable * walk.tile.stride
     cdef double* v = speeds(walk, step.variable)
-    if step.low == step.end and not step.whole and rule <= layout.CLAMP:
-        bounce_in_box(x, v, box[0], box[1], bounce_of(rule), walk.tile.lanes)
+    if walk.tile.lanes == 1 and step.low == step.end and not step.whole and rule <= layout.CLAMP:
+        bounce_row(x, v, box, box + 1, layout.bounce_of(rule), 1)
     else:
         open_limits(walk, step, gap)
         apply_rule(rule, x, v, walk.low, walk.high, step.whole, walk.tile.generator, walk.tile.lanes)
@@ -94,54 +132,19 @@ cdef void confine_cycle(const Walk* walk, const Step* steps, Rule rule, double* 
         gap[i] += unsettled[i]
 
 
-cdef inline bint strays_from_box(const double* x, const double* box, Py_ssize_t d, Py_ssize_t stride) noexcept nogil:
-    """Whether any point of a pack lies outside the maximal box, or is NaN."""
-    cdef Pack here
-    cdef Words moved = bits_in(splat(0.0))
-    cdef Py_ssize_t j
-    for j in range(d):
-        here = load(x + j * stride)
-        moved |= bits_in(here) ^ bits_in(smaller(larger(here, splat(box[2 * j])), splat(box[2 * j + 1])))
-    return any_set(moved)
-
-
-cdef inline const Step* confine_box(const Walk* walk, double bounce) noexcept nogil:
-    """Confine the real variables with constant limits that come first, and return the step after them.
-
-    A swarm seldom leaves the box, so each pack is looked over before anything is written.
-    """
-    cdef const Step* steps = walk.program.steps
-    cdef const double* box = walk.program.box
-    cdef double* x = walk.tile.x
-    cdef double* v = walk.tile.v
-    cdef Pack here, inside, speed
-    cdef Py_ssize_t pack, j, k, at, count = walk.program.boxed, stride = walk.tile.stride
-    for pack in range(walk.tile.lanes // PACK):
-        if count == walk.tile.d and not strays_from_box(x + pack * PACK, box, count, stride):
-            continue
-        for k in range(count):
-            j = steps[k].variable
-            at = j * stride + pack * PACK
-            here, speed = load(x + at), load(v + at)
-            inside = smaller(larger(here, splat(box[2 * j])), splat(box[2 * j + 1]))
-            store(v + at, if_same(here, inside, speed, speed * bounce))
-            store(x + at, inside)
-    return steps + count
-
-
 cdef void confine_all(const Walk* walk, Rule rule, double* gap) noexcept nogil:
     cdef const Step* step = walk.program.steps
     cdef const Step* end = step + walk.program.d
+    cdef bint by_packs = rule <= layout.CLAMP and in_packs(walk.tile)
     fill(gap, 0, walk.tile.lanes)
-    if rule <= layout.CLAMP and walk.tile.v != NULL and in_packs(walk.tile):
-        step = confine_box(walk, bounce_of(rule))
     while step < end:
         if step.cycle:
             confine_cycle(walk, step, rule, gap)
             step += step.cycle
-        else:
+            continue
+        if step.whole or not by_packs or not bounce_variable(walk, step, layout.bounce_of(rule)):
             confine_variable(walk, step, rule, gap)
-            step += 1
+        step += 1
 
 
 cdef inline Py_ssize_t flag_empty(ConstRow gap, Row flaw, Py_ssize_t count) noexcept nogil:

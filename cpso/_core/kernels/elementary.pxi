@@ -1,5 +1,10 @@
 # Elementary functions made of + - * / alone. Calls to libm would stop vectorization, and differ between machines.
 
+ctypedef fused Real:
+    double
+    Pack
+
+
 cdef inline double at_least(double x, double low) noexcept nogil:
     """The larger of the two; `low` if x is NaN."""
     return x if x > low else low
@@ -39,32 +44,35 @@ cdef inline double rounder() noexcept nogil:
     return 6755399441055744.0
 
 
-cdef inline double sinpi_factors(double u) noexcept nogil:
-    """sin(pi r) / r up to a constant, for u = r^2 <= 1/4: a Chebyshev fit, as factors that compute side by side."""
-    return (((u - 0.9999998424081313) * (u - 4.114991161700547)) * (u - 5.326292169052437)) * (
-        ((u - 10.459724378728568) * u + 50.885253340696174) * ((u - 1.1485444744486029) * u + 133.28769649095244)
-    )
+cdef inline Real sinpi_real_roots(Real u) noexcept nogil:
+    """sin(pi r) / r, for u = r^2 <= 1/4, is a constant times this and the next: a Chebyshev fit, in factors."""
+    return ((u - 0.9999998424081313) * (u - 4.114991161700547)) * (u - 5.326292169052437)
 
 
-cdef inline double off_integer(double t) noexcept nogil:
+cdef inline Real sinpi_complex_roots(Real u) noexcept nogil:
+    return ((u - 10.459724378728568) * u + 50.885253340696174) * ((u - 1.1485444744486029) * u + 133.28769649095244)
+
+
+cdef inline double sinpi_constant() noexcept nogil:
+    return -2.113362735205297e-05
+
+
+cdef inline Real off_integer(Real t) noexcept nogil:
     return t - ((t + rounder()) - rounder())
 
 
-cdef inline double sinpi_squared(double t, double weight) noexcept nogil:
-    """weight sin^2(pi t)"""
-    cdef double r = off_integer(t)
-    cdef double factors = sinpi_factors(r * r)
-    return (weight * (2.113362735205297e-05 * 2.113362735205297e-05)) * (r * r) * (factors * factors)
+cdef inline double sinpi_near_zero(double r) noexcept nogil:
+    return sinpi_constant() * r * (sinpi_real_roots[double](r * r) * sinpi_complex_roots[double](r * r))
 
 
 cdef inline double sine(double x) noexcept nogil:
     cdef double t = x * 0.3183098861837907
-    cdef double r = off_integer(t)
-    return from_bits(bits_of(-2.113362735205297e-05 * r * sinpi_factors(r * r)) ^ (bits_of(t + rounder()) << 63))
+    return from_bits(bits_of(sinpi_near_zero(off_integer[double](t))) ^ (bits_of(t + rounder()) << 63))
 
 
 cdef inline double cosine(double x) noexcept nogil:
-    return 1.0 - sinpi_squared(x * 0.15915494309189535, 2)
+    cdef double half = sinpi_near_zero(off_integer[double](x * 0.15915494309189535))
+    return 1.0 - 2 * (half * half)
 
 
 cdef inline double exp_minus_one(double x) noexcept nogil:

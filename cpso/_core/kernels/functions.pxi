@@ -27,17 +27,64 @@ cdef void rosenbrock(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lan
             out[i] += 100 * (valley * valley) + (1 - here) * (1 - here)
 
 
+cdef inline void add_ripples(const double* x, Py_ssize_t stride, int count, bint one_lane, Pack* sums) noexcept nogil:
+    """Add `count` variables to `sums`, stage by stage: one alone is a long chain that leaves the processor idle."""
+    cdef Pack here[4]
+    cdef Pack u[4]
+    cdef Pack factors[4]
+    cdef int k
+    for k in range(count):
+        here[k] = splat(x[k * stride]) if one_lane else load(x + k * stride)
+        sums[0] += here[k] * here[k]
+    for k in range(count):
+        u[k] = off_integer[Pack](here[k])
+    for k in range(count):
+        u[k] *= u[k]
+    for k in range(count):
+        factors[k] = sinpi_real_roots[Pack](u[k])
+    for k in range(count):
+        factors[k] *= sinpi_complex_roots[Pack](u[k])
+    for k in range(count):
+        sums[1] += (u[k] * factors[k]) * factors[k]
+
+
+cdef inline void sum_ripples(
+    const double* x, Py_ssize_t d, Py_ssize_t stride, bint one_lane, Pack* sums
+) noexcept nogil:
+    cdef Py_ssize_t j
+    sums[0] = sums[1] = splat(0.0)
+    for j in range(d >> 2):
+        add_ripples(x + 4 * j * stride, stride, 4, one_lane, sums)
+    if d & 2:
+        add_ripples(x + (d & ~3) * stride, stride, 2, one_lane, sums)
+    if d & 1:
+        add_ripples(x + (d - 1) * stride, stride, 1, one_lane, sums)
+    sums[1] *= sinpi_constant() * sinpi_constant()
+
+
+cdef inline void ripples(
+    const double* x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, Row squares, Row waves
+) noexcept nogil:
+    """The sums of x^2 and of sin^2(pi x)."""
+    cdef Pack sums[2]
+    cdef Py_ssize_t i
+    for i in range(lanes // PACK):
+        sum_ripples(x + i * PACK, d, stride, False, sums)
+        store(squares + i * PACK, sums[0])
+        store(waves + i * PACK, sums[1])
+    for i in range(lanes // PACK * PACK, lanes):
+        sum_ripples(x + i, d, stride, True, sums)
+        memcpy(squares + i, sums, sizeof(double))
+        memcpy(waves + i, sums + 1, sizeof(double))
+
+
 cdef void rastrigin(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, Row out) noexcept nogil:
     """10 - 10 cos(2 pi x) is 20 sin^2(pi x). The sum passes through 10 d as in the usual formula, and rounds alike."""
-    cdef double here
-    cdef Py_ssize_t i, j
-    fill(out, -10.0 * d, lanes)
-    for j in range(d):
-        for i in range(lanes):
-            here = x[j * stride + i]
-            out[i] += here * here + sinpi_squared(here, 20)
+    cdef double waves[MAX_LANES]
+    cdef Py_ssize_t i
+    ripples(x, d, stride, lanes, out, waves)
     for i in range(lanes):
-        out[i] += 10.0 * d
+        out[i] = (out[i] + 20 * waves[i] - 10.0 * d) + 10.0 * d
 
 
 cdef void schwefel(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, Row out) noexcept nogil:
@@ -63,16 +110,12 @@ cdef void griewank(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes
 
 
 cdef void ackley(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, Row out) noexcept nogil:
-    cdef double ripple[MAX_LANES]
-    cdef Py_ssize_t i, j
-    sphere(x, d, stride, lanes, out)
-    fill(ripple, 0, lanes)
-    for j in range(d):
-        for i in range(lanes):
-            ripple[i] += sinpi_squared(x[j * stride + i], 1)
+    cdef double waves[MAX_LANES]
+    cdef Py_ssize_t i
+    ripples(x, d, stride, lanes, out, waves)
     for i in range(lanes):
         out[i] = 0 - (
-            20 * exp_minus_one(-0.2 * math.sqrt(out[i] / d)) + 2.718281828459045 * exp_minus_one(-2 * ripple[i] / d)
+            20 * exp_minus_one(-0.2 * math.sqrt(out[i] / d)) + 2.718281828459045 * exp_minus_one(-2 * waves[i] / d)
         )
 
 

@@ -116,20 +116,26 @@ cdef inline void sort_limits(ConstRow a, ConstRow b, bint swap, Row low, Row hig
             high[i] = b[i]
 
 
+cdef inline void compute_limits(
+    const Program* program, const Step* step, const Tile* tile, double* stack, const double** rows
+) noexcept nogil:
+    """Point to the values of a dependent variable's two expressions."""
+    rows[0] = compute(program, step.low, step.high, tile, stack)
+    rows[1] = compute(program, step.high, step.end, tile, stack + 2 * program.depth * MAX_LANES)
+
+
 cdef inline void limit_rows(
     const Program* program, const Step* step, const Tile* tile, double* stack, double* low, double* high
 ) noexcept nogil:
     """One variable's limits at each of the tile's points."""
     cdef Py_ssize_t i, lanes = tile.lanes
+    cdef const double* rows[2]
     if step.low == step.end:
         fill(low, program.box[2 * step.variable], lanes)
         fill(high, program.box[2 * step.variable + 1], lanes)
         return
-    sort_limits(
-        compute(program, step.low, step.high, tile, stack),
-        compute(program, step.high, step.end, tile, stack + 2 * program.depth * MAX_LANES),
-        program.swap, low, high, lanes,
-    )
+    compute_limits(program, step, tile, stack, rows)
+    sort_limits(rows[0], rows[1], program.swap, low, high, lanes)
     if step.whole:
         for i in range(lanes):
             low[i] = math.ceil(low[i]) + 0.0  # never minus zero

@@ -5,32 +5,53 @@ cdef inline bint in_packs(const Tile* tile) noexcept nogil:
     return tile.lanes % LANES == 0
 
 
-cdef inline void gather_pack(
-    const double* rows, Py_ssize_t d, const int32_t* which, double* out, Py_ssize_t stride
-) noexcept nogil:
-    """Put row which[i] in lane i of one pack, two variables at a time."""
-    cdef const double* chosen[PACK]
-    cdef Pack even, odd
-    cdef Py_ssize_t i, j
+cdef struct Band:  # LANES points that lie in rows of their own
+    const double* rows[LANES]
+    bint united        # they are all the same
+
+
+cdef inline Band band_of(const double* rows, Py_ssize_t d, const int32_t* which, bint united) noexcept nogil:
+    cdef Band band
+    cdef Py_ssize_t i
+    band.united = united
+    for i in range(1 if united else LANES):
+        band.rows[i] = rows + which[i] * d
+    return band
+
+
+cdef inline void read_two(Band* band, Py_ssize_t pack, Py_ssize_t j, Pack* two) noexcept nogil:
+    """Variables j and j + 1 of one of the band's packs. Two cost little more than one."""
+    if band.united:
+        two[0], two[1] = splat(band.rows[0][j]), splat(band.rows[0][j + 1])
+    else:
+        two[0], two[1] = firsts(band.rows + pack * PACK, j), seconds(band.rows + pack * PACK, j)
+
+
+cdef inline Pack read_one(Band* band, Py_ssize_t pack, Py_ssize_t j) noexcept nogil:
+    cdef double lanes[PACK]
+    cdef Py_ssize_t i
     for i in range(PACK):
-        chosen[i] = rows + which[i] * d
-    for j in range(d // 2):
-        even, odd = firsts(chosen, 2 * j), seconds(chosen, 2 * j)
-        store(out + 2 * j * stride, even)
-        store(out + (2 * j + 1) * stride, odd)
-    if d % 2:
-        for i in range(PACK):
-            out[(d - 1) * stride + i] = chosen[i][d - 1]
+        lanes[i] = band.rows[0 if band.united else pack * PACK + i][j]
+    return load(lanes)
 
 
 cdef void gather(
     const double* rows, Py_ssize_t d, const int32_t* which, Py_ssize_t lanes, double* out
 ) noexcept nogil:
     """Put row which[i] in lane i."""
-    cdef Py_ssize_t i, j
-    for i in range(lanes // PACK):
-        gather_pack(rows, d, which + i * PACK, out + i * PACK, lanes)
-    for i in range(lanes // PACK * PACK, lanes):
+    cdef Band band
+    cdef Pack two[2]
+    cdef Py_ssize_t i, j, k
+    for i in range(lanes // LANES):
+        band = band_of(rows, d, which + i * LANES, False)
+        for k in range(PACKS):
+            for j in range(d >> 1):
+                read_two(&band, k, 2 * j, two)
+                store(out + 2 * j * lanes + i * LANES + k * PACK, two[0])
+                store(out + (2 * j + 1) * lanes + i * LANES + k * PACK, two[1])
+            if d & 1:
+                store(out + (d - 1) * lanes + i * LANES + k * PACK, read_one(&band, k, d - 1))
+    for i in range(lanes // LANES * LANES, lanes):
         for j in range(d):
             out[j * lanes + i] = rows[which[i] * d + j]
 
@@ -77,9 +98,13 @@ cdef inline uint64_t better_lanes(Pack flaw, Pack value, Pack other_flaw, Pack o
     return less(flaw, other_flaw) | (same(flaw, other_flaw) & less(value, other_value))
 
 
+cdef inline Py_ssize_t highest_bit(int64_t number) noexcept nogil:
+    """Its position, read from the number's exponent."""
+    return <Py_ssize_t>((bits_of(<double>number) >> 52) & 0x7FF) - 1023
+
+
 cdef inline Py_ssize_t lowest_bit(uint64_t bits) noexcept nogil:
-    """Its position, read from the exponent of the power of two."""
-    return <Py_ssize_t>((bits_of(<double><int64_t>(bits & (~bits + 1))) >> 52) & 0x7FF) - 1023
+    return highest_bit(<int64_t>(bits & (~bits + 1)))
 
 
 cdef inline void copy_lanes(

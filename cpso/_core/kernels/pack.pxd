@@ -4,14 +4,14 @@
 # a running sum for each lane. No result may depend on PACK.
 
 from libc.stdint cimport int32_t, uint64_t
-from libc.string cimport memcpy
 
 
 cdef extern from "kernels/pack.h" nogil:
     enum:
         PACK "CPSO_PACK"  # divides LANES
+        PACKS "(8 / CPSO_PACK)"  # in a band, which is LANES lanes
 
-    ctypedef double Pack "cpso_pack"
+    ctypedef long double Pack "cpso_pack"  # it is not, but so Cython tells it from a double
     ctypedef uint64_t Words "cpso_words"  # 64 bits in each lane
 
     Pack splat "cpso_splat"(double x) noexcept
@@ -39,15 +39,6 @@ cdef inline void store(double* lanes, Pack value) noexcept nogil:
     (<Pack*>lanes)[0] = value
 
 
-cdef inline Words bits_in(Pack value) noexcept nogil:
-    cdef Words bits
-    memcpy(&bits, &value, sizeof(Words))
-    return bits
-
-
-cdef inline bint any_set(Words bits) noexcept nogil:
-    cdef uint64_t found = 0
-    cdef int lane
-    for lane in range(PACK):
-        found |= (<uint64_t*>&bits)[lane]
-    return found != 0
+cdef inline bint all_at_most(Pack a, Pack b) noexcept nogil:
+    """Whether a <= b in every lane."""
+    return same(smaller(a, b), a) == (1 << PACK) - 1

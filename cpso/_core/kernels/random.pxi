@@ -10,13 +10,13 @@ cdef void words(Generator* generator, uint32_t* out, Py_ssize_t count) noexcept 
     cdef Words drawn
     cdef Py_ssize_t block, k
     for block in range((count + 2 * LANES - 1) // (2 * LANES)):
-        for k in range(LANES // PACK):
+        for k in range(PACKS):
             drawn = a[k] + b[k] + counter[k]
             counter[k] += 1
             a[k] = b[k] ^ (b[k] >> 11)
             b[k] = c[k] + (c[k] << 3)
             c[k] = ((c[k] << 24) | (c[k] >> 40)) + drawn
-            (<Words*>out)[block * (LANES // PACK) + k] = drawn
+            (<Words*>out)[block * PACKS + k] = drawn
     generator[0] = state
 
 

@@ -37,41 +37,45 @@ cdef Py_ssize_t best_of(const double* flaw, const double* value, Py_ssize_t coun
 
 
 cdef inline void offer(
-    const uint32_t* listeners, Py_ssize_t n, Py_ssize_t informed, const int64_t* keys, int64_t* heard
+    const uint32_t* listeners, Py_ssize_t n, Py_ssize_t informed, ConstRow keys, Row heard
 ) noexcept nogil:
     """No branch decides, since each would be a coin toss."""
-    cdef int64_t key, known
     cdef Py_ssize_t i, k, listener
     for i in range(n):
-        key = keys[i]
         for k in range(informed):
             listener = listeners[i * informed + k]
-            known = heard[listener]
-            heard[listener] = key if key < known else known
+            heard[listener] = at_most(keys[i], heard[listener])
+
+
+cdef inline uint64_t signs(uint64_t bits) noexcept nogil:
+    """All ones if these are the bits of a negative number."""
+    return <uint64_t>(<int64_t>bits >> 63)
+
+
+cdef inline void make_keys(ConstRow value, Py_ssize_t n, uint64_t mask, Row keys, Row copy) noexcept nogil:
+    cdef uint64_t bits
+    cdef Py_ssize_t i
+    for i in range(n):
+        bits = bits_of(at_least(at_most(value[i], DBL_MAX), -DBL_MAX) + 0.0)
+        keys[i] = copy[i] = from_bits((bits & ~mask) | ((i ^ signs(bits)) & mask))
 
 
 cdef void elect(
-    const double* value, Py_ssize_t n, const uint32_t* drawn, Py_ssize_t informed, int32_t* leader, int64_t* keys
+    const double* value, Py_ssize_t n, const uint32_t* drawn, Py_ssize_t informed, int32_t* leader, double* keys
 ) noexcept nogil:
     """Find each particle's best informant, when particle i informs those that its `informed` words stand for.
 
-    `keys` is working memory for (2 + informed) n numbers.
+    `keys` is working memory for (2 + informed) n + LANES numbers.
 
-    A key is a value as an integer of the same order, with the particle's index in its lowest bits. So values
-    that differ only in those bits count as equal. The first among equals leads, which keeps a swarm moving
-    on a plateau.
+    A key is a value with the particle's index in its lowest bits. So values that differ only in those bits
+    count as equal. The first among equals leads, which keeps a swarm moving on a plateau.
     """
-    cdef int64_t* heard = keys + n
+    cdef double* heard = keys + n
     cdef uint32_t* listeners = <uint32_t*>(heard + n)
-    cdef uint64_t pair, low, high
-    cdef int64_t bits, mask = 1
+    cdef uint64_t pair, low, high, mask = (<uint64_t>2 << highest_bit(n)) - 1
     cdef Py_ssize_t i
-    while mask < n - 1:
-        mask += mask + 1
-    for i in range(n):
-        bits = <int64_t>bits_of(value[i] + 0.0)
-        keys[i] = heard[i] = ((bits ^ <int64_t>(<uint64_t>(bits >> 63) >> 1)) & ~mask) | i
-    for i in range((n * informed + 1) // 2):  # two words at a time, each to its index
+    make_keys(value, n, mask, keys, heard)
+    for i in range((n * informed + 15) >> 4 << 3):  # two words at a time, each to its index
         pair = (<const uint64_t*>drawn)[i]
         low, high = (pair & 0xFFFFFFFFU) * <uint32_t>n, (pair >> 32) * <uint32_t>n
         (<uint64_t*>listeners)[i] = (low >> 32) | (high >> 32 << 32)
@@ -80,7 +84,7 @@ cdef void elect(
     else:
         offer(listeners, n, informed, keys, heard)
     for i in range(n):
-        leader[i] = <int32_t>(heard[i] & mask)
+        leader[i] = <int32_t>((bits_of(heard[i]) ^ signs(bits_of(heard[i]))) & mask)
 
 
 cdef void distances(const double* points, const double* own, Py_ssize_t d, bint squared, double* out) noexcept nogil:

@@ -1,6 +1,6 @@
 # The kernels, as a table of functions. Each instruction set fills one, and all give the same bits.
 
-from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdint cimport int32_t, uint32_t
 
 from ..layout cimport Generator, Rule, Tile
 from ..program cimport Program
@@ -8,8 +8,8 @@ from ..program cimport Program
 
 cdef struct Pull:  # what a tile's particles move by; w, c1, c2 and chi are by lane
     const double* own       # own bests p, laid out as the tile is
-    const double* guide     # the points l to follow: variable j of lane i is guide[j * lanes + i]. If NULL,
-    const double* rows      # `classic` and `hypersphere` take them from these own bests, one to a row:
+    const double* guide     # the points l that `attract` follows: variable j of lane i is guide[j * lanes + i]
+    const double* rows      # `classic` and `hypersphere` take theirs from these own bests, one to a row:
     const int32_t* leader   # by lane, the row to follow
     bint united             # all lanes follow the same row
     Py_ssize_t first        # the particle in lane 0
@@ -19,6 +19,9 @@ cdef struct Pull:  # what a tile's particles move by; w, c1, c2 and chi are by l
     const double* chi       # constriction
     const double* vmax      # by variable: the largest speed
     bint held               # some variable has one
+    bint boxed              # `classic` and `hypersphere` are to confine as they go, to this box:
+    const double* box       # the low and high of each variable
+    double bounce           # what a stray's velocity is multiplied by
     const double* unit      # by variable: the length that counts as 1 on the hypersphere; NULL if it is 1
     const double* per_unit  # by variable: 1 / unit
 
@@ -55,7 +58,7 @@ cdef struct Kernels:
         const double* flaw, const double* value, Py_ssize_t count, double flaw_to_beat, double value_to_beat
     ) noexcept nogil
     void (*elect)(
-        const double* value, Py_ssize_t n, const uint32_t* drawn, Py_ssize_t informed, int32_t* leader, int64_t* keys
+        const double* value, Py_ssize_t n, const uint32_t* drawn, Py_ssize_t informed, int32_t* leader, double* keys
     ) noexcept nogil
     void (*distances)(const double* points, const double* own, Py_ssize_t d, bint squared, double* out) noexcept nogil
 

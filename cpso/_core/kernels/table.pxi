@@ -2,7 +2,7 @@
 
 from cpython.pycapsule cimport PyCapsule_New
 from libc cimport math
-from libc.float cimport DBL_MIN
+from libc.float cimport DBL_MAX, DBL_MIN
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy, strcmp
 
@@ -11,7 +11,7 @@ from ..compiler cimport ConstFloatRow, ConstRow, FloatRow, Row
 from ..layout cimport LANES, MAX_LANES, Generator, Rule, Tile
 from ..program cimport Instruction, Program, Step
 from .pack cimport (
-    PACK, Pack, Words, any_set, bits_in, firsts, from_floats, from_ints, if_same, larger, less, load, same, seconds,
+    PACK, PACKS, Pack, Words, all_at_most, firsts, from_floats, from_ints, if_same, larger, less, load, same, seconds,
     smaller, splat, store,
 )
 from .table cimport Function, Kernels, Memory, Pull
@@ -26,10 +26,10 @@ include "elementary.pxi"
 include "random.pxi"
 include "memory.pxi"
 include "ranking.pxi"
+include "boundary.pxi"
 include "velocity.pxi"
 include "hypersphere.pxi"
 include "limits.pxi"
-include "boundary.pxi"
 include "confine.pxi"
 include "functions.pxi"
 

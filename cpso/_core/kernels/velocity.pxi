@@ -4,25 +4,47 @@ cdef inline double held_to(double speed, double vmax) noexcept nogil:
     return at_most(at_least(speed, -vmax), vmax)
 
 
-cdef inline void step_by(double* x, double* v, Pack speed, bint held, const double* vmax) noexcept nogil:
-    """v <- speed, held to vmax; x <- x + v."""
-    if held:
-        speed = smaller(larger(speed, splat(-vmax[0])), splat(vmax[0]))
-    store(v, speed)
-    store(x, load(x) + speed)
-
-
-cdef inline const double* guides(
-    const Tile* tile, const Pull* pull, Py_ssize_t first, double* room, Py_ssize_t* stride
+cdef inline void step_by(
+    const Tile* tile, const Pull* pull, Py_ssize_t i, Py_ssize_t j, Pack* speed, int count
 ) noexcept nogil:
-    """The guides of the pack that starts at lane `first`. Unless given, they are gathered into `room`."""
-    if pull.guide != NULL:
-        stride[0] = tile.lanes
-        return pull.guide + first
-    stride[0] = PACK
-    if first == 0 or not pull.united:
-        gather_pack(pull.rows, tile.d, pull.leader + first, room, PACK)
-    return room
+    """For one or two variables from j on, of the pack at lane i: v <- speed, held to vmax; x <- x + v, in the box.
+
+    They go stage by stage, since one alone is a long chain that leaves the processor idle.
+    """
+    cdef double* x = tile.x + j * tile.stride + i
+    cdef double* v = tile.v + j * tile.stride + i
+    cdef Pack here[2]
+    cdef Pack inside[2]
+    cdef int k
+    if pull.held:
+        for k in range(count):
+            speed[k] = smaller(larger(speed[k], splat(-pull.vmax[j + k])), splat(pull.vmax[j + k]))
+    for k in range(count):
+        inside[k] = here[k] = speed[k] + load(x + k * tile.stride)
+    if pull.boxed:
+        for k in range(count):
+            inside[k] = larger(here[k], splat(pull.box[2 * (j + k)]))
+        for k in range(count):
+            inside[k] = smaller(inside[k], splat(pull.box[2 * (j + k) + 1]))
+        for k in range(count):
+            speed[k] = bounced(speed[k], here[k], inside[k], pull.bounce)
+    for k in range(count):
+        store(x + k * tile.stride, inside[k])
+    for k in range(count):
+        store(v + k * tile.stride, speed[k])
+
+
+cdef inline Pull known(const Pull* pull, bint united, bint plain) noexcept nogil:
+    """A copy, with constants for what the caller has tested. That gives the commonest loops nothing to decide."""
+    cdef Pull copy = pull[0]
+    copy.united = united
+    if plain:
+        copy.held, copy.boxed, copy.unit = False, True, NULL
+    return copy
+
+
+cdef inline bint is_plain(const Pull* pull) noexcept nogil:
+    return pull.boxed and not pull.held and pull.unit == NULL
 
 
 ctypedef void (*Move)(const Tile* tile, const Pull* pull, bint option, double* scratch) noexcept nogil
@@ -48,16 +70,12 @@ cdef void move_lane(
         leader[k] = pull.leader[i]
     alone.w, alone.c1, alone.c2, alone.chi = weights[0], weights[1], weights[2], weights[3]
     alone.own, alone.leader, alone.first = own, leader, pull.first + i
-    if pull.guide != NULL:
-        alone.guide = own + LANES * d
     for j in range(d):
         at = j * tile.stride + i
         fill(staged.x + j * LANES, tile.x[at], LANES)
         fill(staged.v + j * LANES, tile.v[at], LANES)
         fill(own + j * LANES, pull.own[at], LANES)
-        if pull.guide != NULL:
-            fill(own + (d + j) * LANES, pull.guide[j * tile.lanes + i], LANES)
-    move(&staged, &alone, option, scratch + 4 * LANES * d)
+    move(&staged, &alone, option, scratch + 3 * LANES * d)
     for j in range(d):
         tile.x[j * tile.stride + i], tile.v[j * tile.stride + i] = staged.x[j * LANES], staged.v[j * LANES]
 
@@ -72,44 +90,71 @@ cdef inline void move_tile(Move move, const Tile* tile, const Pull* pull, bint o
             move_lane(move, tile, pull, i, option, scratch)
 
 
-cdef inline void classic_loop(
-    const Tile* tile, const Pull* pull, bint random, double* scratch, bint held
+cdef struct Weights:  # of one pack. They take in chi, and the pulls take in a random word's scale.
+    Pack w
+    Pack c1
+    Pack c2
+
+
+cdef inline void classic_step(
+    const Tile* tile, const Pull* pull, Py_ssize_t i, Py_ssize_t j, const Weights* weights, const int32_t* r,
+    const Pack* guides, int count,
 ) noexcept nogil:
-    cdef Py_ssize_t pack, first, j, k, at, guide_stride
-    cdef Py_ssize_t d = tile.d, stride = tile.stride, lanes = tile.lanes
-    cdef int32_t* drawn = <int32_t*>(scratch + LANES * d)
-    cdef double* x = tile.x
-    cdef double* v = tile.v
-    cdef const double* p = pull.own
-    cdef const double* vmax = pull.vmax
-    cdef const double* guide
+    """For one or two variables from j on, of the pack at lane i."""
+    cdef Pack own[2]
+    cdef Pack social[2]
+    cdef Pack speed[2]
+    cdef Pack here
+    cdef Py_ssize_t at = j * tile.stride + i
+    cdef int k
+    for k in range(count):
+        own[k] = weights.c1 * (from_ints(r + 2 * k * LANES) + 2147483648.0)
+        social[k] = weights.c2 * (from_ints(r + (2 * k + 1) * LANES) + 2147483648.0)
+    for k in range(count):
+        here = load(tile.x + at + k * tile.stride)
+        own[k] *= here - load(pull.own + at + k * tile.stride)
+        social[k] *= here - guides[k]
+    for k in range(count):
+        speed[k] = weights.w * load(tile.v + at + k * tile.stride) - own[k] - social[k]
+    step_by(tile, pull, i, j, speed, count)
+
+
+cdef inline void classic_bands(Tile tile, Pull pull, const int32_t* drawn) noexcept nogil:
+    cdef Py_ssize_t b, i, j, k, d = tile.d
     cdef const int32_t* r
-    cdef Pack w, c1, c2, here, own, social
-    if random:
-        words(tile.generator, <uint32_t*>drawn, 2 * lanes * d)
-    else:
-        for k in range(2 * lanes * d):
-            drawn[k] = 0x7FFFFFFF
-    for pack in range(lanes // PACK):
-        first = pack * PACK
-        guide = guides(tile, pull, first, scratch, &guide_stride)
-        w = load(pull.chi + first) * load(pull.w + first)  # the weights take in chi,
-        c1 = load(pull.chi + first) * load(pull.c1 + first) * (1 / 4294967296.0)  # and a word's scale
-        c2 = load(pull.chi + first) * load(pull.c2 + first) * (1 / 4294967296.0)
-        for j in range(d):
-            at, r = j * stride + first, drawn + 2 * j * lanes + first
-            here = load(x + at)
-            own = (c1 * (from_ints(r) + 2147483648.0)) * (load(p + at) - here)
-            social = (c2 * (from_ints(r + lanes) + 2147483648.0)) * (load(guide + j * guide_stride) - here)
-            step_by(x + at, v + at, w * load(v + at) + own + social, held, vmax + j)
+    cdef Band leaders
+    cdef Weights weights
+    cdef Pack guides[2]
+    for b in range(tile.lanes >> 3):
+        leaders = band_of(pull.rows, d, pull.leader + b * LANES, pull.united)
+        for k in range(PACKS):
+            i, r = b * LANES + k * PACK, drawn + 2 * b * LANES * d + k * PACK
+            weights.w = load(pull.chi + i) * load(pull.w + i)
+            weights.c1 = load(pull.chi + i) * load(pull.c1 + i) * (1 / 4294967296.0)
+            weights.c2 = load(pull.chi + i) * load(pull.c2 + i) * (1 / 4294967296.0)
+            for j in range(d >> 1):
+                read_two(&leaders, k, 2 * j, guides)
+                classic_step(&tile, &pull, i, 2 * j, &weights, r, guides, 2)
+                r += 4 * LANES
+            if d & 1:
+                guides[0] = read_one(&leaders, k, d - 1)
+                classic_step(&tile, &pull, i, d - 1, &weights, r, guides, 1)
 
 
 cdef void classic_packs(const Tile* tile, const Pull* pull, bint random, double* scratch) noexcept nogil:
-    """The constant gives each case a loop with nothing to decide."""
-    if pull.held:
-        classic_loop(tile, pull, random, scratch, True)
+    cdef int32_t* drawn = <int32_t*>scratch
+    cdef Py_ssize_t k, count = 2 * tile.lanes * tile.d
+    if random:
+        words(tile.generator, <uint32_t*>drawn, count)
     else:
-        classic_loop(tile, pull, random, scratch, False)
+        for k in range(count):
+            drawn[k] = 0x7FFFFFFF
+    if not pull.united:
+        classic_bands(tile[0], known(pull, False, False), drawn)
+    elif is_plain(pull):
+        classic_bands(tile[0], known(pull, True, True), drawn)
+    else:
+        classic_bands(tile[0], known(pull, True, False), drawn)
 
 
 cdef void classic(const Tile* tile, const Pull* pull, bint random, double* scratch) noexcept nogil:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, fabs, pow
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint64_t
 
 from ..dispatch cimport kernels
 from ..flock cimport Flock, beats
@@ -25,6 +26,11 @@ cdef struct Split:    # a node: the leaves before it lie at or below `level` in 
     Py_ssize_t variable
 
 
+cdef union Bits:
+    double number
+    uint64_t bits
+
+
 cdef inline double weigh(double gap, double p) noexcept nogil:
     """What a gap in one coordinate adds to a distance, whose pth root is never taken."""
     if p == 2:
@@ -32,34 +38,18 @@ cdef inline double weigh(double gap, double p) noexcept nogil:
     return fabs(gap) if p == 1 or p == INFINITY else pow(fabs(gap), p)
 
 
-cdef inline void measure(
-    const double* leaf, Py_ssize_t count, const double* own, Py_ssize_t d, double p, double* out
-) noexcept nogil:
-    """Distances to a leaf's particles, from the one whose coordinates are LEAF apart in `own`."""
+cdef inline void measure(const double* leaf, const double* other, Py_ssize_t d, double p, double* out) noexcept nogil:
+    """Distances from a leaf's places: one row for each place of another leaf."""
     cdef Py_ssize_t i, j
+    cdef double gap
     if p == 2 or p == 1:
-        kernels.distances(leaf, own, d, p == 2, out)
+        kernels.distances(leaf, other, d, p == 2, out)
         return
-    for i in range(count):
+    for i in range(LEAF * LEAF):
         out[i] = 0
         for j in range(d):
-            if p == INFINITY:
-                out[i] = max(out[i], fabs(leaf[j * LEAF + i] - own[j * LEAF]))
-            else:
-                out[i] += weigh(leaf[j * LEAF + i] - own[j * LEAF], p)
-
-
-cdef inline void replace_farthest(Entry* heap, Py_ssize_t size, double key, Py_ssize_t particle) noexcept nogil:
-    """The heap has a spare entry with key 0 at its end, so that every child has a sibling."""
-    cdef Py_ssize_t child, parent = 0
-    while 2 * parent + 1 < size:
-        child = 2 * parent + 1
-        child += heap[child + 1].key > heap[child].key
-        if heap[child].key <= key:
-            break
-        heap[parent] = heap[child]
-        parent = child
-    heap[parent] = Entry(key, particle)
+            gap = weigh(leaf[j * LEAF + i % LEAF] - other[j * LEAF + i // LEAF], p)
+            out[i] = max(out[i], gap) if p == INFINITY else out[i] + gap
 
 
 cdef void partition(Entry* entries, Py_ssize_t low, Py_ssize_t high, Py_ssize_t place) noexcept nogil:
@@ -95,7 +85,8 @@ cdef class Nearest(Topology):
     cdef Entry* order         # the particles, leaf after leaf
     cdef double* packed       # their positions in that order; each leaf has a row for each variable
     cdef Split* splits        # by the first leaf of the upper side
-    cdef Entry* heap          # the nearest so far, with the farthest of them on top
+    cdef double* nearest      # for the leaf in hand: k - 1 rows of keys, which rise in each place
+    cdef uint64_t mask        # the bits of a key that hold the particle
 
     def __init__(self, Py_ssize_t n, Py_ssize_t d, Py_ssize_t k, double p, bint static):
         self.n, self.d, self.degree, self.p, self.static = n, d, k, p, static
@@ -104,18 +95,14 @@ cdef class Nearest(Topology):
         self.rows, self.packed = self.reals(None, n * d), self.reals(None, self.leaves * LEAF * d)
         self.order = <Entry*>self.allocate(None, n * sizeof(Entry), np.uint8)
         self.splits = <Split*>self.allocate(None, self.leaves * sizeof(Split), np.uint8)
-        self.heap = <Entry*>self.allocate(None, k * sizeof(Entry), np.uint8)
+        self.nearest, self.mask = self.reals(None, k * LEAF), (1 << (<object>n).bit_length()) - 1
 
     cdef void elect(self, const Flock* flock, double progress) noexcept nogil:
         cdef Py_ssize_t i, k, best, others = self.degree - 1
         if others and not (self.static and self.found[0]):
             self.plant(flock)
-            for i in range(self.n):
-                for k in range(others):
-                    self.heap[k] = Entry(INFINITY, self.order[i].particle)
-                self.search(i, 0, self.leaves)
-                for k in range(others):
-                    self.neighbours[self.order[i].particle * others + k] = <int32_t>self.heap[k].particle
+            for k in range(self.leaves):
+                self.find_neighbours(k)
             self.found[0] = True
         for i in range(self.n):
             best = i
@@ -154,26 +141,54 @@ cdef class Nearest(Topology):
         self.divide(first, middle)
         self.divide(middle, end)
 
-    cdef void search(self, Py_ssize_t place, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-        """Offer the heap a range of leaves, for the particle at a place in the order. The near side goes first."""
-        cdef const double* own = self.packed + place // LEAF * LEAF * self.d + place % LEAF
-        cdef Entry* heap = self.heap
-        cdef Py_ssize_t i, count, found = 0, middle = (first + end) // 2
-        cdef Py_ssize_t near[LEAF]
-        cdef double distances[LEAF]
-        cdef double gap
-        if end - first > 1:
-            gap = own[self.splits[middle].variable * LEAF] - self.splits[middle].level
-            self.search(place, first if gap < 0 else middle, middle if gap < 0 else end)
-            if weigh(gap, self.p) < heap.key:
-                self.search(place, middle if gap < 0 else first, end if gap < 0 else middle)
+    cdef void find_neighbours(self, Py_ssize_t leaf) noexcept nogil:
+        """For all of a leaf's particles at once, since they meet much the same others."""
+        cdef Py_ssize_t i, k, others = self.degree - 1
+        cdef int32_t* neighbours
+        cdef Bits key
+        for i in range(LEAF):  # until others turn up, a particle is its own neighbour; none comes near a spare place
+            key.number = -INFINITY
+            if leaf * LEAF + i < self.n:
+                key.number = DBL_MAX
+                key.bits = (key.bits & ~self.mask) | <uint64_t>self.order[leaf * LEAF + i].particle
+            for k in range(others):
+                self.nearest[k * LEAF + i] = key.number
+        self.search(leaf, 0, self.leaves)
+        for i in range(min(<Py_ssize_t>LEAF, self.n - leaf * LEAF)):
+            neighbours = self.neighbours + self.order[leaf * LEAF + i].particle * others
+            for k in range(others):
+                key.number = self.nearest[k * LEAF + i]
+                neighbours[k] = <int32_t>(key.bits & self.mask)
+
+    cdef void search(self, Py_ssize_t leaf, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+        """Offer a leaf's particles those of a range of leaves. The near side goes first."""
+        cdef Py_ssize_t middle = (first + end) // 2
+        if end - first == 1:
+            self.offer(leaf, first)
             return
-        first *= LEAF
-        count = min(<Py_ssize_t>LEAF, self.n - first)
-        measure(self.packed + first * self.d, count, own, self.d, self.p, distances)
-        for i in range(count):  # sift without a branch, since few are near enough
-            near[found] = i
-            found += (distances[i] < heap.key) & (first + i != place)
-        for i in near[:found]:
-            if distances[i] < heap.key:
-                replace_farthest(heap, self.degree - 1, distances[i], self.order[first + i].particle)
+        cdef Split split = self.splits[middle]
+        cdef const double* own = self.packed + (leaf * self.d + split.variable) * LEAF
+        cdef bint below = leaf < middle if first <= leaf < end else own[0] < split.level
+        self.search(leaf, first if below else middle, middle if below else end)
+        if self.reaches(own, split.level, 1 if below else -1):
+            self.search(leaf, middle if below else first, end if below else middle)
+
+    cdef bint reaches(self, const double* own, double level, double side) noexcept nogil:
+        """Whether any of the leaf's particles may have a neighbour on that side of the level."""
+        cdef const double* farthest = self.nearest + (self.degree - 2) * LEAF
+        cdef Py_ssize_t i
+        for i in range(LEAF):
+            if weigh(max(side * (level - own[i]), 0), self.p) < farthest[i]:
+                return True
+        return False
+
+    cdef void offer(self, Py_ssize_t leaf, Py_ssize_t other) noexcept nogil:
+        cdef double rows[LEAF * LEAF]
+        cdef int32_t particles[LEAF]
+        cdef Py_ssize_t k, d = self.d, count = min(<Py_ssize_t>LEAF, self.n - other * LEAF)
+        measure(self.packed + leaf * LEAF * d, self.packed + other * LEAF * d, d, self.p, rows)
+        for k in range(count):
+            particles[k] = <int32_t>self.order[other * LEAF + k].particle
+            if other == leaf:
+                rows[k * LEAF + k] = INFINITY
+        kernels.keep_nearest(rows, particles, count, self.mask, self.nearest, self.degree - 1)

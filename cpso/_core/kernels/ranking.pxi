@@ -85,18 +85,3 @@ cdef void elect(
         offer(listeners, n, informed, keys, heard)
     for i in range(n):
         leader[i] = <int32_t>((bits_of(heard[i]) ^ signs(bits_of(heard[i]))) & mask)
-
-
-cdef void distances(const double* points, const double* own, Py_ssize_t d, bint squared, double* out) noexcept nogil:
-    """Sums of squared or absolute gaps from one point to 2 LANES others. All have their variables 2 LANES apart."""
-    cdef Pack sums[2 * LANES]
-    cdef Pack gap
-    cdef Py_ssize_t j, k
-    for k in range(2 * LANES // PACK):
-        sums[k] = splat(0.0)
-    for j in range(d):
-        for k in range(2 * LANES // PACK):
-            gap = load(points + 2 * LANES * j + PACK * k) - own[2 * LANES * j]
-            sums[k] += gap * gap if squared else larger(gap, -gap)
-    for k in range(2 * LANES // PACK):
-        store(out + PACK * k, sums[k])

@@ -1,6 +1,6 @@
 # The kernels, as a table of functions. Each instruction set fills one, and all give the same bits.
 
-from libc.stdint cimport int32_t, uint32_t
+from libc.stdint cimport int32_t, uint32_t, uint64_t
 
 from ..layout cimport Generator, Rule, Tile
 from ..program cimport Program
@@ -60,7 +60,12 @@ cdef struct Kernels:
     void (*elect)(
         const double* value, Py_ssize_t n, const uint32_t* drawn, Py_ssize_t informed, int32_t* leader, double* keys
     ) noexcept nogil
-    void (*distances)(const double* points, const double* own, Py_ssize_t d, bint squared, double* out) noexcept nogil
+
+    # neighbours.pxi
+    void (*distances)(const double* group, const double* others, Py_ssize_t d, bint squared, double* out) noexcept nogil
+    void (*keep_nearest)(
+        const double* rows, const int32_t* names, Py_ssize_t count, uint64_t mask, double* keys, Py_ssize_t kept
+    ) noexcept nogil
 
     # hypersphere.pxi and velocity.pxi. `scratch` holds layout.scratch_size(d) doubles.
     void (*hypersphere)(const Tile* tile, const Pull* pull, double* scratch) noexcept nogil

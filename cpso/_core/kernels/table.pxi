@@ -26,6 +26,7 @@ include "elementary.pxi"
 include "random.pxi"
 include "memory.pxi"
 include "ranking.pxi"
+include "neighbours.pxi"
 include "boundary.pxi"
 include "velocity.pxi"
 include "hypersphere.pxi"
@@ -45,6 +46,7 @@ kernels.best_of = best_of
 kernels.best_beating = best_beating
 kernels.elect = elect
 kernels.distances = distances
+kernels.keep_nearest = keep_nearest
 kernels.hypersphere = hypersphere
 kernels.classic = classic
 kernels.coast = coast

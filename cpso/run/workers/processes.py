@@ -7,6 +7,7 @@ a dead worker had. A worker ends when its pipe closes, so those of a killed run 
 from __future__ import annotations
 
 import pickle
+import select
 import signal
 import subprocess
 import sys
@@ -127,10 +128,18 @@ class Processes:
 
 
 def _answers(workers: list[_Worker]) -> list[tuple[_Worker, Any]]:
-    """Wait briefly for answers. A dead worker's pipe may be held open by its child, so look at both."""
-    ready = connection.wait([worker.pipe for worker in workers], POLL_SECONDS)
-    return [
-        (worker, worker.receive(worker.pipe in ready))
-        for worker in workers
-        if worker.pipe in ready or worker.process.poll() is not None
-    ]
+    """Wait briefly for answers. If there are none, look for a dead worker whose child holds its pipe open."""
+    if ready := _readable(workers):
+        return [(worker, worker.receive(True)) for worker in ready]
+    return [(worker, worker.receive(False)) for worker in workers if worker.process.poll() is not None]
+
+
+def _readable(workers: list[_Worker]) -> list[_Worker]:
+    """The parent takes its time from the workers' cores, and `connection.wait` costs a third of it."""
+    if sys.platform == "win32":
+        pipes = connection.wait([worker.pipe for worker in workers], POLL_SECONDS)
+        return [worker for worker in workers if worker.pipe in pipes]
+    watch, by_handle = select.poll(), {worker.pipe.fileno(): worker for worker in workers}
+    for handle in by_handle:
+        watch.register(handle, select.POLLIN)
+    return [by_handle[handle] for handle, _ in watch.poll(1000 * POLL_SECONDS)]

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from cpso._checks import flag, function
 from cpso._core.crew import Crew
 from cpso._core.objective import BatchObjective, DelegatedObjective, Objective, PointObjective
+from cpso._notes import add_note
 from cpso.run.returns import as_value, as_values
 from cpso.run.workers import Workers
 from cpso.space import Space
@@ -98,7 +99,7 @@ def blame(
         note = f"cpso: {who} was called at the point "
         note += ", ".join(f"{name}={value!r}" for name, value in params[:_MOST_NOTED])
         note += f", and {len(params) - _MOST_NOTED:,} more" if len(params) > _MOST_NOTED else ""
-    BaseException.__setattr__(error, "__notes__", [*getattr(error, "__notes__", ()), note])
+    add_note(error, note)
 
 
 def _with_args(fun: Callable[..., Any], args: tuple[Any, ...], x: NDArray[np.float64]) -> Any:

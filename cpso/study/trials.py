@@ -15,6 +15,7 @@ import numpy as np
 
 from cpso._core.region import Region
 from cpso._core.stop import Lookout
+from cpso._notes import add_note
 from cpso.functions.facts import Known
 from cpso.methods.method import Method
 from cpso.run.minimize import maximize, minimize
@@ -85,7 +86,7 @@ class Runner:
         except Exception as error:
             note = f"cpso: in the study's run of {trial.label} on {case.name}, "
             note += f"with {len(case.space)} variables and rng={trial.seed}"
-            BaseException.__setattr__(error, "__notes__", [*getattr(error, "__notes__", ()), note])
+            add_note(error, note)
             raise
         finally:
             self._lookouts.discard(lookout)

@@ -23,6 +23,7 @@ from typing import Any
 
 import numpy as np
 
+from cpso._notes import add_note
 from cpso.run.workers.job import Failure
 
 # Ctrl-C is for the parent to act on. A handler, unlike SIG_IGN, is not passed on to a simulator.
@@ -49,7 +50,7 @@ def serve(handle: int) -> None:
         try:
             job = pickle.loads(pickled)
         except Exception as error:
-            error.add_note("cpso: a worker process could not load the objective")
+            add_note(error, "cpso: a worker process could not load the objective")
             pipe.send(Failure(error))
             return
         pipe.send([])

@@ -28,11 +28,17 @@ cdef inline void stretch(double* vector, double factor, Py_ssize_t count) noexce
 
 
 cdef inline double dot(const double* a, const double* b, Py_ssize_t count) noexcept nogil:
-    cdef double total = 0
-    cdef Py_ssize_t j
-    for j in range(count):
-        total += a[j] * b[j]
-    return total
+    """In four sums, so that no addition waits for the one before it."""
+    cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
+    cdef Py_ssize_t j = 0
+    while j + 4 <= count:
+        s0, s1 = s0 + a[j] * b[j], s1 + a[j + 1] * b[j + 1]
+        s2, s3 = s2 + a[j + 2] * b[j + 2], s3 + a[j + 3] * b[j + 3]
+        j += 4
+    while j < count:
+        s0 += a[j] * b[j]
+        j += 1
+    return (s0 + s1) + (s2 + s3)
 
 
 cdef inline double largest(const double* vector, Py_ssize_t count) noexcept nogil:

@@ -7,6 +7,8 @@ import numpy as np
 
 from libc.math cimport INFINITY, fabs, sqrt
 
+from .algebra cimport dot
+
 
 cdef enum:
     DROPPED = 2  # the side of a row that cannot be met along with the active ones
@@ -14,19 +16,6 @@ cdef enum:
 
 cdef double ROUNDING = 1e-10   # the share of a row's terms that may be left unmet
 cdef double PARALLEL = 1e-12   # the squared sine below which a normal adds no direction
-
-
-cdef inline double dot(const double* a, const double* b, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-    """In four sums, so that no addition waits for the one before it."""
-    cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
-    while first + 4 <= end:
-        s0, s1 = s0 + a[first] * b[first], s1 + a[first + 1] * b[first + 1]
-        s2, s3 = s2 + a[first + 2] * b[first + 2], s3 + a[first + 3] * b[first + 3]
-        first += 4
-    while first < end:
-        s0 += a[first] * b[first]
-        first += 1
-    return (s0 + s1) + (s2 + s3)
 
 
 cdef class Polytope(Part):
@@ -69,13 +58,13 @@ cdef class Polytope(Part):
         for j in range(d):
             new[j] = self.rows[row * d + j] * self.scale[j] * factor
         for i in range(k):
-            parts[i] = dot(self.basis + i * d, new, self.first[row], self.end[row])
+            parts[i] = dot(self.basis + i * d + self.first[row], new + self.first[row], self.end[row] - self.first[row])
         for i in range(k):
             along, old = parts[i], self.basis + i * d
             if along != 0:
                 for j in range(d):
                     new[j] -= along * old[j]
-        square = dot(new, new, 0, d)
+        square = dot(new, new, d)
         parts[k] = sqrt(square)
         if square > 0:
             for j in range(d):

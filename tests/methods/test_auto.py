@@ -178,7 +178,7 @@ class TestBudget:
 
     def test_with_none_a_small_valid_region_is_still_sought(self):
         island = lambda x: np.where(abs(x - 2).max(axis=1) < 0.08, ((x - 2) ** 2).sum(axis=1), np.nan)  # noqa: E731
-        assert sum(solve(island, [(-5, 5)] * 2, rng=seed).success for seed in range(5)) >= 4
+        assert all(solve(island, [(-5, 5)] * 2, rng=seed).success for seed in range(20))
 
     def test_iterations_alone(self):
         result = solve(ellipsoid(10, 1e4), [(-5, 5)] * 10, max_iter=100)

@@ -105,6 +105,8 @@ cdef class Rota(Part):
 
     cdef bint has_settled(self) noexcept nogil:
         """A few cheap turns without news are enough on plain ground. Elsewhere it takes several clouds."""
+        if self.ground.best_value == INFINITY and self.ground.best_flaw <= nan_flaw():
+            return False  # the objective has yet to return a finite value
         if self.is_plain():
             return self.quiet[SWARM] > 0 and self.quiet[HOPS] > 0 and self.quiet[DESCENT] >= 5
         return self.quiet[WIDE] >= (4 if self.now.doubts else 2) and self.now.spent > 2 * self.now.news

@@ -6,6 +6,7 @@ import math
 import os
 import reprlib
 from collections.abc import Collection
+from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -71,12 +72,17 @@ def suggestion(word: str, options: Collection[str]) -> str:
     return f" Did you mean {near[0]!r}?" if near else ""
 
 
+@cache
+def _installed_bytes() -> int:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):  # Windows does not say
+        return 2**37
+
+
 def fits_in_memory(what: str, size: int) -> None:
     """Refuse at once what would need more bytes than the machine has."""
-    try:
-        installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):  # Windows does not say
-        installed = 2**37
+    installed = _installed_bytes()
     if size > installed:
         raise MemoryError(
             f"{what} would need {size / 1e9:,.1f} GB of memory, but there are {installed / 1e9:,.1f} GB"

@@ -288,7 +288,11 @@ cdef class Engine(Part):
     @property
     def best_point(self):
         """In the user's coordinates."""
-        return self.region.decode(self.saved["best"])
+        point = np.empty(self.region.d)
+        cdef double* start = <double*>address(point)
+        memcpy(start, self.best, self.region.d * sizeof(double))
+        self.region.decode_row(start)
+        return point
 
     cdef dict scalars(self):
         return <dict>self.tally | {
@@ -307,8 +311,8 @@ cdef class Engine(Part):
         self.idle_points, self.idle_since = scalars["idle_points"], scalars["idle_since"]
         self.pending, self.asked = 0, False
         if scalars["asked"]:
-            told = self.saved["values"].copy()  # what came back before the run was saved
+            told = self.array_of("values").copy()  # what came back before the run was saved
             self.batch = self.search.batch()
             self.choose()
-            np.copyto(self.saved["values"], told)
+            np.copyto(self.array_of("values"), told)
         return 0

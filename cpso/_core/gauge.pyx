@@ -29,7 +29,7 @@ cdef class Gauge(Part):
         cdef Py_ssize_t k
         self.resize(values.shape[1])
         for name, limits in zip(("lower", "upper", "tolerance"), self.source.limits()):
-            self.saved[name][:self.m] = limits
+            self.array_of(name)[:self.m] = limits
         for k in range(self.m):
             column = np.sort(values[np.abs(values[:, k]) < 1e300, k])
             if len(column):  # between the quartiles, since poles and powers give long tails

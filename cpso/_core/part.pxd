@@ -2,16 +2,17 @@ from libc.stdint cimport int32_t
 
 
 cdef class Part:
-    cdef dict saved   # name -> array that a checkpoint holds
+    cdef dict saved   # name -> Block that a checkpoint holds
     cdef dict ranges  # name -> limit, for saved arrays of indices
     cdef dict parts   # name -> Part that is saved along with this one
-    cdef list held    # other arrays that pointers lead into
+    cdef list held    # whatever pointers lead into
 
     # Each gives zeroed, aligned memory that lives as long as the part. It is saved unless `name` is None.
     cdef void* allocate(self, str name, Py_ssize_t count, object dtype) except NULL
     cdef double* reals(self, str name, Py_ssize_t count) except NULL
     cdef int32_t* indices(self, str name, Py_ssize_t count, Py_ssize_t limit) except NULL  # each in [0, limit)
 
+    cdef object array_of(self, str name)              # a view of saved memory
     cdef void* hold(self, object array) except? NULL  # keep an array alive, and give its address
     cdef object adopt(self, str name, Part part)      # save `part` with this one, and return it
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from .buffers cimport address, aligned
+from .buffers cimport Block, address, zeros
+
+cdef object float64 = np.float64
 
 
 cdef class Part:
@@ -15,13 +17,17 @@ cdef class Part:
         self.held = []
 
     cdef void* allocate(self, str name, Py_ssize_t count, object dtype) except NULL:
-        array = aligned(max(count, 1), dtype)
+        cdef Block block = zeros(max(count, 1), dtype)
         if name is not None:
-            self.saved[name] = array
-        return self.hold(array)
+            self.saved[name] = block
+        self.held.append(block)
+        return block.start
+
+    cdef object array_of(self, str name):
+        return (<Block>self.saved[name]).array()
 
     cdef double* reals(self, str name, Py_ssize_t count) except NULL:
-        return <double*>self.allocate(name, count, np.float64)
+        return <double*>self.allocate(name, count, float64)
 
     cdef int32_t* indices(self, str name, Py_ssize_t count, Py_ssize_t limit) except NULL:
         self.ranges[name] = limit
@@ -44,7 +50,8 @@ cdef class Part:
 
     def state(self, str prefix=""):
         """Numbers and live arrays, of this part and those it adopted, under dotted names."""
-        state = {prefix + name: value for name, value in (self.scalars() | self.saved).items()}
+        state = {prefix + name: value for name, value in self.scalars().items()}
+        state |= {prefix + name: self.array_of(name) for name in self.saved}
         for name, part in self.parts.items():
             state |= part.state(f"{prefix}{name}.")
         return state
@@ -53,8 +60,8 @@ cdef class Part:
         """Take over a state. After a ValueError or KeyError the part is unusable."""
         for name, part in self.parts.items():
             part.restore(state, f"{prefix}{name}.")
-        for name, array in self.saved.items():
-            given = np.asarray(state[prefix + name])
+        for name in self.saved:
+            array, given = self.array_of(name), np.asarray(state[prefix + name])
             if given.shape != array.shape or given.dtype != array.dtype:
                 raise ValueError(
                     f"{prefix}{name} is {given.dtype} {given.shape}, not {array.dtype} {array.shape}"

@@ -3,7 +3,7 @@
 from libc.stdint cimport int32_t
 
 
-cdef enum Opcode:  # postfix code for a stack of rows; region.Op lists the same names for Python
+cpdef enum Op:  # postfix code for a stack of rows
     CONSTANT  # push constants[operand]
     VARIABLE  # push the variable numbered operand
     LOOKUP    # replace the top, an index, by constants[operand + index]

@@ -9,6 +9,7 @@ cdef class Random(Part):
     cdef uint32_t* stock       # words drawn ahead, for the methods below
     cdef uint32_t* used        # how many of them are spent
 
+    cdef int start_from(self, list pool) except -1
     cdef uint32_t word(self) noexcept nogil
     cdef double uniform(self) noexcept nogil                      # in [0, 1)
     cdef double normal(self) noexcept nogil                       # slow: use kernels.normals for many

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from libc.string cimport memcpy
-
 from .buffers cimport address
 from .dispatch cimport kernels
 from .layout cimport LANES, round_up
@@ -33,9 +31,21 @@ cdef class Random(Part):
         if isinstance(seed, Random):
             (<Random>seed).seed(self.generator)
         else:
-            entropy = seed.generate_state(3 * LANES, np.uint64)
-            memcpy(self.generator, address(entropy), 3 * LANES * 8)
-            warm_up(self.generator)
+            self.start_from(seed.pool.tolist())
+
+    cdef int start_from(self, list pool) except -1:
+        """The words of a SeedSequence's pool are mixed already. The lanes differ in a few bits, so they mix twice."""
+        cdef uint64_t folded[4]
+        cdef Py_ssize_t k
+        folded[:] = [0, 0, 0, 0]
+        for k in range(len(pool)):
+            folded[k % 4] ^= <uint64_t>pool[k]
+        for k in range(LANES):
+            self.generator.a[k], self.generator.b[k] = folded[0] << 32 | folded[1], folded[2] << 32 | folded[3]
+            self.generator.c[k] = k
+        warm_up(self.generator)
+        warm_up(self.generator)
+        return 0
 
     cdef uint32_t word(self) noexcept nogil:
         if self.used[0] >= STOCK:

@@ -39,7 +39,7 @@ cdef class Recorder(Monitor):
             self.adopt("values", self.values)
             self.adopt("bests", self.bests)
         self.centroid = self.reals(None, region.d)
-        self.unit = (region.box[:, 1] - region.box[:, 0]).max()
+        self.unit = region.widest
         if self.unit < DBL_MIN:
             self.unit = 1
 

@@ -17,6 +17,7 @@ cdef class Region:                 # never changes, so runs and threads can shar
     cdef readonly bint dependent   # some limit depends on a variable
     cdef bint plain                # the space is a box of real variables
     cdef readonly object box       # the maximal box, (d, 2)
+    cdef readonly double widest    # the largest range in it
     cdef readonly Py_ssize_t scratch_size  # doubles of working memory for any method here, or for moving a tile
     cdef const double* leans       # by variable: how draws are skewed to fill a long chain evenly; or NULL
     cdef tuple arrays              # what the pointers lead into

@@ -1,24 +1,14 @@
 """A space as the kernels see it: a program of limits, in search coordinates."""
 
-from enum import IntEnum
-
 import numpy as np
 
 from libc.math cimport fabs, pow
 
 from . cimport layout, program as ops
-from .buffers cimport address, aligned, doubles
+from .buffers cimport Block, address, doubles, zeros
 from .dispatch cimport kernels
 from .points cimport Points, rows_of
 from .program cimport Instruction, Step
-
-Op = IntEnum(
-    "Op",
-    "CONSTANT VARIABLE LOOKUP ADD SUBTRACT MULTIPLY DIVIDE POWER MIN MAX "
-    "NEGATE SQUARE ABS SQRT EXP LOG SIN COS TAN FLOOR CEIL",
-    start=0,
-    module=__name__,
-)
 
 
 cdef Py_ssize_t depth_of(const Program* program) noexcept nogil:
@@ -86,29 +76,31 @@ cdef class Region:
     def __init__(self, code, constants, steps, box, tables, bint swap):
         code, steps, tables = [np.ascontiguousarray(array, np.int32) for array in (code, steps, tables)]
         constants, self.box = doubles(constants), doubles(box)
-        width = self.box[:, 1] - self.box[:, 0]
-        whole = np.zeros(len(width), np.uint8)
+        self.d = len(self.box)
+        cdef Block width = zeros(self.d, np.float64), whole = zeros(self.d, np.uint8)
         self.arrays = (code, constants, steps, tables, width, whole)
-        self.d = len(width)
         self.program = Program(
             <Instruction*>address(code), <double*>address(constants), <Step*>address(steps),
-            <double*>address(self.box), <double*>address(width), self.d, 0, swap,
+            <double*>address(self.box), <double*>width.start, self.d, 0, swap,
         )
         self.program.depth = depth_of(&self.program)
         if self.program.depth > ops.MAX_DEPTH:
             raise ValueError(f"a limit is nested {self.program.depth} deep, and {ops.MAX_DEPTH} is the most")
         self.scratch_size = layout.scratch_size(self.d) + ops.stack_size(&self.program) * layout.MAX_LANES
         self.tables = <int32_t*>address(tables)
-        cdef unsigned char* flags = <unsigned char*>address(whole)
+        cdef unsigned char* flags = <unsigned char*>whole.start
         cdef const Step* step
         cdef Py_ssize_t k
+        self.plain = True
         for k in range(self.d):
+            (<double*>width.start)[k] = self.program.box[2 * k + 1] - self.program.box[2 * k]
+            self.widest = max(self.widest, self.program.width[k])
             step = self.program.steps + k
+            self.plain &= step.low == step.end and not step.whole
             flags[step.variable] = step.whole != 0
             self.dependent |= step.low != step.end
             self.coded |= self.tables[k] >= 0
         self.whole = flags
-        self.plain = not (self.dependent or whole.any())
         if self.dependent and self.d >= LONG_CHAIN:
             leans = chain_leans(self)
             if leans.any():
@@ -139,9 +131,14 @@ cdef class Region:
     cdef tuple settle(self, rows, Rule rule):
         cdef Points points = Points(len(rows), self.d)
         points.fill(rows)
-        scratch = aligned(self.scratch_size, np.float64)
-        self.confine_batch(&points.batch, rule, <double*>address(scratch))
-        return rows_of(&points.batch, points.batch.x), points.saved["value"][:points.capacity]
+        cdef Block scratch = zeros(self.scratch_size, np.float64)
+        self.confine_batch(&points.batch, rule, <double*>scratch.start)
+        return rows_of(&points.batch, points.batch.x), points.array_of("value")[:points.capacity]
+
+    @property
+    def width(self):
+        """Each variable's range in the maximal box."""
+        return self.box[:, 1] - self.box[:, 0]
 
     @property
     def whole_variables(self):

@@ -228,7 +228,7 @@ cdef class Repair(Screen):
 
     def maxcv(self, Part engine not None):
         """The largest violation at the engine's best point, with no further call of the constraints."""
-        return self.excess_at(<const double*>address(engine.saved["best"]))
+        return self.excess_at(<const double*>address(engine.array_of("best")))
 
     cdef dict scalars(self):
         return self.ledger

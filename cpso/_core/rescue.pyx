@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport INFINITY, pow
 from libc.string cimport memcpy
 
-from .buffers cimport address, aligned, doubles
+from .buffers cimport Block, address, doubles, zeros
 from .dispatch cimport kernels
 from .layout cimport CLAMP, LANES, PLACE, better, get_point, tile_count, tile_of
 from .points cimport Points, rows_of
@@ -153,15 +153,15 @@ cdef inline const double* pick(Rescue rescue, double uniform) noexcept nogil:
 def sample(Region region not None, Py_ssize_t n, seed):
     """Random points and their gaps, which are 0 unless no valid point was found."""
     cdef Points points = Points(n, region.d, Random(seed))
-    memory = aligned(region.scratch_size, np.float64)
-    cdef double* scratch = <double*>address(memory)
+    cdef Block memory = zeros(region.scratch_size, np.float64)
+    cdef double* scratch = <double*>memory.start
     cdef Rescue rescue
     rows, gaps = np.empty((0, region.d)), np.empty(0)
     for attempt in range(DRAWS):
         points.draw()
         region.confine_batch(&points.batch, PLACE, scratch)
         rows = np.concatenate([rows, rows_of(&points.batch, points.batch.x)])
-        gaps = np.concatenate([gaps, points.saved["value"][:n]])
+        gaps = np.concatenate([gaps, points.array_of("value")[:n]])
         best = np.argsort(gaps, kind="stable")[:n]
         rows, gaps = rows[best], gaps[best]
         if not gaps.any():
@@ -173,4 +173,4 @@ def sample(Region region not None, Py_ssize_t n, seed):
     rescue = Rescue(region)
     rescue.explore(&points.batch, NULL)
     rescue.mend(&points.batch, n, NULL, scratch)
-    return rows_of(&points.batch, points.batch.x), points.saved["value"][:n]
+    return rows_of(&points.batch, points.batch.x), points.array_of("value")[:n]

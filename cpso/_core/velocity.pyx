@@ -1,7 +1,5 @@
 """Velocity rules: each picks its particles' guides, and the kernels do the arithmetic."""
 
-import numpy as np
-
 from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, expm1
 from libc.stdint cimport int32_t
@@ -76,9 +74,12 @@ cdef class Hypersphere(Velocity):
     def __init__(self, topology, coefficients, vmax, unit):
         Velocity.__init__(self, topology, coefficients, vmax)
         self.can_confine = True
-        if unit is not None:
-            self.whole.unit = <double*>self.hold(doubles(unit))
-            self.whole.per_unit = <double*>self.hold(1 / np.maximum(doubles(unit), DBL_MIN))
+        if unit is None:
+            return
+        cdef double* per_unit = self.reals(None, len(unit))
+        self.whole.unit, self.whole.per_unit = <double*>self.hold(doubles(unit)), per_unit
+        for j in range(<Py_ssize_t>len(unit)):
+            per_unit[j] = 1 / max(self.whole.unit[j], DBL_MIN)
 
     cdef void move(self, const Flock* flock, const Tile* tile, Py_ssize_t first, double* scratch) noexcept nogil:
         cdef Pull pull = self.pull_on(flock, tile, first, NULL)

@@ -84,12 +84,11 @@ class Method:
             raise ValueError(
                 f"x0 has {len(starts)} points, more than the {n} particles; give fewer, or more particles"
             )
-        width = region.box[:, 1] - region.box[:, 0]
         topology = as_topology(self.topology)._build(n, random)
         schedules = self.velocity._schedules(n, random)
         return Flight(
             region,
-            self.velocity._build(topology, schedules, self._speeds(region, width), width, random),
+            self.velocity._build(topology, schedules, self._speeds(region), region, random),
             random,
             starts,
             boundary=self.boundary,
@@ -99,15 +98,17 @@ class Method:
             patience=0 if any(map(paced, self.velocity._coefficients())) else _PATIENCE,
         )
 
-    def _speeds(self, region: Region, width: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _speeds(self, region: Region) -> NDArray[np.float64]:
         if isinstance(self.vmax, ShareOfRange):
             with np.errstate(over="ignore"):  # a whole variable would round any shorter step back
-                return np.maximum(self.vmax.share * width, region.whole_variables)
-        if isinstance(self.vmax, tuple) and len(self.vmax) != len(width):
+                return np.maximum(self.vmax.share * region.width, region.whole_variables)
+        if isinstance(self.vmax, tuple) and len(self.vmax) != region.d:
             raise ValueError(
-                f"vmax must be one number, or one for each of {len(width)} variables; got {self.vmax}"
+                f"vmax must be one number, or one for each of {region.d} variables; got {self.vmax}"
             )
-        return np.full_like(width, np.inf if self.vmax is None else self.vmax)
+        speeds = np.empty(region.d)
+        speeds[:] = np.inf if self.vmax is None else self.vmax
+        return speeds
 
 
 def _speed(name: str, value: Any) -> float:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from cpso._checks import flag, one_of, whole_number
 from cpso._core import velocity as core
 from cpso._core.random import Random
+from cpso._core.region import Region
 from cpso._core.schedule import Schedule
 from cpso._core.topology import Topology
 from cpso.methods import schedules
@@ -44,7 +45,7 @@ class Velocity:
         return [schedules.build(name, value, n, random) for name, value in named]
 
     def _build(
-        self, topology: Topology, parts: list[Schedule], vmax: _Array, width: _Array, random: Random
+        self, topology: Topology, parts: list[Schedule], vmax: _Array, region: Region, random: Random
     ) -> core.Velocity:
         raise NotImplementedError
 
@@ -78,7 +79,7 @@ class Classic(Velocity):
         return self.w, self.c1, self.c2, _chi(self.chi, self.c1, self.c2)
 
     def _build(
-        self, topology: Topology, parts: list[Schedule], vmax: _Array, width: _Array, random: Random
+        self, topology: Topology, parts: list[Schedule], vmax: _Array, region: Region, random: Random
     ) -> core.Velocity:
         if isinstance(self.c1, Ranked) and self.c1 == self.c2:
             parts[2] = parts[1]  # so that the swarm is sorted once
@@ -105,12 +106,11 @@ class Hypersphere(Velocity):
         return self.w, 0.0, self.c, 1.0
 
     def _build(
-        self, topology: Topology, parts: list[Schedule], vmax: _Array, width: _Array, random: Random
+        self, topology: Topology, parts: list[Schedule], vmax: _Array, region: Region, random: Random
     ) -> core.Velocity:
-        unit: _Array | None = width
-        if not self.scaled:  # one unit for all keeps the sphere round; any will do whose square is in range
-            widest = width.max()
-            unit = None if 1e-30 < widest < 1e30 else np.full_like(width, widest)
+        unit = region.width if self.scaled else None
+        if not self.scaled and not 1e-30 < region.widest < 1e30:
+            unit = np.full(region.d, region.widest)  # keeps the sphere round, and its squares in range
         return core.Hypersphere(topology, parts, vmax, unit)
 
 
@@ -126,7 +126,7 @@ class FullyInformed(Velocity):
         return self.w, 0.0, self.c, _chi(self.chi, self.c)
 
     def _build(
-        self, topology: Topology, parts: list[Schedule], vmax: _Array, width: _Array, random: Random
+        self, topology: Topology, parts: list[Schedule], vmax: _Array, region: Region, random: Random
     ) -> core.Velocity:
         return core.FullyInformed(topology, parts, vmax)
 
@@ -148,6 +148,6 @@ class Comprehensive(Velocity):
         return self.w, 0.0, self.c, 1.0
 
     def _build(
-        self, topology: Topology, parts: list[Schedule], vmax: _Array, width: _Array, random: Random
+        self, topology: Topology, parts: list[Schedule], vmax: _Array, region: Region, random: Random
     ) -> core.Velocity:
         return core.Comprehensive(topology, parts, vmax, min(self.patience, 2**30), random)

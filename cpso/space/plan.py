@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._core.region import Op, Region
+from cpso._core.program import Op
+from cpso._core.region import Region
 from cpso.space.declaration import SIDES, Declaration, constant_box
 from cpso.space.variables import numeric_values
 

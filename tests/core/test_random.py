@@ -25,11 +25,19 @@ def test_spawned_streams_are_unrelated():
     assert np.abs(np.corrcoef(streams) - np.eye(5)).max() < 0.03
 
 
+def test_the_lanes_of_neighbouring_seeds_are_unrelated_from_the_first_draw():
+    seeds = [*map(np.random.SeedSequence, range(2000)), *np.random.SeedSequence(0, pool_size=8).spawn(2000)]
+    first = np.array([Random(seed).uniforms(8) for seed in seeds])
+    assert len(np.unique(first)) == first.size
+    assert stats.kstest(first.ravel(), "uniform").pvalue > 0.001
+    assert np.abs(np.corrcoef(np.hstack([first[1:], first[:-1]]).T) - np.eye(16)).max() < 0.07
+
+
 def test_normals_are_standard_and_independent():
     z = Random(np.random.SeedSequence(3)).normals(400_000).astype(float)
     assert stats.kstest(z, "norm").pvalue > 0.001
     assert np.mean(np.abs(z) > 3.5) == pytest.approx(2 * stats.norm.sf(3.5), rel=0.25)
-    for lag in (1, 8, 16, 128):  # the two of a Box-Muller pair lie 128 apart
+    for lag in (1, 8, 16, 200_000):  # the two of a Box-Muller pair lie half the count apart
         assert abs(np.corrcoef(z[lag:] ** 2, z[:-lag] ** 2)[0, 1]) < 0.008
         assert abs(np.corrcoef(z[lag:], z[:-lag])[0, 1]) < 0.008
 

@@ -6,7 +6,7 @@ from libc.math cimport exp
 from libc.string cimport memcpy
 
 from .. cimport layout
-from ..buffers cimport address, aligned, doubles
+from ..buffers cimport Block, address, doubles, zeros
 from ..dispatch cimport kernels
 from ..engine cimport Engine
 from ..layout cimport set_point, tile_count, tile_of
@@ -130,13 +130,13 @@ cdef class Mimic(Flight):
 
     def coast(self, Engine engine not None):
         """After the run, make the next move, from which a later run can go on."""
-        scratch = aligned(self.region.scratch_size, np.float64)
+        cdef Block scratch = zeros(self.region.scratch_size, np.float64)
         cdef Tile tile
         cdef Py_ssize_t k
         self.plan(&engine.run)
         for k in range(tile_count(self.flock.now)):
             tile = tile_of(self.flock.now, k)
-            self.move(&tile, <double*>address(scratch))
+            self.move(&tile, <double*>scratch.start)
 
     def motion(self):
         """The positions and the velocities, each (n, d)."""
@@ -145,9 +145,9 @@ cdef class Mimic(Flight):
     def bests(self):
         """The own bests, (n, d), and their values, which are infinite where there is no valid one."""
         cdef Py_ssize_t n = self.flock.n
-        values = np.where(self.saved["best_flaw"][:n] == 0, self.saved["best_value"][:n], np.inf)
-        return self.saved["best"][:n * self.flock.d].reshape(n, -1).copy(), values
+        values = np.where(self.array_of("best_flaw")[:n] == 0, self.array_of("best_value")[:n], np.inf)
+        return self.array_of("best")[:n * self.flock.d].reshape(n, -1).copy(), values
 
     def latest(self):
         """The values of the positions last evaluated, infinite where there was none."""
-        return self.points.saved["value"][:self.flock.n].copy()
+        return self.points.array_of("value")[:self.flock.n].copy()

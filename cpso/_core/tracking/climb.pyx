@@ -54,7 +54,7 @@ cdef class Climber(Part):
 
     def __init__(self, Region region not None, Random random not None, Py_ssize_t peaks, Py_ssize_t slots):
         self.region, self.random, self.d = region, random, region.d
-        width = region.box[:, 1] - region.box[:, 0]
+        width = region.width
         self.per_width = <double*>self.hold(np.divide(1, width, out=np.zeros(self.d), where=width > 0))
         self.free = max(np.count_nonzero(width > 0), 1)
         self.pairs = min(self.free, MAX_PAIRS)

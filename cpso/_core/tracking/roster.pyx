@@ -183,7 +183,7 @@ cdef class Roster(Climber):
             (k != self.now.leader, self.peaks[k].value, k) for k in range(self.now.top)
             if self.peaks[k].alive and self.peaks[k].flaw == 0 and (self.peaks[k].settled or k == self.now.leader)
         ])
-        best = self.saved["best"].reshape(-1, self.d)
+        best = self.array_of("best").reshape(-1, self.d)
         return best[[rank[2] for rank in ranks]], np.array([rank[1] for rank in ranks])
 
     cdef dict scalars(self):

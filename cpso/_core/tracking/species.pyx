@@ -66,8 +66,8 @@ cdef class SpeciesSearch(Follower):
         self.remembers = self.indices("remembers", particles, 2)
         self.seed_of = self.indices("seed_of", particles, particles)
         self.order = self.indices("order", particles, particles)
-        self.saved["order"][:] = np.arange(particles)
-        self.saved["flaw"][:] = np.inf
+        self.array_of("order")[:] = np.arange(particles)
+        self.array_of("flaw")[:] = np.inf
         self.seeds = self.indices(None, particles, particles)
         self.members = self.indices(None, particles, particles + 1)
         self.spare = self.reals(None, self.d)
@@ -241,8 +241,8 @@ cdef class SpeciesSearch(Follower):
 
     def peaks(self):
         """The seeds, but for particles on their own, which have found nothing yet."""
-        order, seed_of = self.saved["order"], self.saved["seed_of"]
+        order, seed_of = self.array_of("order"), self.array_of("seed_of")
         followed = np.bincount(seed_of, minlength=self.particles) > 1
         followed[order[0]] = True
-        seeds = order[(followed & (self.saved["flaw"] == 0))[order]]
-        return self.saved["own"].reshape(-1, self.d)[seeds], self.saved["value"][seeds]
+        seeds = order[(followed & (self.array_of("flaw") == 0))[order]]
+        return self.array_of("own").reshape(-1, self.d)[seeds], self.array_of("value")[seeds]

@@ -197,7 +197,7 @@ RUNS = [(cpso.Swarm, name) for name in ("auto", "spso2011", "w_sasac", "fips", "
 @pytest.mark.parametrize(("cls", "method"), [*RUNS, (cpso.Tracker, "auto"), (cpso.Tracker, "species")])
 def test_generated_damage_under_a_right_checksum_is_refused_or_harmless(cls, method, tmp_path):
     path = tmp_path / "run.cpso"
-    swarm = cls(BOUNDS, method=method, max_iter=12, rng=1, history=True, stop=cpso.stop.SmallMove())
+    swarm = cls(BOUNDS, method=method, max_iter=12, rng=1, history=True, stop=cpso.stop.SmallMove(1e-6, 20))
     for _ in range(5):
         swarm.tell(swarm.ask().sum(axis=1))
     swarm.ask()

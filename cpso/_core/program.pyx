@@ -1,0 +1,1 @@
+"""Gives Python the opcodes of program.pxd."""

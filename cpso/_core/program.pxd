@@ -51,6 +51,7 @@ cdef struct Program:
     const Step* steps
     const double* box    # the maximal box: low and high of each variable
     const double* width  # high - low in that box
+    const unsigned char* mirrored  # by variable: its lower limit is the code of its upper one, negated
     Py_ssize_t d
     Py_ssize_t depth     # rows on the stack, at most
     bint swap            # crossed limits are exchanged; otherwise their interval is empty

@@ -3,6 +3,7 @@
 import numpy as np
 
 from libc.math cimport fabs, pow
+from libc.string cimport memcmp
 
 from . cimport layout, program as ops
 from .buffers cimport Block, address, doubles, zeros
@@ -26,6 +27,23 @@ cdef Py_ssize_t depth_of(const Program* program) noexcept nogil:
                 height -= 1
             depth = max(depth, height)
     return depth
+
+
+cdef bint is_mirrored(const Program* program, const Step* step) noexcept nogil:
+    cdef const Instruction* low = program.code + step.low
+    cdef const Instruction* high = program.code + step.high
+    cdef Py_ssize_t i, count = step.end - step.high
+    if step.high - step.low != count + 1 or low[count].opcode != ops.NEGATE:
+        return False
+    for i in range(count):
+        if low[i].opcode != high[i].opcode:
+            return False
+        if low[i].opcode == ops.CONSTANT:
+            if memcmp(program.constants + low[i].operand, program.constants + high[i].operand, sizeof(double)):
+                return False
+        elif low[i].operand != high[i].operand:
+            return False
+    return True
 
 
 cdef object chain_leans(Region region):
@@ -77,18 +95,19 @@ cdef class Region:
         code, steps, tables = [np.ascontiguousarray(array, np.int32) for array in (code, steps, tables)]
         constants, self.box = doubles(constants), doubles(box)
         self.d = len(self.box)
-        cdef Block width = zeros(self.d, np.float64), whole = zeros(self.d, np.uint8)
-        self.arrays = (code, constants, steps, tables, width, whole)
+        cdef Block width = zeros(self.d, np.float64), marks = zeros(2 * self.d, np.uint8)
+        cdef unsigned char* whole = <unsigned char*>marks.start
+        cdef unsigned char* mirrored = whole + self.d
+        self.arrays = (code, constants, steps, tables, width, marks)
         self.program = Program(
             <Instruction*>address(code), <double*>address(constants), <Step*>address(steps),
-            <double*>address(self.box), <double*>width.start, self.d, 0, swap,
+            <double*>address(self.box), <double*>width.start, mirrored, self.d, 0, swap,
         )
         self.program.depth = depth_of(&self.program)
         if self.program.depth > ops.MAX_DEPTH:
             raise ValueError(f"a limit is nested {self.program.depth} deep, and {ops.MAX_DEPTH} is the most")
         self.scratch_size = layout.scratch_size(self.d) + ops.stack_size(&self.program) * layout.MAX_LANES
         self.tables = <int32_t*>address(tables)
-        cdef unsigned char* flags = <unsigned char*>whole.start
         cdef const Step* step
         cdef Py_ssize_t k
         self.plain = True
@@ -97,10 +116,10 @@ cdef class Region:
             self.widest = max(self.widest, self.program.width[k])
             step = self.program.steps + k
             self.plain &= step.low == step.end and not step.whole
-            flags[step.variable] = step.whole != 0
+            whole[step.variable], mirrored[step.variable] = step.whole != 0, is_mirrored(&self.program, step)
             self.dependent |= step.low != step.end
             self.coded |= self.tables[k] >= 0
-        self.whole = flags
+        self.whole = whole
         if self.dependent and self.d >= LONG_CHAIN:
             leans = chain_leans(self)
             if leans.any():

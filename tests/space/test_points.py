@@ -124,3 +124,19 @@ def test_a_start_may_miss_a_computed_limit_by_rounding():
     assert space.contains(space.encode(starts)).all()
     with pytest.raises(ValueError, match="'c' must be between"):
         space.encode([0.3, 0.3, 0.4001])
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "expected"),
+    [
+        ("-a", "a", [-2, 2]),
+        ("-(a + 2 * b)", "a + 2 * b", [-8, 8]),
+        ("-(a + 3 * b)", "a + 2 * b", [-11, 8]),
+        ("-(a + b)", "a * b", [-5, 6]),
+        ("-(a + a)", "a + b", [-4, 5]),
+        ("sqrt(a + a)", "a + a", [2, 4]),
+    ],
+)
+def test_only_limits_that_mirror_each_other_are_computed_as_one(low, high, expected):
+    space = cpso.Space({"a": (1, 4), "b": (1, 4), "c": (low, high)})
+    assert space.limits([2, 3, 0])[2].tolist() == expected

@@ -67,7 +67,7 @@ cdef inline void look_up(
         out[i] = table[<Py_ssize_t>at_most(at_least(index[i], 0), size - 1)]
 
 
-cdef const double* compute(
+cdef inline const double* compute(
     const Program* program, Py_ssize_t start, Py_ssize_t stop, const Tile* tile, double* stack
 ) noexcept nogil:
     """Run code[start:stop]. Each level of the stack writes to its two rows in turn, never to an input."""
@@ -116,12 +116,17 @@ cdef inline void sort_limits(ConstRow a, ConstRow b, bint swap, Row low, Row hig
             high[i] = b[i]
 
 
-cdef inline void compute_limits(
+cdef void compute_limits(
     const Program* program, const Step* step, const Tile* tile, double* stack, const double** rows
 ) noexcept nogil:
-    """Point to the values of a dependent variable's two expressions."""
-    rows[0] = compute(program, step.low, step.high, tile, stack)
-    rows[1] = compute(program, step.high, step.end, tile, stack + 2 * program.depth * MAX_LANES)
+    """Point to the values of a dependent variable's two expressions. Of -e and e, e is computed once."""
+    cdef Py_ssize_t side, mirrored = program.mirrored[step.variable]
+    cdef int32_t* marks = [step.low, step.high, step.end]
+    for side in range(mirrored, 2):
+        rows[side] = compute(program, marks[side], marks[side + 1], tile, stack + 2 * side * program.depth * MAX_LANES)
+    if mirrored:
+        unary(ops.NEGATE, rows[1], stack, tile.lanes)
+        rows[0] = stack
 
 
 cdef inline void limit_rows(

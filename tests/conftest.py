@@ -2,6 +2,7 @@
 
 import random
 import shutil
+import signal
 import sys
 from pathlib import Path
 
@@ -25,6 +26,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("cpso")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _ctrl_c_works():
+    """A job that a script starts in the background ignores it, and the tests of Ctrl-C would never end."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
 
 
 @pytest.fixture(autouse=True)

@@ -2,7 +2,6 @@
 
 import ctypes
 import itertools
-import signal
 import subprocess
 import sys
 from ctypes import CFUNCTYPE, POINTER, c_double, c_float, c_int, c_ssize_t, c_void_p
@@ -66,12 +65,8 @@ def test_each_signature_gives_the_bits_of_python_though_it_overwrites_its_array(
 def test_ctrl_c_ends_a_compiled_run_and_keeps_the_best(library):
     function = CFUNCTYPE(c_double, c_int, DOUBLES, c_void_p)(("interrupting", library))
     calls = c_int(0)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt) as caught:
-            solve(function, args=calls, max_evals=10**9)
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        solve(function, args=calls, max_evals=10**9)
     assert 100 <= calls.value < 10**9
     assert (caught.value.result.fun, caught.value.result.nfev) == (-calls.value, calls.value)
 

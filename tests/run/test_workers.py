@@ -244,6 +244,18 @@ def test_a_module_loaded_from_a_path_reaches_fresh_interpreters(name, workers, t
 
 
 @pytest.mark.usefixtures("unforked")
+def test_so_does_one_whose_namespace_package_has_a_namesake_on_the_path(tmp_path, monkeypatch):
+    for folder in ("ours", "theirs/plugins"):
+        (tmp_path / folder).mkdir(parents=True)
+    monkeypatch.syspath_prepend(tmp_path / "theirs")
+    spec = importlib.util.spec_from_loader("plugins", None, is_package=True)
+    spec.submodule_search_locations.append(str(tmp_path / "ours"))
+    monkeypatch.setitem(sys.modules, "plugins", importlib.util.module_from_spec(spec))
+    model = load_model("plugins.model", tmp_path / "ours" / "model.py", monkeypatch)
+    assert bits(run(model.cost, workers=2)) == bits(run(model.cost))
+
+
+@pytest.mark.usefixtures("unforked")
 def test_such_a_module_may_be_used_whole_and_keeps_its_exceptions(tmp_path, monkeypatch):
     model = load_model("plugin", tmp_path / "model.py", monkeypatch)
     with pytest.raises(model.Diverged):

@@ -58,14 +58,19 @@ def _is_python(module: ModuleType) -> bool:
 
 def _importable(module: ModuleType) -> bool:
     """Whether a search for its name, and for those of its packages, leads to where it came from."""
-    package_name = module.__name__.rpartition(".")[0]
-    package = sys.modules.get(package_name)
-    if package_name and not (package and hasattr(package, "__path__") and _importable(package)):
-        return False
-    found = _search(module.__name__, package.__path__ if package else None)
-    return found is not None and found.origin == _origin(module)
+    parts, path = module.__name__.split("."), None
+    for count in range(1, len(parts) + 1):
+        name = ".".join(parts[:count])
+        loaded, found = sys.modules.get(name), _search(name, path)
+        if loaded is None or found is None or found.origin != _origin(loaded):
+            return False
+        # A package may widen its own path. A namespace package has only the folders found for it.
+        path = list(
+            vars(loaded).get("__path__", ()) if found.origin else found.submodule_search_locations or ()
+        )
+    return True
 
 
-def _search(name: str, path: Any) -> ModuleSpec | None:
+def _search(name: str, path: list[str] | None) -> ModuleSpec | None:
     """`importlib.util.find_spec` would answer from `sys.modules`."""
     return next(filter(None, (finder.find_spec(name, path) for finder in sys.meta_path)), None)

@@ -55,6 +55,7 @@ cdef class Engine(Part):
     cdef Hand* hands
     cdef Py_ssize_t hand_count
     cdef bint eager               # each tile is evaluated right after it is confined, while it is in cache
+    cdef Py_ssize_t unpolled      # coordinates proposed since the last look for Ctrl-C
     cdef Py_ssize_t grain         # rows for one call of a compiled objective
 
     # The step, in two halves. Between them, `pending` rows wait for `values`.

@@ -17,6 +17,10 @@ cdef enum:  # a run with no limit on iterations gives up after this many in vain
     IDLE_ITERATIONS = 200
 
 
+cdef enum:  # our own functions are so quick that reading the clock after every small batch would show
+    POLL_COORDINATES = 1024
+
+
 cdef void advance_tile(void* context, Py_ssize_t index, Py_ssize_t thread) noexcept nogil:
     cdef Hand* hand = (<Engine>context).hands + thread
     cdef Batch* batch = (<Engine>context).batch
@@ -227,6 +231,10 @@ cdef class Engine(Part):
         else:
             self.evaluate()
         self.conclude()
+        self.unpolled += self.batch.count * self.batch.d
+        if self.eager and self.unpolled < POLL_COORDINATES:
+            return 0
+        self.unpolled = 0
         return self.crew.poll()
 
     cdef int next_batch(self) except -1 nogil:

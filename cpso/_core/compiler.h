@@ -7,7 +7,6 @@
 typedef double *__restrict cpso_row;
 typedef const double *__restrict cpso_const_row;
 typedef float *__restrict cpso_float_row;
-typedef const float *__restrict cpso_const_float_row;
 
 /* Kernels pass constants, such as a block's width, to inline functions, and rely on their being folded. */
 #ifdef _MSC_VER

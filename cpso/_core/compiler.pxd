@@ -5,7 +5,6 @@ cdef extern from "compiler.h" nogil:
     ctypedef double* Row "cpso_row"
     ctypedef const double* ConstRow "cpso_const_row"
     ctypedef float* FloatRow "cpso_float_row"
-    ctypedef const float* ConstFloatRow "cpso_const_float_row"
 
     bint has_avx2 "cpso_has_avx2"() noexcept
     bint has_avx512 "cpso_has_avx512"() noexcept

@@ -42,22 +42,35 @@ def test_normals_are_standard_and_independent():
         assert abs(np.corrcoef(z[lag:], z[:-lag])[0, 1]) < 0.008
 
 
-@pytest.mark.parametrize("d", [2, 3, 10, 61])
-def test_the_hyperspheres_direction_and_radius_are_uniform(d):
+def on_the_hypersphere(n, d):
     """All particles but the best start at one point, so their first moves sample one sphere."""
-    n, x, best = 4000, np.ones(d), np.arange(d) / d - 2
+    x, best = np.ones(d), np.arange(d) / d - 2
     method = spso2011(particles=n, topology="gbest", initial_velocity="zero")
     swarm = cpso.Swarm([(-100, 100)] * d, method=method, x0=[best] + [x] * (n - 1), max_iter=1, rng=d)
     swarm.tell((swarm.ask() == x).all(axis=1) * 1.0)
     centre = x + (0.5 + np.log(2)) * (best - x) / 3
-    offsets = (swarm.ask()[1:] - centre) / np.linalg.norm(centre - x)
+    return (swarm.ask()[1:] - centre) / np.linalg.norm(centre - x)
+
+
+@pytest.mark.parametrize("d", [2, 3, 10, 61])
+def test_the_hyperspheres_direction_and_radius_are_uniform(d):
+    offsets = on_the_hypersphere(20_000, d)
     radius = np.linalg.norm(offsets, axis=1)
     assert stats.kstest(radius, "uniform").pvalue > 0.001
     assert stats.kstest(radius**d, "uniform").pvalue < 1e-9  # which uniform in volume would pass
     for axis in (np.eye(d)[0], np.eye(d)[-1], np.ones(d) / np.sqrt(d)):
         cosine = offsets @ axis / radius
         assert stats.kstest((cosine + 1) / 2, stats.beta((d - 1) / 2, (d - 1) / 2).cdf).pvalue > 0.001
-        assert abs(np.corrcoef(radius, np.abs(cosine))[0, 1]) < 0.06
+        assert abs(np.corrcoef(radius, np.abs(cosine))[0, 1]) < 0.03
+
+
+def test_neighbouring_particles_move_in_unrelated_directions():
+    offsets = on_the_hypersphere(20_000, 30)
+    directions = offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
+    for lag in range(1, 9):
+        for power in (1, 2):
+            pairs = directions[lag:].ravel() ** power, directions[:-lag].ravel() ** power
+            assert abs(np.corrcoef(*pairs)[0, 1]) < 0.01
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """A swarm's state as plain NumPy, for comparing each part with its formula."""
 
+from statistics import NormalDist
+
 import numpy as np
 import pytest
 
@@ -21,6 +23,15 @@ class Stream:
 
     def weights(self, *shape):
         return self.words(np.prod(shape)).view(np.int32).reshape(shape) / 2**32 + 0.5
+
+    def cards(self, n, d):
+        """A weight for each of n particles, and then its d cards from the deck."""
+        deck, rank = np.empty(1024), 0
+        for k in range(1024):
+            deck[k], rank = np.float32(NormalDist().inv_cdf((rank + 0.5) / 1024)), (289 * rank + 681) % 1024
+        words = self.words(n + -(-n * d // 16))
+        cuts = words[n:].view(np.uint16)[: n // 8 * d].reshape(-1, d).repeat(8, axis=0)
+        return words[:n, None].view(np.int32) / 2**32 + 0.5, deck[(cuts + np.arange(n)[:, None] % 8) % 1024]
 
     def normals(self, *shape):
         random = Random(np.random.SeedSequence(0))

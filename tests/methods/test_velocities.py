@@ -14,10 +14,9 @@ WIDTH = np.array([10, 11, 31])
 WRAP = {"particles": N, "boundary": "wrap"}  # the rule that leaves velocities alone
 
 
-def check(before, after, velocity, vmax=np.inf):
-    velocity = np.clip(velocity, -vmax, vmax)
-    assert_allclose(after.v, velocity, rtol=1e-7, atol=1e-7)
-    turns = (before.x + velocity - after.x) / WIDTH
+def check(before, after, velocity, vmax=np.inf, atol=1e-7):
+    assert_allclose(after.v, np.clip(velocity, -vmax, vmax), rtol=1e-7, atol=atol)
+    turns = (before.x + after.v - after.x) / WIDTH
     assert_allclose(turns, np.round(turns), atol=1e-7)
 
 
@@ -53,14 +52,25 @@ def test_pengs_inertia_takes_the_random_factors_off_the_pulls(moves):
 def test_hypersphere(moves, topology, scaled):
     w, c, unit = 1 / (2 * math.log(2)), 0.5 + math.log(2), WIDTH if scaled else 1
     for before, now in moves(Method(**WRAP, velocity=Hypersphere(scaled=scaled), topology=topology)):
-        x, p, stream = before.x, before.p, before.stream()
+        x, p = before.x, before.p
         alone = (now.leader == np.arange(N))[:, None]
         centre = np.where(alone, x + c * (p - x) / 2, x + c * (p + p[now.leader] - 2 * x) / 3)
-        z = stream.normals(D, N).T
-        u = stream.weights(N, 1)
+        u, z = before.stream().cards(N, D)
         radius = u * np.linalg.norm((centre - x) / unit, axis=1, keepdims=True)
         drawn = centre + radius * unit * z / np.linalg.norm(z, axis=1, keepdims=True)
-        check(before, now, w * before.v + drawn - x)
+        check(before, now, w * before.v + drawn - x, atol=5e-6 * (radius * unit).max())
+
+
+@pytest.mark.parametrize("preset", [methods.spso2011, methods.constriction])
+@pytest.mark.parametrize("d", [2, 3])
+def test_the_move_is_the_same_when_it_applies_the_box_itself(moves, preset, d):
+    """That takes loops of its own, and so do two variables."""
+    box = [(-1e3, 1e3)] * d
+    runs = [moves(preset(particles=N, boundary=rule), box, max_iter=1) for rule in ("rebound", "wrap")]
+    (_, boxed), (before, wrapped) = (steps[0] for steps in runs)
+    free = before.x + wrapped.v
+    assert_array_equal(boxed.x, free.clip(-1e3, 1e3))
+    assert_array_equal(boxed.v, np.where(boxed.x == free, wrapped.v, -0.5 * wrapped.v))
 
 
 @pytest.mark.parametrize(

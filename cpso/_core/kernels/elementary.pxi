@@ -89,9 +89,8 @@ cdef inline double exp_minus_one(double x) noexcept nogil:
 
 
 cdef inline double inverse_root(double x) noexcept nogil:
-    """1 / sqrt(x) to ten digits, and finite at 0: a guess from the exponent, and three steps of Newton's method."""
+    """1 / sqrt(x) to five digits, and finite at 0: a guess from the exponent, and two steps of Newton's method."""
     cdef double y = from_bits(<uint64_t>0x5FE6EB50C7B537A9ULL - (bits_of(x) >> 1))
-    y *= 1.5 - (0.5 * x * y) * y
     y *= 1.5 - (0.5 * x * y) * y
     return y * (1.5 - (0.5 * x * y) * y)
 

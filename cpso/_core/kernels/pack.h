@@ -12,7 +12,6 @@
     _mm_loadu_pd((r)[0] + (j))), _mm_loadu_pd((r)[2] + (j)), 1), _mm_loadu_pd((r)[4] + (j)), 2), _mm_loadu_pd((r)[6] + (j)), 3)
 #define cpso_less(a, b) _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ)
 #define cpso_same(a, b) _mm512_cmp_pd_mask(a, b, _CMP_EQ_OQ)
-#define cpso_floats(p) _mm512_cvtps_pd(_mm256_loadu_ps(p))
 #define cpso_ints(p) _mm512_cvtepi32_pd(_mm256_loadu_si256((const __m256i *)(p)))
 #elif defined(__GNUC__) && defined(__AVX2__)
 #define CPSO_PACK 4
@@ -20,14 +19,12 @@
 #define cpso_pairs(r, j) _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd((r)[0] + (j))), _mm_loadu_pd((r)[2] + (j)), 1)
 #define cpso_less(a, b) _mm256_movemask_pd((cpso_pack)((a) < (b)))
 #define cpso_same(a, b) _mm256_movemask_pd((cpso_pack)((a) == (b)))
-#define cpso_floats(p) _mm256_cvtps_pd(_mm_loadu_ps(p))
 #define cpso_ints(p) _mm256_cvtepi32_pd(_mm_loadu_si128((const __m128i *)(p)))
 #elif defined(__GNUC__) && !defined(CPSO_SCALAR)
 #define CPSO_PACK 2
 #define cpso_less(a, b) (((a)[0] < (b)[0]) | ((a)[1] < (b)[1]) << 1)
 #define cpso_same(a, b) (((a)[0] == (b)[0]) | ((a)[1] == (b)[1]) << 1)
-#define cpso_floats(p) ((cpso_pack){(p)[0], (p)[1]})
-#define cpso_ints cpso_floats
+#define cpso_ints(p) ((cpso_pack){(p)[0], (p)[1]})
 #define cpso_firsts(r, j) ((cpso_pack){(r)[0][j], (r)[1][j]})
 #ifdef __SSE2__
 #define CPSO_X86(name) _mm_##name
@@ -36,8 +33,7 @@
 #define CPSO_PACK 1
 #define cpso_less(a, b) ((a) < (b))
 #define cpso_same(a, b) ((a) == (b))
-#define cpso_floats(p) ((double)*(p))
-#define cpso_ints cpso_floats
+#define cpso_ints(p) ((double)*(p))
 #define cpso_firsts(r, j) ((r)[0][j])
 #endif
 

@@ -15,7 +15,6 @@ cdef extern from "kernels/pack.h" nogil:
     ctypedef uint64_t Words "cpso_words"  # 64 bits in each lane
 
     Pack splat "cpso_splat"(double x) noexcept
-    Pack from_floats "cpso_floats"(const float* lanes) noexcept
     Pack from_ints "cpso_ints"(const int32_t* lanes) noexcept
 
     # rows[lane][j] and rows[lane][j + 1]. Either may read both.

@@ -39,7 +39,7 @@ ctypedef void (*Function)(
 
 
 cdef struct Kernels:
-    # random.pxi and hypersphere.pxi. Each fills `out` up to the next multiple of the number given.
+    # random.pxi and normal.pxi. Each fills `out` up to the next multiple of the number given.
     void (*words)(Generator* generator, uint32_t* out, Py_ssize_t count) noexcept nogil  # 16
     void (*uniforms)(Generator* generator, double* out, Py_ssize_t count) noexcept nogil  # 8
     void (*normals)(Generator* generator, float* out, Py_ssize_t count) noexcept nogil  # 32

@@ -3,16 +3,16 @@
 from cpython.pycapsule cimport PyCapsule_New
 from libc cimport math
 from libc.float cimport DBL_MAX, DBL_MIN
-from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, strcmp
 
 from .. cimport layout, program as ops
-from ..compiler cimport ConstFloatRow, ConstRow, FloatRow, Row
+from ..compiler cimport ConstRow, FloatRow, Row
 from ..layout cimport LANES, MAX_LANES, Generator, Rule, Tile
 from ..program cimport Instruction, Program, Step
 from .pack cimport (
-    PACK, PACKS, Pack, Words, all_at_most, firsts, from_floats, from_ints, if_same, larger, less, load, same, seconds,
-    smaller, splat, store,
+    PACK, PACKS, Pack, Words, all_at_most, firsts, from_ints, if_same, larger, less, load, same, seconds, smaller,
+    splat, store,
 )
 from .table cimport Function, Kernels, Memory, Pull
 
@@ -24,6 +24,8 @@ cdef extern from *:
 
 include "elementary.pxi"
 include "random.pxi"
+include "normal.pxi"
+include "deck.pxi"
 include "memory.pxi"
 include "ranking.pxi"
 include "neighbours.pxi"

@@ -43,6 +43,13 @@ cdef inline Pull known(const Pull* pull, bint united, bint plain) noexcept nogil
     return copy
 
 
+cdef inline Tile sized(const Tile* tile, Py_ssize_t d) noexcept nogil:
+    """Likewise. With two variables, setting up a loop over them would cost more than running it."""
+    cdef Tile copy = tile[0]
+    copy.d = d
+    return copy
+
+
 cdef inline bint is_plain(const Pull* pull) noexcept nogil:
     return pull.boxed and not pull.held and pull.unit == NULL
 
@@ -151,6 +158,8 @@ cdef void classic_packs(const Tile* tile, const Pull* pull, bint random, double*
             drawn[k] = 0x7FFFFFFF
     if not pull.united:
         classic_bands(tile[0], known(pull, False, False), drawn)
+    elif is_plain(pull) and tile.d == 2:
+        classic_bands(sized(tile, 2), known(pull, True, True), drawn)
     elif is_plain(pull):
         classic_bands(tile[0], known(pull, True, True), drawn)
     else:

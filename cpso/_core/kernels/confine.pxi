@@ -50,14 +50,14 @@ cdef void open_limits(const Walk* walk, const Step* step, double* gap) noexcept 
 
 
 cdef inline bint bounce_between(
-    double* x, double* v, const double* lows, const double* highs, const double* box, bint swap, double bounce,
-    Py_ssize_t lanes,
+    double* x, double* v, double sign, const double* lows, const double* highs, const double* box, bint swap,
+    double bounce, Py_ssize_t lanes,
 ) noexcept nogil:
     """In one pass, from the values of the two expressions. It gives up at a pack with an empty interval."""
     cdef Pack low, high, floor = splat(box[0]), ceiling = splat(box[1])
     cdef Py_ssize_t i
     for i in range(lanes // PACK):
-        low, high = load(lows + i * PACK), load(highs + i * PACK)
+        low, high = sign * load(lows + i * PACK), load(highs + i * PACK)
         if swap:
             low, high = smaller(high, low), larger(low, high)
         low, high = larger(floor, low), smaller(ceiling, high)
@@ -80,11 +80,12 @@ cdef inline bint bounce_variable(const Walk* walk, const Step* step, double boun
     cdef double* x = walk.tile.x + step.variable * walk.tile.stride
     cdef double* v = speeds(walk, step.variable)
     cdef const double* limits[2]
+    cdef Py_ssize_t lanes = walk.tile.lanes >> 3 << 3  # which tells the compiler that no loop has a remainder
     if step.low == step.end:
-        bounce_in_box(x, v, box, bounce, walk.tile.lanes)
+        bounce_in_box(x, v, box, bounce, lanes)
         return True
-    compute_limits(walk.program, step, walk.tile, walk.stack, limits)
-    return bounce_between(x, v, limits[0], limits[1], box, walk.program.swap, bounce, walk.tile.lanes)
+    cdef double sign = compute_limits(walk.program, step, walk.tile, lanes, walk.stack, limits)
+    return bounce_between(x, v, sign, limits[0], limits[1], box, walk.program.swap, bounce, lanes)
 
 
 cdef inline void confine_variable(const Walk* walk, const Step* step, Rule rule, double* gap) noexcept nogil:

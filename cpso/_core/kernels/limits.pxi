@@ -68,11 +68,11 @@ cdef inline void look_up(
 
 
 cdef inline const double* compute(
-    const Program* program, Py_ssize_t start, Py_ssize_t stop, const Tile* tile, double* stack
+    const Program* program, Py_ssize_t start, Py_ssize_t stop, const Tile* tile, Py_ssize_t lanes, double* stack
 ) noexcept nogil:
     """Run code[start:stop]. Each level of the stack writes to its two rows in turn, never to an input."""
     cdef const double* rows[ops.MAX_DEPTH]
-    cdef Py_ssize_t k, top = -1, lanes = tile.lanes
+    cdef Py_ssize_t k, top = -1
     cdef Instruction step
     cdef double* out
     for k in range(start, stop):
@@ -104,29 +104,34 @@ cdef inline const double* compute(
     return rows[0]
 
 
-cdef inline void sort_limits(ConstRow a, ConstRow b, bint swap, Row low, Row high, Py_ssize_t lanes) noexcept nogil:
+cdef inline void sort_limits(
+    double sign, ConstRow a, ConstRow b, bint swap, Row low, Row high, Py_ssize_t lanes
+) noexcept nogil:
     cdef Py_ssize_t i
     if swap:
         for i in range(lanes):
-            low[i] = b[i] if b[i] < a[i] else a[i]
-            high[i] = a[i] if b[i] < a[i] else b[i]
+            low[i] = b[i] if b[i] < sign * a[i] else sign * a[i]
+            high[i] = sign * a[i] if b[i] < sign * a[i] else b[i]
     else:
         for i in range(lanes):
-            low[i] = a[i]
+            low[i] = sign * a[i]
             high[i] = b[i]
 
 
-cdef void compute_limits(
-    const Program* program, const Step* step, const Tile* tile, double* stack, const double** rows
+cdef inline double compute_limits(
+    const Program* program, const Step* step, const Tile* tile, Py_ssize_t lanes, double* stack, const double** rows
 ) noexcept nogil:
-    """Point to the values of a dependent variable's two expressions. Of -e and e, e is computed once."""
+    """Point to the values of a dependent variable's two expressions, and return the sign to give the first.
+
+    Of -e and e, only e is computed.
+    """
     cdef Py_ssize_t side, mirrored = program.mirrored[step.variable]
     cdef int32_t* marks = [step.low, step.high, step.end]
     for side in range(mirrored, 2):
-        rows[side] = compute(program, marks[side], marks[side + 1], tile, stack + 2 * side * program.depth * MAX_LANES)
-    if mirrored:
-        unary(ops.NEGATE, rows[1], stack, tile.lanes)
-        rows[0] = stack
+        rows[side] = compute(program, marks[side], marks[side + 1], tile, lanes, stack)
+        stack += 2 * program.depth * MAX_LANES
+    rows[0] = rows[mirrored]
+    return -1 if mirrored else 1
 
 
 cdef inline void limit_rows(
@@ -139,8 +144,8 @@ cdef inline void limit_rows(
         fill(low, program.box[2 * step.variable], lanes)
         fill(high, program.box[2 * step.variable + 1], lanes)
         return
-    compute_limits(program, step, tile, stack, rows)
-    sort_limits(rows[0], rows[1], program.swap, low, high, lanes)
+    cdef double sign = compute_limits(program, step, tile, lanes, stack, rows)
+    sort_limits(sign, rows[0], rows[1], program.swap, low, high, lanes)
     if step.whole:
         for i in range(lanes):
             low[i] = math.ceil(low[i]) + 0.0  # never minus zero

@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from statistics import median
 
 import cpso
 from cpso.functions import rastrigin, sphere
@@ -71,8 +72,8 @@ def main() -> None:
     for method in METHODS:
         spaces = TABLE_VI, cpso.Space(TABLE_VI.maximal())
         runs = [partial(cpso.minimize, sphere, space, method=method, max_iter=500, rng=1) for space in spaces]
-        dependent, box = fastest(runs, 100)
-        print(f"{method}: Table VI takes {dependent / box:.2f} times as long as its maximal box")
+        ratio = median(dependent / box for dependent, box in (fastest(runs, 1) for _ in range(300)))
+        print(f"{method}: Table VI takes {ratio:.2f} times as long as its maximal box")
         for n, d in (40, 30), (1000, 100):
             sizes, iterations = [(n, d), (10 * n, d), (n, 10 * d)], 500 if n == 40 else 50
             base, *larger = fastest([sized_run(method, *size, iterations) for size in sizes], 5)

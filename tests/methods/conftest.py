@@ -9,6 +9,21 @@ import cpso
 from cpso._core.random import Random
 
 
+def stacked_deck():
+    cards, rank = np.empty(1024), 0
+    for k in range(1024):
+        cards[k], rank = np.float32(NormalDist().inv_cdf((rank + 0.5) / 1024)), (289 * rank + 681) % 1024
+    return cards
+
+
+DECK = stacked_deck()
+
+
+@pytest.fixture
+def deck():
+    return DECK
+
+
 class Stream:
     """The draws that a generator in this state will make, from NumPy's own SFC64."""
 
@@ -26,18 +41,14 @@ class Stream:
 
     def cards(self, n, d):
         """A weight for each of n particles, and then its d cards from the deck."""
-        deck, rank = np.empty(1024), 0
-        for k in range(1024):
-            deck[k], rank = np.float32(NormalDist().inv_cdf((rank + 0.5) / 1024)), (289 * rank + 681) % 1024
         words = self.words(n + -(-n * d // 16))
         cuts = words[n:].view(np.uint16)[: n // 8 * d].reshape(-1, d).repeat(8, axis=0)
-        return words[:n, None].view(np.int32) / 2**32 + 0.5, deck[(cuts + np.arange(n)[:, None] % 8) % 1024]
+        return words[:n, None].view(np.int32) / 2**32 + 0.5, DECK[(cuts + np.arange(n)[:, None] % 8) % 1024]
 
-    def normals(self, *shape):
+    def first_normal(self):
         random = Random(np.random.SeedSequence(0))
         random.state()["generator"][:] = np.ravel([lane.state["state"]["state"] for lane in self.lanes], "F")
-        self.words(-(-np.prod(shape) // 32) * 32)
-        return random.normals(np.prod(shape)).reshape(shape).astype(float)
+        return float(random.normals(1)[0])
 
 
 class Snapshot:

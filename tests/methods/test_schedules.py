@@ -69,7 +69,7 @@ def test_peng(course):
 
 def test_gaussian(course):
     values, steps = course(Gaussian(0.71, 0.3))
-    normals = np.array([before.stream("velocity.w.random.generator").normals(1)[0] for before, _ in steps])
+    normals = np.array([before.stream("velocity.w.random.generator").first_normal() for before, _ in steps])
     assert_allclose(values[:, 0], np.minimum(0.71 + 0.3 * normals, 1))
     assert values.max() == 1
 

@@ -61,6 +61,10 @@ def test_hypersphere(moves, topology, scaled):
         check(before, now, w * before.v + drawn - x, atol=5e-6 * (radius * unit).max())
 
 
+def test_cards_up_to_seven_apart_are_all_but_uncorrelated(deck):
+    assert max(abs(np.corrcoef(deck, np.roll(deck, lag))[0, 1]) for lag in range(1, 8)) < 0.005
+
+
 @pytest.mark.parametrize("preset", [methods.spso2011, methods.constriction])
 @pytest.mark.parametrize("d", [2, 3])
 def test_the_move_is_the_same_when_it_applies_the_box_itself(moves, preset, d):

@@ -1,4 +1,4 @@
-"""Files that the first release wrote must open in every later one. version1/make.py wrote them."""
+"""Files that the first release wrote must open in every later one."""
 
 import json
 import subprocess

@@ -1,5 +1,10 @@
 """Build the Cython core. Everything else about the package is in pyproject.toml.
 
+A module asks for compiler flags in its first line, as in `# build: hot, avx2`:
+    hot           its loops are worth -O3
+    kernels       they run over a tile's few vectors; see LOOP_FLAGS
+    avx2, avx512  it uses that instruction set, and is left out on other processors
+
 Environment variables:
     CPSO_CHECKED=1        build with Cython's bounds checks and debugging symbols
     CPSO_CHECKED=address  the same, and with AddressSanitizer
@@ -39,7 +44,6 @@ LOOP_FLAGS = {
     "Free Software Foundation": ["-fno-loop-unroll-and-jam"],
 }
 ISA_FLAGS = {
-    "baseline": {"unix": [], "msvc": []},
     "avx2": {"unix": ["-mavx2"], "msvc": ["/arch:AVX2"]},
     "avx512": {
         "unix": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mprefer-vector-width=512"],
@@ -60,16 +64,18 @@ class BuildExtensions(build_ext):
             self.compiler.initialize()  # or several threads would do it at once
         loop_flags = self.loop_flags() if family == "unix" else []
         for extension in self.extensions:
+            wishes = build_wishes(Path(extension.sources[0]))
             extension.sources = translated[extension.name].sources
             extension.depends = translated[extension.name].depends
-            isa = ISA_FLAGS.get(extension.name.rpartition(".")[2])
-            extension.extra_compile_args = COMMON_FLAGS[family] + (isa[family] if isa else [])
+            extension.extra_compile_args = COMMON_FLAGS[family] + [
+                flag for isa in wishes & ISA_FLAGS.keys() for flag in ISA_FLAGS[isa][family]
+            ]
             if family == "unix":
-                hot = isa or ".hybrid." in extension.name
+                hot = "hot" in wishes
                 extension.extra_compile_args += ["-O3" if hot else "-O2", "-g" if CHECKED else "-g0"]
                 if hot and Path(self.compiler.compiler_so[0]).stem == "zig":  # it would turn -O3 into -O2
                     extension.extra_compile_args += ["-Xclang", "-O3"]
-                extension.extra_compile_args += loop_flags if isa else []
+                extension.extra_compile_args += loop_flags if "kernels" in wishes else []
             if SANITIZED:
                 extension.extra_compile_args += ["-fsanitize=address", "-fno-omit-frame-pointer", "-O1"]
                 extension.extra_link_args = ["-fsanitize=address"]
@@ -79,6 +85,15 @@ class BuildExtensions(build_ext):
         """A compiler called cc or gcc may be either, so ask it."""
         answer = subprocess.run([*self.compiler.compiler_so, "--version"], capture_output=True, text=True)
         return next((flags for maker, flags in LOOP_FLAGS.items() if maker in answer.stdout), [])
+
+
+def build_wishes(source: Path) -> set[str]:
+    """Return the words of a module's `# build:` line."""
+    first = source.read_text("utf-8").partition("\n")[0]
+    wishes = set(first.removeprefix("# build: ").split(", ")) if first.startswith("# build:") else set()
+    if unknown := wishes - {"hot", "kernels", *ISA_FLAGS}:
+        raise ValueError(f"{source} asks for {sorted(unknown)}; setup.py lists what it may ask for")
+    return wishes
 
 
 def translate(modules: list[Extension], cores: int) -> list[Extension]:
@@ -111,7 +126,7 @@ def extensions() -> list[Extension]:
             py_limited_api=True,
         )
         for source in sorted(Path("cpso").rglob("*.pyx"))
-        if X86 or not source.stem.startswith("avx")
+        if X86 or not build_wishes(source) & ISA_FLAGS.keys()
     ]
 
 

@@ -3,8 +3,11 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
+from cpso import _moved
 from cpso._info import get_include, info
 from cpso._version import __version__
+
+_moved.install()
 
 # Each name is imported from its module at first use, so that a program pays only for what it uses.
 _HOMES = {
@@ -13,7 +16,7 @@ _HOMES = {
     "cpso.run.minimize": ["maximize", "minimize"],
     "cpso.run.result": ["Result"],
     "cpso.run.swarm": ["Swarm"],
-    "cpso.run.weighted": ["WeightedSum"],
+    "cpso.run.objective.weighted": ["WeightedSum"],
     "cpso.space": ["Choice", "Integer", "Space", "ordered", "simplex"],
     "cpso.tracking": ["Tracker", "track"],
 }
@@ -51,9 +54,9 @@ if TYPE_CHECKING:
     from cpso.methods import Method
     from cpso.run.constraints import Constraint
     from cpso.run.minimize import maximize, minimize
+    from cpso.run.objective.weighted import WeightedSum
     from cpso.run.result import Result
     from cpso.run.swarm import Swarm
-    from cpso.run.weighted import WeightedSum
     from cpso.space import Choice, Integer, Space, ordered, simplex
     from cpso.study import study
     from cpso.tracking import Tracker, track

@@ -1,6 +1,6 @@
 """`python -m cpso`."""
 
-from cpso._command import main
+from cpso.cli.main import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -12,6 +12,14 @@ from typing import Any
 
 import numpy as np
 
+_brief = reprlib.Repr()
+_brief.maxstring = _brief.maxother = 120
+
+
+def show(value: object) -> str:
+    """Return a value as an error message shows it: its repr, shortened if it is long."""
+    return _brief.repr(value)
+
 
 def whole_number(name: str, value: Any, least: int) -> int:
     """Return `value` as an int. A float such as 1e5 will do."""

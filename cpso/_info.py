@@ -2,7 +2,7 @@
 
 import os
 
-from cpso._core.dispatch import available, isa
+from cpso._core.kernels.dispatch import available, isa
 from cpso._version import __version__
 
 

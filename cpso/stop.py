@@ -13,8 +13,8 @@ from functools import reduce
 from typing import Any, ClassVar, TypeAlias
 
 from cpso._checks import real_number, whole_number
-from cpso._core import stop as core
-from cpso._core.region import Region
+from cpso._core.engine import stop as core
+from cpso._core.space.region import Region
 
 __all__ = ["Radius", "Rule", "Slope", "SmallMove", "SmallVelocity", "Stall", "Target", "Time"]
 

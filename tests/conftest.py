@@ -12,9 +12,7 @@ from hypothesis import HealthCheck, settings
 
 # Beside an installed copy, the source folder would hide the compiled one.
 ROOT = Path(__file__).resolve().parents[1]
-if not any((ROOT / "cpso" / "_core").glob("engine.*so")) and not any(
-    (ROOT / "cpso" / "_core").glob("engine.*pyd")
-):
+if not {".so", ".pyd"} & {path.suffix for path in (ROOT / "cpso" / "_core" / "engine").iterdir()}:
     sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != ROOT]
 
 settings.register_profile(

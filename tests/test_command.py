@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import cpso
-from cpso._command import main
+from cpso.cli.main import main
 
 STUDY = "study --methods canonical sasac --functions rastrigin --dims 5 10"
 STUDY += " --runs 3 --particles 20 --iterations 10"

@@ -6,11 +6,10 @@ import ast
 from typing import Any
 
 from cpso import stop
-from cpso._checks import one_of
+from cpso._checks import one_of, show
 from cpso.methods.names import PRESETS
 from cpso.run.swarm import Swarm
 from cpso.space import Space
-from cpso.space.variables import show
 
 _OF_THE_RUN = ("max_iter", "maximize", "stop", "x0")  # every other keyword goes to the preset
 

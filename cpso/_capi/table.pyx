@@ -14,14 +14,14 @@ from cpso_api cimport (
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
-from cpso._core.buffers cimport address
-from cpso._core.engine cimport Engine
+from cpso._core.support.buffers cimport address
+from cpso._core.engine.loop cimport Engine
 
 from cpso._capi.options import new_swarm
 from cpso._checks import real_number
-from cpso._core.foreign import ForeignObjective
+from cpso._core.objectives.foreign import ForeignObjective
 from cpso.run.objective import staffed
-from cpso.run.workers import checked_workers
+from cpso.run.parallel import checked_workers
 from cpso.space import Choice, Integer, Space
 from cpso.space.variables import MAX_OPTIONS
 
@@ -241,8 +241,8 @@ cdef int run(
         foreign = ForeignObjective(
             <size_t><void*>objective, <size_t>user_data, batch=False, wide=sizeof(size_t) == 8, array_first=False
         )
-        with session, staffed(foreign, checked_workers(workers)) as crew:
-            session.engine.advance(foreign, crew)
+        with session, staffed(foreign, checked_workers(workers)) as pool:
+            session.engine.advance(foreign, pool)
         return CPSO_OK
     except BaseException as exception:
         return failure(exception, error)

@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._core.compat.mimic import Mimic
-from cpso._core.engine import Engine
-from cpso._core.random import Random
-from cpso._core.seeds import seed_sequence
-from cpso._core.topology import Topology
-from cpso._core.velocity import Classic
+from cpso._core.engine.loop import Engine
+from cpso._core.solvers.compat.swarm import CompatSwarm
+from cpso._core.solvers.swarm.topology import Topology
+from cpso._core.solvers.swarm.velocity import Classic
+from cpso._core.support.random import Random
+from cpso._core.support.seeds import seed_sequence
 from cpso.methods.schedules import Coefficient
 from cpso.methods.schedules import build as build_schedule
 from cpso.run.driver import Watcher, attach, drive, progress_bar
 from cpso.run.objective import as_objective, staffed
+from cpso.run.parallel import checked_workers
 from cpso.run.report import report
-from cpso.run.workers import checked_workers
 from cpso.space import Space
 
 Array = NDArray[np.float64]
@@ -58,13 +58,15 @@ def classic_swarm(
     wall: str,
     recoil: str = "unmodified",
     clamp: Array | None = None,
-) -> Mimic:
+) -> CompatSwarm:
     """Return a swarm that moves by v ← w v + c1 r1 (p - x) + c2 r2 (l - x), given w, c1 and c2."""
     random = Random(seed_sequence(int.from_bytes(seed, "little")))
     named = zip(("w", "c1", "c2", "chi"), (*coefficients, 1.0), strict=True)
     schedules = [build_schedule(name, value, len(positions), random) for name, value in named]
     velocity = Classic(topology, schedules, np.full(len(space), np.inf), True)
-    return Mimic(space.region, velocity, random, positions, velocities, wall=wall, recoil=recoil, clamp=clamp)
+    return CompatSwarm(
+        space.region, velocity, random, positions, velocities, wall=wall, recoil=recoil, clamp=clamp
+    )
 
 
 def fly(

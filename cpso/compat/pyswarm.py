@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpso._checks import fits_in_memory, function, real_number, whole_number
-from cpso._core.compat.monitors import Thresholds
-from cpso._core.engine import Engine
-from cpso._core.topology import Topology
+from cpso._core.engine.loop import Engine
+from cpso._core.solvers.compat.monitors import Thresholds
+from cpso._core.solvers.swarm.topology import Topology
 from cpso.compat._classic import classic_swarm, finite_array, fly, global_seed
-from cpso.run.constraints import Constraint, build_screen
+from cpso.run.constraints import Constraint, build_handler
 from cpso.run.report import report
 from cpso.space import Space, as_space
 
@@ -143,7 +143,7 @@ def pso(
         space.region,
         swarm,
         max_iter=whole_number("maxiter", maxiter, 0),
-        constraints=build_screen(constraints, space, shape[0]),
+        constraints=build_handler(constraints, space, shape[0]),
         stop=stop,
     )
     watcher = partial(_print_best, engine) if debug else None
@@ -186,5 +186,5 @@ def _bound(args: tuple[Any, ...], kwargs: dict[str, Any], fun: Callable[..., Any
 
 def _print_best(engine: Engine) -> None:
     tally = engine.tally
-    value = tally["best_value"] if tally["best_flaw"] == 0 else math.inf
+    value = tally["best_value"] if tally["best_violation"] == 0 else math.inf
     print(f"Iteration {tally['iterations'] - 1}: the best value is {value}, at {engine.best_point}")

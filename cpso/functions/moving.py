@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import fits_in_memory, one_of, real_number, whole_number
-from cpso._core.moving import Cones, Landscape
-from cpso._core.random import Random
-from cpso._core.seeds import seed_sequence
+from cpso._core.objectives.moving import Cones, Landscape
+from cpso._core.support.random import Random
+from cpso._core.support.seeds import seed_sequence
 
 _CASES = {"alpha": (0.0, 0.7), "beta": (0.05, 0.0), "delta": (0.02, 0.7)}  # slide, swing of the heights
 _REACH = 5.5

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpso._core.benchmark import Benchmark
+from cpso._core.objectives.benchmark import Benchmark
 from cpso.functions.facts import Facts, Known
 
 

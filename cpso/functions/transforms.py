@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cpso._checks import fits_in_memory, function
-from cpso._core.frames import Framed, Frames
-from cpso._core.seeds import seed_sequence
+from cpso._core.objectives.frames import Framed, Frames
+from cpso._core.support.seeds import seed_sequence
 from cpso.functions.facts import Facts, Known
 from cpso.functions.static import Function
 

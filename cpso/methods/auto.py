@@ -8,11 +8,11 @@ from typing import Unpack, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._core.flight import Flight
-from cpso._core.hybrid.search import Hybrid
-from cpso._core.random import Random
-from cpso._core.region import Region
-from cpso._core.search import Search
+from cpso._core.engine.contracts import Solver
+from cpso._core.solvers.portfolio.portfolio import Hybrid
+from cpso._core.solvers.swarm.swarm import ParticleSwarm
+from cpso._core.space.region import Region
+from cpso._core.support.random import Random
 from cpso.methods.method import Method
 from cpso.methods.overrides import MethodParts, override
 from cpso.methods.velocities import Hypersphere
@@ -22,8 +22,8 @@ from cpso.methods.velocities import Hypersphere
 class Auto(Method):
     """A hybrid. The fields describe its swarm; its other phases have nothing to set."""
 
-    def _build(self, region: Region, random: Random, starts: NDArray[np.float64]) -> Search:
-        return Hybrid(region, cast("Flight", super()._build(region, random, starts)), random.spawn())
+    def _build(self, region: Region, random: Random, starts: NDArray[np.float64]) -> Solver:
+        return Hybrid(region, cast("ParticleSwarm", super()._build(region, random, starts)), random.spawn())
 
 
 def auto(**overrides: Unpack[MethodParts]) -> Method:

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import fits_in_memory, flag, one_of, real_number, whole_number
-from cpso._core.flight import BOUNDARIES, Flight
-from cpso._core.random import Random
-from cpso._core.region import Region
-from cpso._core.search import Search
+from cpso._core.engine.contracts import Solver
+from cpso._core.solvers.swarm.swarm import BOUNDARIES, ParticleSwarm
+from cpso._core.space.region import Region
+from cpso._core.support.random import Random
 from cpso.methods.schedules import paced
 from cpso.methods.topologies import Topology, as_topology
 from cpso.methods.velocities import Hypersphere, Velocity
@@ -74,7 +74,7 @@ class Method:
             synchronous=flag("synchronous", self.synchronous),
         )
 
-    def _build(self, region: Region, random: Random, starts: NDArray[np.float64]) -> Search:
+    def _build(self, region: Region, random: Random, starts: NDArray[np.float64]) -> Solver:
         """Return the compiled search. `starts` holds the first points, in search coordinates."""
         n, d = self.particles, region.d
         fits_in_memory(f"{n:,} particles of {d:,} variables", n * (48 * d + 128))
@@ -86,7 +86,7 @@ class Method:
             )
         topology = as_topology(self.topology)._build(n, random)
         schedules = self.velocity._schedules(n, random)
-        return Flight(
+        return ParticleSwarm(
             region,
             self.velocity._build(topology, schedules, self._speeds(region), region, random),
             random,

@@ -45,7 +45,7 @@ def random_constriction(**overrides: Unpack[MethodParts]) -> Method:
 
 
 def refined_constriction(**overrides: Unpack[MethodParts]) -> Method:
-    """Search widely for three quarters of the run, then converge."""
+    """Solver widely for three quarters of the run, then converge."""
     return override(_from_rest(Classic(c1=2, c2=5, chi=RefinedConstriction()), boundary="redraw"), overrides)
 
 

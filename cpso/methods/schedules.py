@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
 
 from cpso._checks import real_number, whole_number
-from cpso._core import schedule as core
-from cpso._core.random import Random
+from cpso._core.solvers.swarm import schedule as core
+from cpso._core.support.random import Random
 
 
 class Schedule:

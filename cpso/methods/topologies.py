@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from cpso._checks import flag, one_of, whole_number
-from cpso._core import topology as core
-from cpso._core.random import Random
+from cpso._core.solvers.swarm import topology as core
+from cpso._core.support.random import Random
 
 
 class Topology:

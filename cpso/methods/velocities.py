@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import flag, one_of, whole_number
-from cpso._core import velocity as core
-from cpso._core.random import Random
-from cpso._core.region import Region
-from cpso._core.schedule import Schedule
-from cpso._core.topology import Topology
+from cpso._core.solvers.swarm import velocity as core
+from cpso._core.solvers.swarm.schedule import Schedule
+from cpso._core.solvers.swarm.topology import Topology
+from cpso._core.space.region import Region
+from cpso._core.support.random import Random
 from cpso.methods import schedules
 from cpso.methods.schedules import Coefficient, Linear, Peng, Ranked
 

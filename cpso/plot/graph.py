@@ -6,9 +6,9 @@ import textwrap
 from collections import defaultdict
 from typing import TYPE_CHECKING, TypeAlias
 
+from cpso.expressions.compiler import Compiler
 from cpso.plot.canvas import BLUE, INK, ORANGE, PALE, axes
 from cpso.space import Bounds, Choice, Integer, Space, as_space
-from cpso.space.expressions import Compiler
 from cpso.space.graph import components
 
 if TYPE_CHECKING:

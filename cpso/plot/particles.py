@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import real_number, whole_number
-from cpso._core.moving import Moving
+from cpso._core.objectives.moving import Moving
 from cpso.plot.canvas import INK, ORANGE, axes, history_of
 from cpso.plot.plane import Plane, PlaneOptions
 from cpso.run.result import Result

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import function, suggestion, whole_number
-from cpso._core.objective import Objective
+from cpso._core.objectives.objective import Objective
 from cpso.plot.canvas import GREY, INK, PALE, history_of
 from cpso.run.constraints import called_like
 from cpso.run.constraints.source import Source
 from cpso.run.objective import bind
+from cpso.run.objective.returns import as_value, as_values
 from cpso.run.result import Result
-from cpso.run.returns import as_value, as_values
 from cpso.space import Bounds, as_space
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from cpso._core.crew import Crew
-from cpso._core.engine import Ending, Engine
-from cpso._core.objective import Objective
+from cpso._core.engine.loop import Ending, Engine
+from cpso._core.objectives.objective import Objective
+from cpso._core.support.threads import ThreadPool
 
 Watcher: TypeAlias = Callable[[], object]
 
@@ -19,13 +19,13 @@ _PAUSE_SECONDS = 0.05  # between the pauses for watchers that need not see every
 
 
 def drive(
-    engine: Engine, objective: Objective, crew: Crew, watchers: Sequence[Watcher], each_iteration: bool
+    engine: Engine, objective: Objective, pool: ThreadPool, watchers: Sequence[Watcher], each_iteration: bool
 ) -> None:
     """Run to the end. With no watchers, the loop never leaves compiled code."""
     stride = 1 if watchers else None
     while engine.ending == Ending.RUNNING:
         began = time.perf_counter()
-        engine.advance(objective, crew, stride)
+        engine.advance(objective, pool, stride)
         if stride and not each_iteration:
             stride = 2 * stride if time.perf_counter() - began < _PAUSE_SECONDS else max(stride // 2, 1)
         for watcher in watchers:
@@ -60,7 +60,7 @@ def progress_bar(engine: Engine, sign: float) -> Iterator[Watcher]:
 
         def watch() -> None:
             tally = engine.tally
-            if tally["best_flaw"] == 0:
+            if tally["best_violation"] == 0:
                 bar.set_postfix(best=f"{sign * tally['best_value']:.6g}", refresh=False)
             bar.update(tally[count] - bar.n)
 

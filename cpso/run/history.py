@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._core.recorder import Recorder
+from cpso._core.engine.history import Recorder
 
 _Array = NDArray[np.float64]
 Detail: TypeAlias = bool | Literal["positions"]

@@ -15,9 +15,9 @@ from cpso.run.constraints import Constraints, called_like
 from cpso.run.driver import attach, calling, drive, progress_bar
 from cpso.run.history import Detail
 from cpso.run.objective import as_objective, staffed
+from cpso.run.parallel import Workers, checked_workers
 from cpso.run.result import Result
 from cpso.run.swarm import Swarm
-from cpso.run.workers import Workers, checked_workers
 from cpso.space import Bounds, as_space
 from cpso.stop import Stop
 
@@ -129,19 +129,19 @@ def _optimize(
     if callback is not None:
         function("callback", callback)
         watchers.append(calling(callback, swarm.result, engine))
-    progress, keeper = flag("progress", progress), None
+    progress, checkpointer = flag("progress", progress), None
     if checkpoint is not None:
-        from cpso.run.checkpoint.keeper import Keeper
+        from cpso.run.checkpoint.checkpointer import Checkpointer
 
-        keeper = Keeper(checkpoint, swarm, objective)
+        checkpointer = Checkpointer(checkpoint, swarm, objective)
     with ExitStack() as stack:
         if progress:
             watchers.append(stack.enter_context(progress_bar(engine, -1 if settings["maximize"] else 1)))
-        if keeper is not None:
-            watchers = [keeper.after(watchers)]
+        if checkpointer is not None:
+            watchers = [checkpointer.after(watchers)]
         try:
-            with staffed(objective, workers) as crew:
-                drive(engine, objective, crew, watchers, each_iteration=callback is not None)
+            with staffed(objective, workers) as pool:
+                drive(engine, objective, pool, watchers, each_iteration=callback is not None)
         except BaseException as error:
             attach(error, swarm.result())
             raise

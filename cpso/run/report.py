@@ -6,15 +6,15 @@ import math
 import sys
 from typing import Any
 
-from cpso._core.engine import Ending, Engine
-from cpso._core.recorder import Recorder
+from cpso._core.engine.history import Recorder
+from cpso._core.engine.loop import Ending, Engine
 from cpso.run.constraints import largest_violation
 from cpso.run.history import History
 from cpso.run.result import Result
 from cpso.space import Space
 from cpso.stop import Rule
 
-_NAN_FLAW = sys.float_info.min  # see _core/layout.pxd
+_NAN_VIOLATION = sys.float_info.min  # see _core/layout.pxd
 _ENDINGS = {
     Ending.RUNNING: "The run has not ended.",
     Ending.MAX_EVALS: "The budget of {max_evals:,} evaluations (max_evals) is used up.",
@@ -30,7 +30,7 @@ def report(engine: Engine, space: Space, sign: float, stop: Rule | None) -> Resu
     """Return the result so far. `sign` is -1 for a run that maximizes."""
     tally, x = engine.tally, engine.best_point
     failure = _failure(tally, sign)
-    if (tally["best_flaw"], tally["best_value"]) == (math.inf, math.inf):
+    if (tally["best_violation"], tally["best_value"]) == (math.inf, math.inf):
         x.fill(math.nan)
     if stop is not None and engine.ending == Ending.STOPPED:
         ending = f"Stopped by {stop._explain(engine.stop)}."
@@ -38,7 +38,7 @@ def report(engine: Engine, space: Space, sign: float, stop: Rule | None) -> Resu
         ending = _ENDINGS[engine.ending].format_map(tally)
     return Result(
         x=x,
-        fun=sign * tally["best_value"] if tally["best_flaw"] == 0 else math.nan,
+        fun=sign * tally["best_value"] if tally["best_violation"] == 0 else math.nan,
         params=space.params(x),
         nfev=tally["evaluations"],
         nit=max(tally["iterations"] - 1, 0),
@@ -51,12 +51,12 @@ def report(engine: Engine, space: Space, sign: float, stop: Rule | None) -> Resu
 
 def _failure(tally: dict[str, Any], sign: float) -> str:
     """Return why the best point is of no use, or nothing if it is."""
-    flaw, value = tally["best_flaw"], tally["best_value"]
-    if flaw == 0:
+    violation, value = tally["best_violation"], tally["best_value"]
+    if violation == 0:
         return f"The objective returned nothing better than {sign * value}." if value == math.inf else ""
-    if flaw == _NAN_FLAW:
+    if violation == _NAN_VIOLATION:
         return "The objective returned NaN, or no value, at every point."
-    if flaw < math.inf:
+    if violation < math.inf:
         return "No valid point was found: every one violated a constraint."
     if value < math.inf:
         return "No valid point was found: at every one, some variable's interval was empty."

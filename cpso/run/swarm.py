@@ -10,17 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cpso._checks import flag, whole_number
-from cpso._core.engine import Ending, Engine
-from cpso._core.random import Random
-from cpso._core.recorder import Recorder
-from cpso._core.seeds import seed_sequence
+from cpso._core.engine.history import Recorder
+from cpso._core.engine.loop import Ending, Engine
+from cpso._core.support.random import Random
+from cpso._core.support.seeds import seed_sequence
 from cpso.methods.method import Method
 from cpso.methods.names import as_method
-from cpso.run.constraints import Constraints, build_screen, called_like
+from cpso.run.constraints import Constraints, build_handler, called_like
 from cpso.run.history import Detail, checked_detail
+from cpso.run.objective.returns import as_values
 from cpso.run.report import report
 from cpso.run.result import Result
-from cpso.run.returns import as_values
 from cpso.space import Bounds, Space, as_space
 from cpso.stop import Stop, as_rule
 
@@ -87,7 +87,7 @@ class Swarm:
             max_iter=self._max_iter,
             open_ended=open_ended,
             maximize=self._maximize,
-            constraints=build_screen(self._constraints, self.space, search.capacity),
+            constraints=build_handler(self._constraints, self.space, search.capacity),
             stop=None if self._stop is None else self._stop._build(region),
             history=Recorder(region, self._history == "positions") if self._history else None,
         )

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso.space.expressions import Program
-from cpso.space.operations import OPERATIONS, Interval
+from cpso.expressions.compiler import Program
+from cpso.expressions.operations import OPERATIONS, Interval
 
 MAX_VARIABLES = 3_000  # The weights take memory in proportion to the square of this.
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso.space.variables import Choice, Integer, checked_names, show
+from cpso._checks import show
+from cpso.space.variables import Choice, Integer, checked_names
 
 SIDES = ("lower", "upper")
 

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from cpso._checks import show
 from cpso.space.declaration import Declaration
-from cpso.space.variables import Choice, Integer, show
+from cpso.space.variables import Choice, Integer
 
 _DEEPEST = 8
 

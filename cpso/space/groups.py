@@ -8,7 +8,8 @@ from collections.abc import Iterable
 from itertools import accumulate
 from typing import Any
 
-from cpso.space.variables import Limit, checked_names, show
+from cpso._checks import show
+from cpso.space.variables import Limit, checked_names
 
 MAX_SIMPLEX = 2_000
 

@@ -7,10 +7,10 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from cpso._checks import show
+from cpso.expressions.compiler import Program
+from cpso.expressions.operations import EVERYTHING, OPERATIONS, Interval, whole_part
 from cpso.space.affine import MAX_VARIABLES, Forms
-from cpso.space.expressions import Program
-from cpso.space.operations import EVERYTHING, OPERATIONS, Interval, whole_part
-from cpso.space.variables import show
 
 # A cycle that stays infinite is tried again from a horizon this many times its largest number, and counts as
 # bounded if it then shrinks to a small share of that horizon.

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._core.program import Op
-from cpso._core.region import Region
+from cpso._core.kernels.program import Op
+from cpso._core.space.region import Region
 from cpso.space.declaration import SIDES, Declaration, constant_box
 from cpso.space.variables import numeric_values
 
 if TYPE_CHECKING:
-    from cpso.space.expressions import Program
+    from cpso.expressions.compiler import Program
 
 
 @dataclass(eq=False, slots=True)
@@ -68,7 +68,7 @@ def _compile(
     declared: Declaration, not_numbers: set[int]
 ) -> tuple[Declaration, dict[int, tuple[Program, Program]]]:
     """Return the declaration without its constant expressions, and the programs of dependent variables."""
-    from cpso.space.expressions import Compiler  # A plain box never pays for importing the parser.
+    from cpso.expressions.compiler import Compiler  # A plain box never pays for importing the parser.
 
     names = declared.all_names()
     compiler = Compiler(names, not_numbers)
@@ -96,9 +96,9 @@ def _enclose(
     box: NDArray[np.float64],
 ) -> tuple[list[int], list[int]]:
     """Complete `box`. Return the order of the variables, and the length of the cycle that each one opens."""
+    from cpso.expressions.operations import EVERYTHING
     from cpso.space.graph import components
     from cpso.space.maximal import Enclosure
-    from cpso.space.operations import EVERYTHING
 
     uses = {
         index: sorted({operand for name, operand in low + high if name == "VARIABLE"})

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._core.region import Region
+from cpso._checks import show
+from cpso._core.space.region import Region
 from cpso.space.plan import Plan
-from cpso.space.variables import same_option, show
+from cpso.space.variables import same_option
 
 # A start point may miss a computed limit by this share of its size: 1 - 0.3 - 0.3 is not quite 0.4.
 _ROUNDING = 1e-12
@@ -42,7 +43,7 @@ def _row(plan: Plan, point: Mapping[Any, Any], name: str) -> list[Any]:
     known = set(names)
     for key in point:
         if key not in known:
-            from cpso.space.spelling import nearest
+            from cpso.expressions.spelling import nearest
 
             meant = nearest(str(key), names)
             advice = f"Did you mean {meant!r}?" if meant else f"The variables are {show(list(names))}"

@@ -10,13 +10,14 @@ from typing import Any, Literal, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cpso._core.region import Region
-from cpso._core.rescue import sample
-from cpso._core.seeds import seed_sequence
+from cpso._checks import show
+from cpso._core.space.region import Region
+from cpso._core.space.restoration import sample
+from cpso._core.support.seeds import seed_sequence
 from cpso.space.declaration import pair_up, read
 from cpso.space.plan import Plan, make_plan
 from cpso.space.points import encode, read_points, to_search
-from cpso.space.variables import same_option, show
+from cpso.space.variables import same_option
 
 
 class _SciPyBounds(Protocol):
@@ -104,7 +105,7 @@ class Space:
         search = to_search(self._plan, points)
         confined, gaps = self.region.confine(search)
         if gaps.any():
-            from cpso._core.explore import repair
+            from cpso._core.space.explore import repair
 
             confined[gaps > 0] = repair(self.region, search[gaps > 0])
         confined = self.region.decode(confined)

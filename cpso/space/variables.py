@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import numbers
-import reprlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
@@ -12,17 +11,11 @@ from typing import Any, SupportsFloat, TypeAlias
 
 import numpy as np
 
+from cpso._checks import show
+
 Limit: TypeAlias = SupportsFloat | str
 
 MAX_OPTIONS = 1_000_000
-
-_brief = reprlib.Repr()
-_brief.maxstring = _brief.maxother = 120
-
-
-def show(value: object) -> str:
-    """Return a value as an error message shows it: its repr, shortened if it is long."""
-    return _brief.repr(value)
 
 
 @dataclass(frozen=True)

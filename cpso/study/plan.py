@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from cpso._checks import fits_in_memory, flag, one_of, real_number, suggestion, whole_number
-from cpso._core.seeds import seed_sequence
+from cpso._core.support.seeds import seed_sequence
 from cpso.methods.method import Method
 from cpso.methods.names import PRESETS, as_method
 from cpso.metrics import TOLERANCE
 from cpso.run.driver import attach
 from cpso.run.minimize import minimize
+from cpso.run.parallel import Workers, checked_workers
 from cpso.run.swarm import Swarm
-from cpso.run.workers import Workers, checked_workers
 from cpso.study.problems import Case, as_problem, cases, is_pair
 from cpso.study.results import Cell, Study
 from cpso.study.trials import Run, Trial, make

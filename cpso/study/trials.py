@@ -13,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from cpso._core.region import Region
-from cpso._core.stop import Lookout
+from cpso._core.engine.stop import HittingTime
+from cpso._core.space.region import Region
 from cpso._notes import add_note
 from cpso.functions.facts import Known
 from cpso.methods.method import Method
 from cpso.run.minimize import maximize, minimize
+from cpso.run.parallel import Workers
+from cpso.run.parallel.job import Event, Failure, Job, Piece
+from cpso.run.parallel.spread import pool_for
 from cpso.run.result import Result
-from cpso.run.workers import Workers
-from cpso.run.workers.job import Event, Failure, Job, Piece
-from cpso.run.workers.spread import pool_for
 from cpso.stop import Rule, as_rule
 from cpso.study.problems import Case
 
@@ -49,15 +49,15 @@ class Run:
 
 
 class _Watch(Rule):
-    """Takes a lookout into a run."""
+    """Takes a monitor into a run."""
 
     _meaning = "the study was interrupted"
 
-    def __init__(self, lookout: Lookout) -> None:
-        self.lookout = lookout
+    def __init__(self, monitor: HittingTime) -> None:
+        self.monitor = monitor
 
-    def _build(self, region: Region) -> Lookout:
-        return self.lookout
+    def _build(self, region: Region) -> HittingTime:
+        return self.monitor
 
 
 class Runner:
@@ -66,7 +66,7 @@ class Runner:
     def __init__(self, trials: Sequence[Trial], tolerance: float) -> None:
         """Keep the trials."""
         self.trials, self._tolerance = trials, tolerance
-        self._lookouts: set[Lookout] = set()
+        self._monitors: set[HittingTime] = set()
         self._dismissed = False
 
     def __call__(self, index: Any) -> Run:
@@ -74,11 +74,14 @@ class Runner:
         trial = self.trials[int(index)]
         case = trial.case
         slack = -self._tolerance if case.maximize else self._tolerance
-        lookout = Lookout(math.nan if case.optimum is None else case.optimum + slack)
-        self._lookouts.add(lookout)
-        lookout.dismissed |= self._dismissed
+        monitor = HittingTime(math.nan if case.optimum is None else case.optimum + slack)
+        self._monitors.add(monitor)
+        monitor.dismissed |= self._dismissed
         stop = as_rule(case.options.get("stop"))
-        options = {**case.options, "stop": _Watch(lookout) if stop is None else stop | _Watch(lookout)}
+        options = {
+            **case.options,
+            "stop": _Watch(monitor) if stop is None else stop | _Watch(monitor),
+        }
         optimize: Callable[..., Result] = maximize if case.maximize else minimize
         began = time.perf_counter()
         try:
@@ -89,15 +92,15 @@ class Runner:
             add_note(error, note)
             raise
         finally:
-            self._lookouts.discard(lookout)
-        needed = (lookout.evaluations, lookout.iteration) if lookout.iteration >= 0 else (math.nan, math.nan)
+            self._monitors.discard(monitor)
+        needed = (monitor.evaluations, monitor.iteration) if monitor.iteration >= 0 else (math.nan, math.nan)
         return Run(trial.seed, result, time.perf_counter() - began, *needed)
 
     def dismiss(self) -> None:
         """End the runs on other threads, which Ctrl-C does not reach."""
         self._dismissed = True
-        for lookout in list(self._lookouts):
-            lookout.dismissed = True
+        for monitor in list(self._monitors):
+            monitor.dismissed = True
 
 
 class _Job(Job):

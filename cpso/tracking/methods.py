@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import fits_in_memory, one_of, real_number, whole_number
-from cpso._core.random import Random
-from cpso._core.region import Region
-from cpso._core.tracking.auto import AutoSearch
-from cpso._core.tracking.species import SpeciesSearch
+from cpso._core.solvers.tracking.auto import PeakTracker
+from cpso._core.solvers.tracking.species import SpeciesSwarm
+from cpso._core.space.region import Region
+from cpso._core.support.random import Random
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,9 @@ class Auto:
         """Check the field."""
         vars(self).update(particles=whole_number("particles", self.particles, 1))
 
-    def _build(self, region: Region, random: Random, starts: NDArray[np.float64]) -> AutoSearch:
+    def _build(self, region: Region, random: Random, starts: NDArray[np.float64]) -> PeakTracker:
         _check_size(self.particles, region.d, 128)
-        return AutoSearch(region, random, starts, particles=self.particles)
+        return PeakTracker(region, random, starts, particles=self.particles)
 
 
 @dataclass(frozen=True)
@@ -64,9 +64,9 @@ class Species:
             converged=real_number("converged", self.converged, 0),
         )
 
-    def _build(self, region: Region, random: Random, starts: NDArray[np.float64]) -> SpeciesSearch:
+    def _build(self, region: Region, random: Random, starts: NDArray[np.float64]) -> SpeciesSwarm:
         _check_size(self.particles, region.d, 64)
-        return SpeciesSearch(region, random, starts, **vars(self))
+        return SpeciesSwarm(region, random, starts, **vars(self))
 
 
 TrackingMethod: TypeAlias = Auto | Species

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, cast
 
 from cpso._checks import function, suggestion
-from cpso._core.tracking.follower import Follower
+from cpso._core.solvers.tracking.tracker import TrackingSolver
 from cpso.run.minimize import _optimize, minimize
 from cpso.run.swarm import Swarm
 from cpso.space import Bounds
@@ -38,18 +38,18 @@ class Tracker(Swarm):
 
     def announce_change(self) -> None:
         """Say that the objective has changed. The tracker would notice most changes by itself."""
-        self._follower.announce(self._engine.asked and not self._asked)
+        self._solver.announce(self._engine.asked and not self._asked)
 
     def result(self) -> TrackResult:
         """Return the best point at present, and all the peaks being followed."""
-        points, values = self._follower.peaks()
+        points, values = self._solver.peaks()
         points, values = self.space.region.decode(points), -values if self._maximize else values
         peaks = tuple(Peak(x, fun, self.space) for x, fun in zip(points, values.tolist(), strict=True))
         return TrackResult(**vars(super().result()), peaks=peaks)
 
     @property
-    def _follower(self) -> Follower:
-        return cast(Follower, self._engine.search)
+    def _solver(self) -> TrackingSolver:
+        return cast(TrackingSolver, self._engine.solver)
 
 
 def track(

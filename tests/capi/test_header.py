@@ -13,7 +13,7 @@ import pytest
 import cpso
 from cpso._capi.flags import compiler_flags, linker_flags
 from cpso._capi.options import new_swarm
-from cpso._command import main
+from cpso.cli.main import main
 from cpso.stop import Stall, Target
 
 HERE = Path(__file__).parent

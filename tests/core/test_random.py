@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import cpso
-from cpso._core.random import Random
+from cpso._core.support.random import Random
 from cpso.methods import spso2011
 
 

@@ -6,22 +6,22 @@ import numpy as np
 import pytest
 
 import cpso
-from cpso._core.random import Random
+from cpso._core.support.random import Random
 
 
-def stacked_deck():
-    cards, rank = np.empty(1024), 0
+def quantile_table():
+    table, rank = np.empty(1024), 0
     for k in range(1024):
-        cards[k], rank = np.float32(NormalDist().inv_cdf((rank + 0.5) / 1024)), (289 * rank + 681) % 1024
-    return cards
+        table[k], rank = np.float32(NormalDist().inv_cdf((rank + 0.5) / 1024)), (289 * rank + 681) % 1024
+    return table
 
 
-DECK = stacked_deck()
+QUANTILES = quantile_table()
 
 
 @pytest.fixture
-def deck():
-    return DECK
+def quantiles():
+    return QUANTILES
 
 
 class Stream:
@@ -39,11 +39,13 @@ class Stream:
     def weights(self, *shape):
         return self.words(np.prod(shape)).view(np.int32).reshape(shape) / 2**32 + 0.5
 
-    def cards(self, n, d):
-        """A weight for each of n particles, and then its d cards from the deck."""
+    def deviates(self, n, d):
+        """A weight for each of n particles, and then its d deviates from the table."""
         words = self.words(n + -(-n * d // 16))
-        cuts = words[n:].view(np.uint16)[: n // 8 * d].reshape(-1, d).repeat(8, axis=0)
-        return words[:n, None].view(np.int32) / 2**32 + 0.5, DECK[(cuts + np.arange(n)[:, None] % 8) % 1024]
+        offsets = words[n:].view(np.uint16)[: n // 8 * d].reshape(-1, d).repeat(8, axis=0)
+        return words[:n, None].view(np.int32) / 2**32 + 0.5, QUANTILES[
+            (offsets + np.arange(n)[:, None] % 8) % 1024
+        ]
 
     def first_normal(self):
         random = Random(np.random.SeedSequence(0))
@@ -56,7 +58,7 @@ class Snapshot:
 
     def __init__(self, swarm):
         n, d = swarm.method.particles, len(swarm.space)
-        self.state = state = {name: np.copy(value) for name, value in swarm._engine.search.state().items()}
+        self.state = state = {name: np.copy(value) for name, value in swarm._engine.solver.state().items()}
         self.x, self.v = (state[f"points.{name}"].reshape(d, -1).T[:n] for name in "xv")
         self.p, self.p_value = state["best"].reshape(n, d), state["best_value"]
         self.value, self.leader = state["points.value"][:n], state["leader"][:n]

@@ -38,7 +38,7 @@ def states(swarm, fun):
     """Step a swarm to its end, and yield its search's state before each batch is told."""
     while not swarm.done:
         points = swarm.ask()
-        yield swarm._engine.search.state()
+        yield swarm._engine.solver.state()
         swarm.tell(fun(points))
 
 
@@ -227,7 +227,7 @@ def test_a_copy_made_in_any_phase_ends_with_the_same_bits():
         while not twin.done:
             twin.tell(ripples(twin.ask()))
         state = twin._engine.state()
-        for name in ("best", "iterations", "search.rota.debts", "search.ground.random.generator"):
+        for name in ("best", "iterations", "solver.rota.debts", "solver.ground.random.generator"):
             assert np.array_equal(state[name], expected[name])
 
 

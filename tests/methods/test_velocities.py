@@ -55,14 +55,14 @@ def test_hypersphere(moves, topology, scaled):
         x, p = before.x, before.p
         alone = (now.leader == np.arange(N))[:, None]
         centre = np.where(alone, x + c * (p - x) / 2, x + c * (p + p[now.leader] - 2 * x) / 3)
-        u, z = before.stream().cards(N, D)
+        u, z = before.stream().deviates(N, D)
         radius = u * np.linalg.norm((centre - x) / unit, axis=1, keepdims=True)
         drawn = centre + radius * unit * z / np.linalg.norm(z, axis=1, keepdims=True)
         check(before, now, w * before.v + drawn - x, atol=5e-6 * (radius * unit).max())
 
 
-def test_cards_up_to_seven_apart_are_all_but_uncorrelated(deck):
-    assert max(abs(np.corrcoef(deck, np.roll(deck, lag))[0, 1]) for lag in range(1, 8)) < 0.005
+def test_quantiles_up_to_seven_apart_are_all_but_uncorrelated(quantiles):
+    assert max(abs(np.corrcoef(quantiles, np.roll(quantiles, lag))[0, 1]) for lag in range(1, 8)) < 0.005
 
 
 @pytest.mark.parametrize("preset", [methods.spso2011, methods.constriction])

@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from frozen_problems import CONSTRAINTS, SPACES, finish, fingerprint, objective
+from frozen_problems import CONSTRAINTS, SPACES, fingerprint, finish, objective
 
 import cpso
 from cpso import methods, stop

@@ -1,4 +1,4 @@
-"""The problems of the frozen runs. Frozen pickles name this module and its functions, so add but never change."""
+"""The problems of the frozen runs. Frozen pickles name these functions, so add but never change."""
 
 import numpy as np
 

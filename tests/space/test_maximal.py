@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
 from cpso import Choice, Integer, Space
+from cpso.expressions.operations import OPERATIONS
 from cpso.space.graph import components
-from cpso.space.operations import OPERATIONS
 
 TABLE_II = {"A": (0, 5), "B": ("-A", "A"), "C": ("-5*A+B", "+5*A+B"), "D": (-15, "2*A"), "E": (-20, 10)}
 TABLE_III = {"A": [0, 5], "B": [-5, 5], "C": [-30, 30], "D": [-15, 10], "E": [-20, 10]}

@@ -10,8 +10,8 @@ from scipy.optimize import LinearConstraint, approx_fprime, linprog, minimize
 
 import cpso
 from cpso import Integer, Space
-from cpso._core.inequalities import Inequalities
-from cpso._core.projection import Projection
+from cpso._core.space.inequalities import Inequalities
+from cpso._core.space.projection import Projection
 from cpso.methods.names import PRESETS
 
 RADII = 361

@@ -1,3 +1,4 @@
+# build: hot, kernels
 """The kernels, compiled for any processor."""
 
 include "table.pxi"

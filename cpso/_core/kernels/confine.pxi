@@ -148,10 +148,10 @@ cdef void confine_all(const Walk* walk, Rule rule, double* gap) noexcept nogil:
         step += 1
 
 
-cdef inline Py_ssize_t flag_empty(ConstRow gap, Row flaw, Py_ssize_t count) noexcept nogil:
+cdef inline Py_ssize_t flag_empty(ConstRow gap, Row violation, Py_ssize_t count) noexcept nogil:
     cdef Py_ssize_t i, empty = 0
     for i in range(count):
-        flaw[i] = math.INFINITY if gap[i] > 0 else 0.0
+        violation[i] = math.INFINITY if gap[i] > 0 else 0.0
         empty += gap[i] > 0
     return empty
 
@@ -161,10 +161,10 @@ cdef Py_ssize_t confine(
 ) noexcept nogil:
     """Bring a tile's points into the space, and count those that met an empty interval.
 
-    Those get an infinite flaw, and their gap as value. The others get 0 for both.
+    Those get an infinite violation, and their gap as value. The others get 0 for both.
     """
     cdef Walk walk = Walk(program, tile, stack, scratch, scratch + MAX_LANES, scratch + 2 * MAX_LANES)
     if tile.v == NULL:
         fill(walk.still, 0, tile.lanes)
     confine_all(&walk, rule, tile.value)
-    return flag_empty(tile.value, tile.flaw, tile.count)
+    return flag_empty(tile.value, tile.violation, tile.count)

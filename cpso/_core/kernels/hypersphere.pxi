@@ -1,7 +1,7 @@
 # Standard PSO 2011's move: to a random point of a hypersphere around the centre of gravity.
 
 cdef inline void aim(
-    const Tile* tile, const Pull* pull, Py_ssize_t i, Py_ssize_t j, int count, const Pack* guides, const Cards* z,
+    const Tile* tile, const Pull* pull, Py_ssize_t i, Py_ssize_t j, int count, const Pack* guides, const Deviates* z,
     Pack w, Pack c, Pack* sums,
 ) noexcept nogil:
     """For one or two variables from j on, of the pack at lane i: v <- w v + (G - x), while squares add up."""
@@ -10,7 +10,7 @@ cdef inline void aim(
     cdef Pack here, normal
     cdef int k
     for k in range(count):
-        normal = card(z, j + k)
+        normal = deviate(z, j + k)
         sums[1] += normal * normal
     for k in range(count):
         here = load(tile.x + at + k * tile.stride)
@@ -22,18 +22,18 @@ cdef inline void aim(
         sums[0] += gap[k] * gap[k]
 
 
-cdef inline void aim_all(Tile tile, Pull pull, const uint16_t* cuts, ConstRow c, Row gap2, Row z2) noexcept nogil:
+cdef inline void aim_all(Tile tile, Pull pull, const uint16_t* offsets, ConstRow c, Row gap2, Row z2) noexcept nogil:
     """G - x is c (p + l - 2x). This also gives |p + l - 2x|^2 and |z|^2."""
     cdef Py_ssize_t b, i, j, k, d = tile.d
     cdef Band leaders
-    cdef Cards z
+    cdef Deviates z
     cdef Pack guides[2]
     cdef Pack sums[2]
     cdef Pack w
     for b in range(tile.lanes >> 3):
         leaders = band_of(pull.rows, d, pull.leader + b * LANES, pull.united)
         for k in range(PACKS):
-            i, z = b * LANES + k * PACK, deal(cuts + b * d, k)
+            i, z = b * LANES + k * PACK, deviates(offsets + b * d, k)
             w, sums[0], sums[1] = load(pull.w + i), splat(0.0), splat(0.0)
             for j in range(d >> 1):
                 read_two(&leaders, k, 2 * j, guides)
@@ -46,14 +46,14 @@ cdef inline void aim_all(Tile tile, Pull pull, const uint16_t* cuts, ConstRow c,
 
 
 cdef inline void scatter(
-    const Tile* tile, const Pull* pull, Py_ssize_t i, Py_ssize_t j, int count, Cards z, ConstRow reach
+    const Tile* tile, const Pull* pull, Py_ssize_t i, Py_ssize_t j, int count, Deviates z, ConstRow reach
 ) noexcept nogil:
     """For one or two variables from j on, of the pack at lane i: v <- v + (x' - G), x <- x + v."""
     cdef Py_ssize_t at = j * tile.stride + i
     cdef Pack speed[2]
     cdef int k
     for k in range(count):
-        speed[k] = load(reach + i) * card(&z, j + k)
+        speed[k] = load(reach + i) * deviate(&z, j + k)
         if pull.unit != NULL:
             speed[k] *= pull.unit[j + k]
     for k in range(count):
@@ -61,15 +61,15 @@ cdef inline void scatter(
     step_by(tile, pull, i, j, speed, count)
 
 
-cdef inline void scatter_all(Tile tile, Pull pull, const uint16_t* cuts, ConstRow reach) noexcept nogil:
+cdef inline void scatter_all(Tile tile, Pull pull, const uint16_t* offsets, ConstRow reach) noexcept nogil:
     cdef Py_ssize_t b, j, k, d = tile.d
     for b in range(tile.lanes >> 3):
         for j in range(d >> 1):
             for k in range(PACKS):
-                scatter(&tile, &pull, b * LANES + k * PACK, 2 * j, 2, deal(cuts + b * d, k), reach)
+                scatter(&tile, &pull, b * LANES + k * PACK, 2 * j, 2, deviates(offsets + b * d, k), reach)
         if d & 1:
             for k in range(PACKS):
-                scatter(&tile, &pull, b * LANES + k * PACK, d - 1, 1, deal(cuts + b * d, k), reach)
+                scatter(&tile, &pull, b * LANES + k * PACK, d - 1, 1, deviates(offsets + b * d, k), reach)
 
 
 cdef inline void hypersphere_bands(Tile tile, Pull pull, double* scratch) noexcept nogil:
@@ -78,7 +78,7 @@ cdef inline void hypersphere_bands(Tile tile, Pull pull, double* scratch) noexce
     cdef double z2[MAX_LANES]
     cdef Py_ssize_t i, bands = tile.lanes >> 3, lanes = bands * LANES
     cdef const int32_t* u = <int32_t*>scratch
-    cdef const uint16_t* cuts = <uint16_t*>(u + lanes)  # by band and variable
+    cdef const uint16_t* offsets = <uint16_t*>(u + lanes)  # by band and variable
     cdef double* lane = [0, 1, 2, 3, 4, 5, 6, 7]
     cdef Pack share, own = load(lane) + <double>pull.first
     words(tile.generator, <uint32_t*>scratch, lanes + ((bands * tile.d + 1) >> 1))
@@ -87,17 +87,17 @@ cdef inline void hypersphere_bands(Tile tile, Pull pull, double* scratch) noexce
         store(c + i * PACK, load(pull.c2 + i * PACK) * share)
         own += <double>PACK
     if pull.united:
-        aim_all(tile, known(&pull, True, False), cuts, c, reach, z2)
+        aim_all(tile, known(&pull, True, False), offsets, c, reach, z2)
     elif pull.unit == NULL:
-        aim_all(tile, known(&pull, False, True), cuts, c, reach, z2)
+        aim_all(tile, known(&pull, False, True), offsets, c, reach, z2)
     else:
-        aim_all(tile, known(&pull, False, False), cuts, c, reach, z2)
+        aim_all(tile, known(&pull, False, False), offsets, c, reach, z2)
     for i in range(lanes):
         reach[i] = (c[i] * signed_fraction(u[i])) * reach[i] * inverse_root(reach[i] * z2[i])
     if is_plain(&pull):
-        scatter_all(tile, known(&pull, False, True), cuts, reach)
+        scatter_all(tile, known(&pull, False, True), offsets, reach)
     else:
-        scatter_all(tile, pull, cuts, reach)
+        scatter_all(tile, pull, offsets, reach)
 
 
 cdef void hypersphere_packs(const Tile* tile, const Pull* pull, bint _option, double* scratch) noexcept nogil:

@@ -82,20 +82,20 @@ cdef void unpack(const Tile* tile, double* rows) noexcept nogil:
         copy_column(tile.x + i, tile.stride, rows + i * tile.d, tile.d)
 
 
-cdef inline void score_row(ConstRow values, double sign, Row value, Row flaw, Py_ssize_t count) noexcept nogil:
+cdef inline void score_row(ConstRow values, double sign, Row value, Row violation, Py_ssize_t count) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(count):
         value[i] = at_most(sign * values[i], math.INFINITY)
-        flaw[i] = 0.0 if values[i] == values[i] else layout.nan_flaw()
+        violation[i] = 0.0 if values[i] == values[i] else layout.nan_violation()
 
 
 cdef void score(const Tile* tile, const double* values, double sign) noexcept nogil:
     """Rank what the objective returned, so that NaN comes after every number."""
-    score_row(values, sign, tile.value, tile.flaw, tile.count)
+    score_row(values, sign, tile.value, tile.violation, tile.count)
 
 
-cdef inline uint64_t better_lanes(Pack flaw, Pack value, Pack other_flaw, Pack other_value) noexcept nogil:
-    return less(flaw, other_flaw) | (same(flaw, other_flaw) & less(value, other_value))
+cdef inline uint64_t better_lanes(Pack violation, Pack value, Pack other_violation, Pack other_value) noexcept nogil:
+    return less(violation, other_violation) | (same(violation, other_violation) & less(value, other_value))
 
 
 cdef inline Py_ssize_t highest_bit(int64_t number) noexcept nogil:
@@ -123,16 +123,18 @@ cdef inline void copy_lanes(
 cdef void remember(const Tile* tile, const Memory* memory) noexcept nogil:
     """Make each position that beats its particle's best the new best. `memory` starts at the tile."""
     cdef const double* x = tile.x
-    cdef const double* flaw = tile.flaw
+    cdef const double* violation = tile.violation
     cdef const double* value = tile.value
     cdef Memory best = memory[0]
     cdef uint64_t improved = 0
     cdef Py_ssize_t i, j, k, count = tile.count, d = tile.d, stride = tile.stride
     for k in range(count // PACK):
         i = k * PACK
-        improved |= better_lanes(load(flaw + i), load(value + i), load(best.flaw + i), load(best.value + i)) << i
+        improved |= better_lanes(
+            load(violation + i), load(value + i), load(best.violation + i), load(best.value + i)
+        ) << i
     for i in range(count // PACK * PACK, count):
-        improved |= <uint64_t>layout.better(flaw[i], value[i], best.flaw[i], best.value[i]) << i
+        improved |= <uint64_t>layout.better(violation[i], value[i], best.violation[i], best.value[i]) << i
     cdef bint by_packs = in_packs(tile) and d >= LANES  # whole cache lines stream in; single lanes would trickle
     if by_packs:
         for k in range(tile.lanes // PACK):
@@ -141,7 +143,7 @@ cdef void remember(const Tile* tile, const Memory* memory) noexcept nogil:
     while improved:
         i = lowest_bit(improved)
         improved &= improved - 1
-        best.flaw[i], best.value[i] = flaw[i], value[i]
+        best.violation[i], best.value[i] = violation[i], value[i]
         copy_column(x + i, stride, best.rows + i * d, d)
         if not by_packs:
             for j in range(d):

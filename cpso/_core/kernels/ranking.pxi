@@ -1,39 +1,39 @@
 # Finding the best of many points, and each particle's informants.
 
 cdef inline uint64_t beating(
-    ConstRow flaw, ConstRow value, Py_ssize_t count, double flaw_to_beat, double value_to_beat
+    ConstRow violation, ConstRow value, Py_ssize_t count, double violation_to_beat, double value_to_beat
 ) noexcept nogil:
     """Bit i says that point i, of at most 64, is better."""
     cdef uint64_t found = 0
     cdef Py_ssize_t i, k
     for k in range(count // PACK):
         i = k * PACK
-        found |= better_lanes(load(flaw + i), load(value + i), splat(flaw_to_beat), splat(value_to_beat)) << i
+        found |= better_lanes(load(violation + i), load(value + i), splat(violation_to_beat), splat(value_to_beat)) << i
     for i in range(count // PACK * PACK, count):
-        found |= <uint64_t>layout.better(flaw[i], value[i], flaw_to_beat, value_to_beat) << i
+        found |= <uint64_t>layout.better(violation[i], value[i], violation_to_beat, value_to_beat) << i
     return found
 
 
 cdef Py_ssize_t best_beating(
-    const double* flaw, const double* value, Py_ssize_t count, double flaw_to_beat, double value_to_beat
+    const double* violation, const double* value, Py_ssize_t count, double violation_to_beat, double value_to_beat
 ) noexcept nogil:
     """The first point that no other beats, if it beats the score given; otherwise -1. Few do, so look at those."""
     cdef Py_ssize_t i, first = 0, best = -1
     cdef uint64_t found
     while first < count:
-        found = beating(flaw + first, value + first, min(64, count - first), flaw_to_beat, value_to_beat)
+        found = beating(violation + first, value + first, min(64, count - first), violation_to_beat, value_to_beat)
         while found:
             i = first + lowest_bit(found)
             found &= found - 1
-            if layout.better(flaw[i], value[i], flaw_to_beat, value_to_beat):
-                best, flaw_to_beat, value_to_beat = i, flaw[i], value[i]
+            if layout.better(violation[i], value[i], violation_to_beat, value_to_beat):
+                best, violation_to_beat, value_to_beat = i, violation[i], value[i]
         first += 64
     return best
 
 
-cdef Py_ssize_t best_of(const double* flaw, const double* value, Py_ssize_t count) noexcept nogil:
+cdef Py_ssize_t best_of(const double* violation, const double* value, Py_ssize_t count) noexcept nogil:
     """The first point that no other beats."""
-    return max(0, best_beating(flaw, value, count, flaw[0], value[0]))
+    return max(0, best_beating(violation, value, count, violation[0], value[0]))
 
 
 cdef inline void offer(

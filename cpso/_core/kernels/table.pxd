@@ -2,8 +2,8 @@
 
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 
-from ..layout cimport Generator, Rule, Tile
-from ..program cimport Program
+from cpso._core.kernels.layout cimport Generator, Rule, Tile
+from cpso._core.kernels.program cimport Program
 
 
 cdef struct Pull:  # what a tile's particles move by; w, c1, c2 and chi are by lane
@@ -30,7 +30,7 @@ cdef struct Memory:  # the particles' own bests
     double* x        # laid out as the batch is, for the owners
     double* rows     # again with one point to a row, for those they inform
     double* value
-    double* flaw
+    double* violation
 
 
 ctypedef void (*Function)(
@@ -53,9 +53,9 @@ cdef struct Kernels:
     void (*remember)(const Tile* tile, const Memory* memory) noexcept nogil
 
     # ranking.pxi
-    Py_ssize_t (*best_of)(const double* flaw, const double* value, Py_ssize_t count) noexcept nogil
+    Py_ssize_t (*best_of)(const double* violation, const double* value, Py_ssize_t count) noexcept nogil
     Py_ssize_t (*best_beating)(
-        const double* flaw, const double* value, Py_ssize_t count, double flaw_to_beat, double value_to_beat
+        const double* violation, const double* value, Py_ssize_t count, double violation_to_beat, double value_to_beat
     ) noexcept nogil
     void (*elect)(
         const double* value, Py_ssize_t n, const uint32_t* drawn, Py_ssize_t informed, int32_t* leader, double* keys

@@ -6,15 +6,15 @@ from libc.float cimport DBL_MAX, DBL_MIN
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, strcmp
 
-from .. cimport layout, program as ops
-from ..compiler cimport ConstRow, FloatRow, Row
-from ..layout cimport LANES, MAX_LANES, Generator, Rule, Tile
-from ..program cimport Instruction, Program, Step
-from .pack cimport (
+from cpso._core.kernels cimport layout, program as ops
+from cpso._core.kernels.compiler cimport ConstRow, FloatRow, Row
+from cpso._core.kernels.layout cimport LANES, MAX_LANES, Generator, Rule, Tile
+from cpso._core.kernels.pack cimport (
     PACK, PACKS, Pack, Words, all_at_most, firsts, from_ints, if_same, larger, less, load, same, seconds, smaller,
     splat, store,
 )
-from .table cimport Function, Kernels, Memory, Pull
+from cpso._core.kernels.program cimport Instruction, Program, Step
+from cpso._core.kernels.table cimport Function, Kernels, Memory, Pull
 
 cdef extern from *:
     """
@@ -25,7 +25,7 @@ cdef extern from *:
 include "elementary.pxi"
 include "random.pxi"
 include "normal.pxi"
-include "deck.pxi"
+include "quantiles.pxi"
 include "memory.pxi"
 include "ranking.pxi"
 include "neighbours.pxi"

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import fits_in_memory, function, one_of, real_number, whole_number
-from cpso._core.compat.mimic import RECOILS, Mimic
-from cpso._core.compat.monitors import Journal, Tolerance
-from cpso._core.engine import Engine
-from cpso._core.topology import Topology
+from cpso._core.engine.loop import Engine
+from cpso._core.solvers.compat.monitors import Journal, Tolerance
+from cpso._core.solvers.compat.swarm import RECOILS, CompatSwarm
+from cpso._core.solvers.swarm.topology import Topology
 from cpso.compat._classic import Array, classic_swarm, finite_array, fly, global_seed
 from cpso.compat.pyswarms._options import check_options, coefficients
 from cpso.space import Space
@@ -118,7 +118,7 @@ class Optimizer:
                 self._keep(flight, journal)
         return self.swarm.best_cost, self.swarm.best_pos.copy()
 
-    def _flight(self, space: Space, wall: str, iters: int) -> Mimic:
+    def _flight(self, space: Space, wall: str, iters: int) -> CompatSwarm:
         check_options(self.options, self._keys)
         return classic_swarm(
             space,
@@ -132,7 +132,7 @@ class Optimizer:
             clamp=self._clamp(),
         )
 
-    def _keep(self, flight: Mimic, journal: Journal) -> None:
+    def _keep(self, flight: CompatSwarm, journal: Journal) -> None:
         """Take over the particles and their histories, also from a run that was cut short."""
         swarm, shape = self.swarm, (-1, *self.swarm_size)
         position, swarm.velocity = flight.motion()

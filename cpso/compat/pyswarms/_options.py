@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from cpso._checks import one_of, real_number, whole_number
-from cpso._core.compat.nearest import Nearest
-from cpso._core.topology import Topology
+from cpso._core.solvers.compat.nearest import Nearest
+from cpso._core.solvers.swarm.topology import Topology
 from cpso.methods.schedules import Coefficient
 
 _WEIGHTS = ("w", "c1", "c2")

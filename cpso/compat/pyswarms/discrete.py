@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._core.topology import Topology
+from cpso._core.solvers.swarm.topology import Topology
 from cpso.compat._classic import finite_array
 from cpso.compat.pyswarms._base import Optimizer
 from cpso.compat.pyswarms._options import nearest

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from cpso._checks import flag, one_of
-from cpso._core.compat.mimic import WALLS
-from cpso._core.topology import Topology
+from cpso._core.solvers.compat.swarm import WALLS
+from cpso._core.solvers.swarm.topology import Topology
 from cpso.compat._classic import Array, finite_array
 from cpso.compat.pyswarms._base import Optimizer
 from cpso.compat.pyswarms._options import nearest

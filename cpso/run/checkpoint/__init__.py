@@ -1,1 +1,1 @@
-"""Runs in files: `file` is the container, `codec` what goes in it, `saved` the run, `keeper` when to save."""
+"""Runs in files: the container, what goes in it, older formats, and when to save."""

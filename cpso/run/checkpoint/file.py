@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from cpso._checks import fits_in_memory
+from cpso.run.checkpoint.migrations import VERSION
 
-VERSION = 1
 MOST_JSON_BYTES = 2**27
 
 _MAGIC = b"cpso checkpoint "
@@ -76,8 +76,8 @@ def write(path: Path, document: Any, blocks: Sequence[Any]) -> None:
             os.close(folder)
 
 
-def read(path: Path) -> tuple[Any, bytes]:
-    """Return the document and the raw bytes. Nothing large is read until the sizes are known to be right."""
+def read(path: Path) -> tuple[int, Any, bytes]:
+    """Return the version, the document and the raw bytes. Nothing large is read until the sizes are right."""
     with open(path, "rb") as file:
         size = os.fstat(file.fileno()).st_size
         first, second = file.readline(_LONGEST_LINE), file.readline(_LONGEST_LINE)
@@ -107,6 +107,6 @@ def read(path: Path) -> tuple[Any, bytes]:
     if digest.hexdigest().encode() != sizes[3]:
         raise refusal(path, "is corrupt: its contents do not match its checksum")
     try:
-        return json.loads(text), data
+        return int(version[1]), json.loads(text), data
     except (ValueError, RecursionError) as error:
         raise refusal(path, f"is corrupt: its description is not JSON ({error})") from None

@@ -9,10 +9,11 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from cpso._core.engine import Ending
+from cpso._core.engine.loop import Ending
 from cpso._version import __version__
 from cpso.run.checkpoint import file
 from cpso.run.checkpoint.codec import UnstoredError, decode, encode
+from cpso.run.checkpoint.migrations import migrate
 from cpso.space import Space
 
 if TYPE_CHECKING:
@@ -67,10 +68,11 @@ class Saved:
     def __init__(self, path: Path) -> None:
         """Read it."""
         self._path = path
-        document, raw = file.read(path)
+        version, document, raw = file.read(path)
         with self._reading():
             self._problem, self._limits = dict(document["problem"]), dict(document["limits"])
-            self._state, self._asked = dict(decode(document["state"], raw)), document["asked"] is True
+            self._state = migrate(dict(decode(document["state"], raw)), version)
+            self._asked = document["asked"] is True
             self._numbers = len(raw) // 8
 
     @contextmanager

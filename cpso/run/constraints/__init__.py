@@ -2,6 +2,6 @@
 
 from cpso.run.constraints.constraint import Constraint
 from cpso.run.constraints.forms import Constraints, called_like
-from cpso.run.constraints.screen import build_screen, largest_violation
+from cpso.run.constraints.handler import build_handler, largest_violation
 
-__all__ = ["Constraint", "Constraints", "build_screen", "called_like", "largest_violation"]
+__all__ = ["Constraint", "Constraints", "build_handler", "called_like", "largest_violation"]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cpso.run.constraints.constraint import Constraint
 from cpso.run.objective import bind, blame
-from cpso.run.returns import as_numbers
+from cpso.run.objective.returns import as_numbers
 from cpso.space import Space
 
 _Array = NDArray[np.float64]

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 import cpso
 from cpso import methods
 from cpso.methods.names import PRESETS
+from cpso.run.checkpoint.migrations import VERSION
 
 BOUNDS = {"a": (0, 9), "b": ("a", "12 - a"), "n": cpso.Integer(0, 5)}
 OPTIONS = {"bounds": BOUNDS, "method": "inertia", "max_evals": 200, "rng": 1}
@@ -47,7 +48,7 @@ def split(content):
 def join(document, data):
     text = (document if isinstance(document, bytes) else json.dumps(document).encode()) + b"\n"
     digest = hashlib.sha256(text + data).hexdigest()
-    return f"cpso checkpoint 1\n{len(text)} {len(data)} {digest}\n".encode() + text + data
+    return f"cpso checkpoint {VERSION}\n{len(text)} {len(data)} {digest}\n".encode() + text + data
 
 
 def test_the_format_is_as_documented(path):
@@ -77,7 +78,7 @@ def test_a_damaged_file(path, where):
     ("change", "match"),
     [
         (lambda content: content + b"x", "is corrupt"),
-        (lambda content: b"cpso checkpoint 2\nanything", "format version 2, newer.*upgrade"),
+        (lambda content: b"cpso checkpoint 99\nanything", "format version 99, newer.*upgrade"),
         (lambda content: b"cpso checkpoint 1\n" + b"9" * 12 + b" 0 " + b"0" * 64 + b"\n", "is too large"),
         (lambda content: b"my notes", "is not a cpso checkpoint"),
         (lambda content: pickle.dumps(cpso.Swarm(BOUNDS)), "is not a cpso checkpoint"),

@@ -14,7 +14,7 @@ import pytest
 import cpso
 from cpso import methods, stop
 from cpso.methods.names import PRESETS
-from cpso.run.checkpoint import keeper
+from cpso.run.checkpoint import checkpointer
 
 BOX = [(-5, 5)] * 4
 MIXED = {"a": (0, 9), "b": ("a", "12 - a"), "n": cpso.Integer("a", 9), "c": cpso.Choice([0.5, 2, 8])}
@@ -201,16 +201,16 @@ def test_new_stop_rules_start_afresh(path):
 @pytest.mark.parametrize(("seconds", "saved"), [(60, set(range(9))), (1e-6, {0, 8})])
 def test_slow_calls_are_each_saved_and_fast_ones_are_not(seconds, saved, workers, path, monkeypatch):
     fun, written = Counted(), set()
-    monkeypatch.setattr(keeper, "monotonic", lambda: fun.calls * seconds)
-    monkeypatch.setattr(keeper, "save", lambda *_: written.add(fun.calls))
+    monkeypatch.setattr(checkpointer, "monotonic", lambda: fun.calls * seconds)
+    monkeypatch.setattr(checkpointer, "save", lambda *_: written.add(fun.calls))
     cpso.minimize(lambda x: time.sleep(0.02) or fun(x), BOX, max_evals=8, checkpoint=path, workers=workers)
     assert written == saved
 
 
 def test_slow_saves_are_made_early_on_and_then_take_little_of_the_time(path, monkeypatch):
     fun, written = Counted(), []
-    monkeypatch.setattr(keeper, "monotonic", lambda: fun.calls + len(written))  # each takes a second
-    monkeypatch.setattr(keeper, "save", lambda *_: written.append(fun.calls))
+    monkeypatch.setattr(checkpointer, "monotonic", lambda: fun.calls + len(written))  # each takes a second
+    monkeypatch.setattr(checkpointer, "save", lambda *_: written.append(fun.calls))
     cpso.minimize(fun, BOX, max_evals=3000, checkpoint=path, workers=map)
     assert written[:3] == [0, 1, 4]
     assert len(written) < 0.04 * 3000
@@ -269,8 +269,8 @@ def test_options_that_are_not_plain_data_are_passed_again(path):
 KILLED = """
 import os, random, signal, sys, time
 import cpso
-from cpso.run.checkpoint import keeper
-keeper._SHORTEST_WAIT = keeper._WORK_PER_SAVE = keeper._SHARE_AT_RISK = 0
+from cpso.run.checkpoint import checkpointer
+checkpointer._SHORTEST_WAIT = checkpointer._WORK_PER_SAVE = checkpointer._SHARE_AT_RISK = 0
 path, method, seed = sys.argv[1:]
 space = {"a": (0, 9), "b": ("a", 9), "n": cpso.Integer(0, "b")}
 def run(hook=lambda: 0, **options):
@@ -298,7 +298,7 @@ for life in range(20):
     os.kill(child, signal.SIGKILL)
     assert os.waitpid(child, 0)[1] == signal.SIGKILL
 assert 0 < cpso.Swarm.load(path).result().nfev < 600
-keeper._SHORTEST_WAIT = 1
+checkpointer._SHORTEST_WAIT = 1
 assert bits(run(checkpoint=path)) == alone
 assert os.listdir(os.path.dirname(path)) == [os.path.basename(path)]
 """

@@ -1,8 +1,0 @@
-from .kernels.table cimport Function
-from .objective cimport Objective
-
-
-cdef class Benchmark(Objective):
-    """An objective given by `compute_tile`, which may use the first two tiles of its scratch."""
-
-    cdef Function function

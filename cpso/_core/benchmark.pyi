@@ -1,9 +1,0 @@
-from typing import Any
-
-from numpy.typing import ArrayLike
-
-from .objective import Objective
-
-class Benchmark(Objective):
-    def __init__(self, name: str) -> None: ...
-    def __call__(self, x: ArrayLike) -> Any: ...

@@ -1,0 +1,1 @@
+"""Measuring the violations of constraints, and repairing them."""

@@ -1,0 +1,242 @@
+"""A linear model of the constraints around one point, and the step that mends the point by it."""
+
+import numpy as np
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, floor, isfinite, sqrt
+from libc.string cimport memcpy, memset
+
+from cpso._core.kernels.dispatch cimport kernels
+from cpso._core.kernels.layout cimport CLAMP, get_point, set_point
+from cpso._core.kernels.program cimport VARIABLE, Step
+
+
+cdef enum:
+    PROBES = 64     # for one call of the constraints, at most
+    MOST_CUTS = 64  # past these, a variable that meets a limit is simply held there
+
+
+cdef class Newton(Part):
+    """Lengths are shares of the variables' ranges, so that no step depends on their units."""
+
+    def __init__(self, Region region not None, ConstraintEvaluator evaluator not None):
+        cdef Py_ssize_t j, d = region.d
+        self.region, self.evaluator, self.d, self.m = region, evaluator, d, max(evaluator.m, 0)
+        self.polytope = LeastDistance(self.m + min(2 * d, MOST_CUTS), d)
+        self.single = Points(1, d)
+        self.scratch = self.reals(None, region.scratch_size)
+        self.probes, self.point = self.reals(None, min(d, PROBES) * d), self.reals(None, d)
+        self.limits, self.moved = self.reals(None, 2 * d), self.reals(None, 2 * d)
+        self.cuts = <Py_ssize_t*>self.allocate(None, MOST_CUTS, np.intp)
+        self.is_cut = <unsigned char*>self.allocate(None, 2 * d, np.uint8)
+        self.used = <unsigned char*>self.allocate(None, d, np.uint8)
+        for j in range(d):
+            self.mixed |= region.whole[j]
+
+    cdef bint confine(self, double* x) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.d):
+            if not isfinite(x[j]):
+                return False
+        set_point(&self.single.batch, 0, x)
+        cdef Py_ssize_t empty = self.region.confine_batch(&self.single.batch, CLAMP, self.scratch)
+        get_point(&self.single.batch, 0, x)
+        return not empty
+
+    cdef void find_limits(self, const double* x, double* out) noexcept nogil:
+        cdef const double* box = self.region.program.box
+        cdef Py_ssize_t j
+        if not self.region.dependent:
+            memcpy(out, box, 2 * self.d * sizeof(double))
+            return
+        kernels.limits(&self.region.program, x, out, self.scratch)
+        for j in range(self.d):
+            out[2 * j], out[2 * j + 1] = max(out[2 * j], box[2 * j]), min(out[2 * j + 1], box[2 * j + 1])
+
+    cdef double nudge(self, const double* x, Py_ssize_t j, const double* limits) noexcept nogil:
+        """A finite difference for variable j, toward its farther limit."""
+        cdef double width = self.region.program.width[j]
+        cdef double size = max(1e-6 * min(width, max(fabs(x[j]), 1e-2 * width)), 64 * DBL_EPSILON * fabs(x[j]))
+        if self.region.whole[j]:
+            size = min(1.0, width)
+        return size if limits[2 * j + 1] - x[j] >= x[j] - limits[2 * j] else -size
+
+    cdef bint probe(self, const double* x, Py_ssize_t j, double* out) noexcept nogil:
+        """Find a point of the space that differs in variable j, and in those that it pushes along."""
+        cdef double size = self.nudge(x, j, self.limits)
+        for _ in range(2):
+            memcpy(out, x, self.d * sizeof(double))
+            out[j] += size
+            if self.confine(out) and fabs(out[j] - x[j]) > 0.01 * fabs(size):
+                return True
+            size = -size
+        return False
+
+    cdef Py_ssize_t survey(self, const double* x, const double* values, double* jacobian) except -1 nogil:
+        # Against the order of dependency, so that the slopes of the variables pushed along are known already.
+        cdef Py_ssize_t variables[PROBES]
+        cdef Py_ssize_t i, j, k, count, d = self.d, turn = self.d, calls = 0
+        cdef const double* probed
+        cdef const double* probe
+        cdef double change
+        memset(jacobian, 0, self.m * d * sizeof(double))
+        self.find_limits(x, self.limits)
+        while turn:
+            count = 0
+            while turn and count < PROBES:
+                turn -= 1
+                variables[count] = self.region.program.steps[turn].variable
+                count += self.probe(x, variables[count], self.probes + count * d)
+            if count:
+                probed = self.evaluator.read(self.probes, count)
+            for i in range(count):
+                probe = self.probes + i * d
+                for k in range(self.m):
+                    change = probed[i * self.m + k] - values[k]
+                    if self.region.dependent:
+                        for j in range(d):
+                            change -= jacobian[k * d + j] * (probe[j] - x[j])
+                    change /= probe[variables[i]] - x[variables[i]]
+                    jacobian[k * d + variables[i]] = change if isfinite(change) else 0
+            calls += count
+        return calls
+
+    cdef void update(
+        self, double* jacobian, const double* x, const double* to, const double* before, const double* after
+    ) noexcept nogil:
+        cdef const double* width = self.region.program.width
+        cdef double share, surprise, square = 0
+        cdef Py_ssize_t j, k, d = self.d
+        for j in range(d):
+            share = (to[j] - x[j]) / width[j] if width[j] > 0 else 0
+            self.point[j] = share / width[j] if width[j] > 0 else 0
+            square += share * share
+        if square < 1e-24:  # so short a move shows only rounding
+            return
+        for k in range(self.m):
+            surprise = after[k] - before[k]
+            for j in range(d):
+                surprise -= jacobian[k * d + j] * (to[j] - x[j])
+            surprise /= square
+            if isfinite(surprise):
+                for j in range(d):
+                    jacobian[k * d + j] += surprise * self.point[j]
+
+    cdef void aim(self, const double* x, const double* values, const double* jacobian, double depth) noexcept nogil:
+        """Set the evaluator's rows, with a margin: aimed at a curved limit itself, steps would stay just outside."""
+        cdef double* slopes = self.polytope.length
+        cdef double term, low, high, margin, distance = 0
+        cdef Py_ssize_t j, k, d = self.d
+        memcpy(self.polytope.rows, jacobian, self.m * d * sizeof(double))
+        for k in range(self.m):
+            slopes[k] = 0
+            for j in range(d):
+                term = 0 if self.region.whole[j] else jacobian[k * d + j] * self.region.program.width[j]
+                slopes[k] += term * term
+            slopes[k] = sqrt(slopes[k])
+            if slopes[k] > 0 and isfinite(values[k]):
+                distance = max(distance, min(self.evaluator.excess(k, values[k]) / slopes[k], 1.0))
+        for k in range(self.m):
+            low = self.evaluator.lower[k] - values[k] - self.evaluator.tolerance[k]
+            high = self.evaluator.upper[k] - values[k] + self.evaluator.tolerance[k]
+            margin = fabs(values[k]) if slopes[k] > 0 else 0
+            for j in range(d):
+                margin += 0 if self.region.whole[j] else fabs(jacobian[k * d + j] * x[j])
+            margin = min(depth * distance * slopes[k] + 4 * DBL_EPSILON * margin, 0.5 * (high - low))
+            self.polytope.low[k] = low + margin if isfinite(values[k]) else -INFINITY
+            self.polytope.high[k] = high - margin if isfinite(values[k]) else INFINITY
+
+    cdef bint cut(self, const double* x) noexcept nogil:
+        """Add a row for each limit of the space that the step crosses. False if it crosses no new one."""
+        cdef const double* box = self.region.program.box
+        cdef Py_ssize_t j, limit, row, d = self.d, first = self.polytope.count
+        cdef double end
+        cdef bint crossed = False
+        for j in range(d):
+            self.point[j] = min(max(x[j] + self.polytope.step[j], box[2 * j]), box[2 * j + 1])
+        self.find_limits(self.point, self.moved)
+        for j in range(d):
+            end = x[j] + self.polytope.step[j]
+            limit = 2 * j + (end > self.moved[2 * j + 1])
+            if self.is_cut[limit] or not (end < self.moved[2 * j] or end > self.moved[2 * j + 1]):
+                continue
+            crossed = self.is_cut[limit] = True
+            row = self.polytope.count
+            if row == self.m + MOST_CUTS:
+                self.polytope.scale[j], self.polytope.step[j] = 0, self.moved[limit] - x[j]
+                continue
+            self.polytope.count += 1
+            self.cuts[row - self.m] = limit
+            memset(self.polytope.rows + row * d, 0, d * sizeof(double))
+            self.polytope.rows[row * d + j] = 1
+            self.polytope.low[row] = -INFINITY if limit % 2 else self.limits[limit] - x[j]
+            self.polytope.high[row] = self.limits[limit] - x[j] if limit % 2 else INFINITY
+        if crossed and self.region.dependent:
+            self.tilt(x, first)
+        return crossed
+
+    cdef void tilt(self, const double* x, Py_ssize_t first) noexcept nogil:
+        """Give the cuts from row `first` on the slopes of their limits."""
+        cdef const Step* step
+        cdef Py_ssize_t i, j, row, limit, d = self.d
+        cdef double* rows = self.polytope.rows
+        cdef double size, slope
+        memset(self.used, 0, d)
+        for j in range(d):
+            step = self.region.program.steps + j
+            if self.is_cut[2 * step.variable] or self.is_cut[2 * step.variable + 1]:
+                for i in range(step.low, step.end):
+                    if self.region.program.code[i].opcode == VARIABLE:
+                        self.used[self.region.program.code[i].operand] = True
+        memcpy(self.point, x, d * sizeof(double))
+        for j in range(d):
+            if not self.used[j]:
+                continue
+            size = self.nudge(x, j, self.region.program.box)
+            self.point[j] += size
+            self.find_limits(self.point, self.moved)
+            self.point[j] = x[j]
+            for row in range(first, self.polytope.count):
+                limit = self.cuts[row - self.m]
+                slope = (self.moved[limit] - self.limits[limit]) / size
+                rows[row * d + j] -= slope if isfinite(slope) else 0
+
+    cdef bint solve(self, const double* x) noexcept nogil:
+        cdef bint met = self.polytope.solve()
+        while self.cut(x):
+            met = self.polytope.solve()
+        return met
+
+    cdef void reset(self, bint frozen) noexcept nogil:
+        """Start again with no cuts, and with the whole variables free or `frozen`."""
+        cdef Py_ssize_t j
+        self.polytope.count = self.m
+        memset(self.is_cut, 0, 2 * self.d)
+        for j in range(self.d):
+            self.polytope.scale[j] = 0 if frozen and self.region.whole[j] else self.region.program.width[j]
+            self.polytope.step[j] = 0
+
+    cdef void round_off(self, const double* x) noexcept nogil:
+        """Fix the whole variables one by one, and let those still free make up for each rounding."""
+        cdef double wanted, nearest
+        cdef Py_ssize_t j
+        for j in range(self.d):
+            if self.region.whole[j] and self.polytope.scale[j] > 0:
+                wanted = self.polytope.step[j]
+                nearest = floor(wanted + 0.5)
+                self.polytope.scale[j], self.polytope.step[j] = 0, nearest
+                if fabs(wanted - nearest) > 1e-9 and not self.solve(x):
+                    self.polytope.step[j] = nearest + (1 if wanted > nearest else -1)
+                    self.solve(x)
+
+    cdef const double* step(
+        self, const double* x, const double* values, const double* jacobian, double depth
+    ) noexcept nogil:
+        self.find_limits(x, self.limits)
+        self.aim(x, values, jacobian, depth)
+        self.reset(True)  # whole variables stay as the search chose them, if the others can do the work
+        if not self.solve(x) and self.mixed:
+            self.reset(False)
+            self.solve(x)
+            self.round_off(x)
+        return self.polytope.step

@@ -1,3 +1,0 @@
-from .kernels.table cimport Kernels
-
-cdef const Kernels* kernels  # those of the instruction set in use

@@ -1,0 +1,1 @@
+"""The one loop, its table of trials, its monitors, and the contracts of the parts that it drives."""

@@ -1,0 +1,52 @@
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cpso._core.engine.contracts import ConstraintHandler, Monitor, Solver
+from cpso._core.objectives.objective import Objective
+from cpso._core.space.region import Region
+from cpso._core.support.part import Part
+from cpso._core.support.threads import ThreadPool
+
+class Ending(IntEnum):
+    RUNNING = 0
+    MAX_EVALS = 1
+    MAX_ITER = 2
+    CONVERGED = 3
+    STOPPED = 4
+    CALLED_OFF = 5
+    FRUITLESS = 6
+
+class Engine(Part):
+    region: Region
+    solver: Solver
+    constraints: ConstraintHandler | None
+    stop: Monitor | None
+    history: Monitor | None
+    ending: Ending
+    asked: bool
+    pending: int
+    def __init__(
+        self,
+        region: Region,
+        solver: Solver,
+        *,
+        max_evals: int | None = None,
+        max_iter: int | None = None,
+        open_ended: bool = False,
+        maximize: bool = False,
+        constraints: ConstraintHandler | None = None,
+        stop: Monitor | None = None,
+        history: Monitor | None = None,
+    ) -> None: ...
+    def advance(self, objective: Objective, pool: ThreadPool, iterations: int | None = None) -> None: ...
+    def prepare(self) -> None: ...
+    def ask(self) -> NDArray[np.float64]: ...
+    def tell(self, values: ArrayLike) -> None: ...
+    def call_off(self) -> None: ...
+    @property
+    def tally(self) -> dict[str, Any]: ...
+    @property
+    def best_point(self) -> NDArray[np.float64]: ...

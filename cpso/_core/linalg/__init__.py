@@ -1,0 +1,1 @@
+"""Dense linear algebra, a quadratic program and sorting, in plain loops that round alike everywhere."""

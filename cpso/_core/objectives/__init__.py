@@ -1,0 +1,1 @@
+"""Objectives in Python and in C, and the benchmark functions."""

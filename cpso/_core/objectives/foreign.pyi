@@ -1,0 +1,15 @@
+from cpso._core.objectives.objective import Objective
+
+class ForeignObjective(Objective):
+    def __init__(
+        self,
+        address: int,
+        data: int | None,
+        *,
+        batch: bool,
+        wide: bool,
+        array_first: bool,
+        owners: object = None,
+    ) -> None: ...
+
+def open_capsule(capsule: object) -> tuple[str, int, int]: ...

@@ -1,8 +1,0 @@
-from numpy.typing import ArrayLike
-
-from .part import Part
-from .random import Random
-
-class Points(Part):
-    def __init__(self, capacity: int, d: int, random: Random | None = None, moving: bool = False) -> None: ...
-    def fill(self, rows: ArrayLike) -> None: ...

@@ -1,7 +1,0 @@
-from .part import Part
-
-class Search(Part):
-    capacity: int
-
-class Screen(Part): ...
-class Monitor(Part): ...

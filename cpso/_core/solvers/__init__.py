@@ -1,0 +1,1 @@
+"""The solvers, each behind the contract `Solver` of engine/contracts.pxd."""

@@ -1,0 +1,1 @@
+"""Particle swarm optimization: the swarm, and its velocity rules, topologies and schedules."""

@@ -1,0 +1,13 @@
+from cpso._core.support.part import Part
+from cpso._core.support.random import Random
+
+class Topology(Part):
+    def __init__(self, n: int) -> None: ...
+
+class Ring(Topology):
+    def __init__(self, n: int, neighbours: int, growing: bool) -> None: ...
+
+class VonNeumann(Topology): ...
+
+class AdaptiveRandom(Topology):
+    def __init__(self, n: int, informed: int, random: Random) -> None: ...

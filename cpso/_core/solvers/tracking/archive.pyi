@@ -1,0 +1,3 @@
+from cpso._core.solvers.tracking.climb import Climber
+
+class PeakArchive(Climber): ...

@@ -1,0 +1,1 @@
+"""What every part needs: memory, saved state, random numbers and threads."""

@@ -1,3 +1,0 @@
-from ..part import Part
-
-class Climber(Part): ...

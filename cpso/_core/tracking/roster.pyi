@@ -1,3 +1,0 @@
-from .climb import Climber
-
-class Roster(Climber): ...

@@ -1,0 +1,124 @@
+"""The user's function, in the form that the engine calls."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpso._checks import flag, function
+from cpso._core.objectives.objective import BatchObjective, DelegatedObjective, Objective, PointObjective
+from cpso._core.support.threads import ThreadPool
+from cpso._notes import add_note
+from cpso.run.objective.returns import as_value, as_values
+from cpso.run.parallel import Workers
+from cpso.space import Space
+
+_MOST_NOTED = 30  # variables in the note on an exception
+
+
+def as_objective(
+    fun: Any,
+    space: Space,
+    *,
+    args: Any = (),
+    vectorized: bool = False,
+    keywords: bool = False,
+    workers: Workers = 1,
+) -> Objective:
+    """Return what the engine calls, once the arguments are known to fit together."""
+    args = args if isinstance(args, tuple) else (args,)
+    vectorized, keywords = flag("vectorized", vectorized), flag("keywords", keywords)
+    if space.needs_keywords and not keywords:
+        raise ValueError(
+            f"the options of {space.needs_keywords[0]!r} are not numbers, so they cannot go in an array: "
+            "pass keywords=True, and take the variables by name"
+        )
+    if not isinstance(fun, FunctionType | Objective):
+        from cpso.run.objective.foreign import from_pointer
+
+        if (foreign := from_pointer(fun, args, partial(blame, space))) is not None:
+            fun, args = foreign, ()
+    if isinstance(fun, Objective):
+        if args or keywords:
+            raise ValueError(
+                f"a compiled objective takes neither args nor keywords; got {args=}, {keywords=}"
+            )
+        fun.check(len(space))
+        if isinstance(workers, int):
+            return fun
+        if not callable(fun):
+            raise TypeError(
+                f"this compiled objective runs on threads: workers must be a count; got {workers!r}"
+            )
+    function("fun", fun)
+    call = bind(fun, space, args, vectorized, keywords)
+    if workers != 1:
+        from cpso.run.parallel.job import Job
+        from cpso.run.parallel.spread import Spread
+
+        return Spread(Job(call, vectorized), workers, partial(blame, space))
+    if vectorized:
+        return BatchObjective(call, as_values, partial(blame, space))
+    return PointObjective(call, as_value, partial(blame, space))
+
+
+@contextmanager
+def staffed(objective: Objective, workers: Workers) -> Iterator[ThreadPool]:
+    """Give the threads for an objective. On leaving, end them, and any processes that it has started."""
+    with ThreadPool(workers if objective.threaded and isinstance(workers, int) else 1) as pool:
+        try:
+            yield pool
+        finally:
+            if isinstance(objective, DelegatedObjective):
+                objective.close()
+
+
+def bind(
+    fun: Callable[..., Any], space: Space, args: tuple[Any, ...], vectorized: bool, keywords: bool
+) -> Callable[[NDArray[np.float64]], Any]:
+    """Return a function of a point alone, or of `(n, d)` points if `vectorized`. It pickles if `fun` does."""
+    if keywords:
+        return partial(_by_columns if vectorized else _by_name, fun, args, space)
+    return partial(_with_args, fun, args) if args else fun
+
+
+def blame(
+    space: Space, error: BaseException, points: NDArray[np.float64], who: str = "the objective"
+) -> None:
+    """Add a note to a function's exception that gives the point, or the batch."""
+    if len(points) > 1:
+        note = f"cpso: {who} was called with these {len(points)} points:\n{points!r}"
+    else:
+        params = list(space.params(points[0]).items())
+        note = f"cpso: {who} was called at the point "
+        note += ", ".join(f"{name}={value!r}" for name, value in params[:_MOST_NOTED])
+        note += f", and {len(params) - _MOST_NOTED:,} more" if len(params) > _MOST_NOTED else ""
+    add_note(error, note)
+
+
+def _with_args(fun: Callable[..., Any], args: tuple[Any, ...], x: NDArray[np.float64]) -> Any:
+    return fun(x, *args)
+
+
+def _by_name(fun: Callable[..., Any], args: tuple[Any, ...], space: Space, x: NDArray[np.float64]) -> Any:
+    return fun(*args, **space.params(x))
+
+
+def _by_columns(
+    fun: Callable[..., Any], args: tuple[Any, ...], space: Space, points: NDArray[np.float64]
+) -> Any:
+    rows = [space.params(x) for x in points]
+    opaque = space.needs_keywords
+    columns = {
+        name: np.fromiter((row[name] for row in rows), object)
+        if name in opaque
+        else np.array([row[name] for row in rows])
+        for name in space.names
+    }
+    return fun(*args, **columns)

@@ -1,0 +1,131 @@
+"""Starting a worker process, and what it then does.
+
+A fork has its modules loaded, so it is ready at once. But it can hang on a lock that another thread held, so
+it is used only where the system can show that there is no other thread. Otherwise the worker is a fresh
+interpreter; not `multiprocessing`'s, which runs the user's script again. Both get the job in the same way.
+"""
+
+from __future__ import annotations
+
+import gc
+import multiprocessing
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from multiprocessing import connection, spawn
+from typing import Any
+
+import numpy as np
+
+from cpso._notes import add_note
+from cpso.run.parallel.job import Failure
+
+# Ctrl-C is for the parent to act on. A handler, unlike SIG_IGN, is not passed on to a simulator.
+_BOOTSTRAP = """
+import signal, sys
+signal.signal(signal.SIGINT, lambda *_: None)
+sys.path[:] = sys.argv[2:]
+from cpso.run.parallel.launch import serve
+serve(int(sys.argv[1]))
+"""
+_THREADS = "/proc/self/task"
+
+
+def serve(handle: int) -> None:
+    """Be a worker until the pipe closes: take the job, say whether it loaded, and then answer each piece."""
+    if sys.platform == "win32":
+        os.set_handle_inheritable(handle, False)
+        pipe = connection.PipeConnection(handle)
+    else:
+        os.set_inheritable(handle, False)
+        pipe = connection.Connection(handle)
+    with suppress(EOFError, OSError):
+        sys.argv, d, pickled = pipe.recv()
+        try:
+            job = pickle.loads(pickled)
+        except Exception as error:
+            add_note(error, "cpso: a worker process could not load the objective")
+            pipe.send(Failure(error))
+            return
+        pipe.send([])
+        while True:
+            points = np.frombuffer(pipe.recv_bytes()).reshape(-1, d)
+            try:
+                outcome = job(points)
+            except KeyboardInterrupt as error:
+                outcome = Failure(error)
+            pipe.send_bytes(pickle.dumps(outcome))
+
+
+def launch(handle: int, ours: Sequence[Any]) -> Fork | subprocess.Popen[bytes]:
+    """Start a worker on one end of a pipe. `ours` are the ends that it must not keep open."""
+    if (
+        os.path.isdir(_THREADS)
+        and threading.active_count() == 1
+        and not multiprocessing.current_process().daemon
+    ):
+        fork = Fork(handle, ours)
+        if len(os.listdir(_THREADS)) == 1:  # counted now, since OpenBLAS ends its threads for a fork
+            return fork
+        fork.kill()
+        fork.wait()
+    options: dict[str, Any]
+    if sys.platform == "win32":
+        os.set_handle_inheritable(handle, True)
+        options = {"startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})}
+    else:
+        options = {"pass_fds": [handle]}
+    command = [spawn.get_executable(), "-P", "-c", _BOOTSTRAP, str(handle), *map(str, sys.path)]
+    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, **options)
+    # Ctrl-C within `poll` can leave this lock held, and `wait` would then block on a plain one for ever.
+    vars(process)["_waitpid_lock"] = threading.RLock()
+    return process
+
+
+class Fork:
+    """A forked worker, with the methods of `Popen`."""
+
+    def __init__(self, handle: int, ours: Sequence[Any]) -> None:
+        """Fork."""
+        self._process = multiprocessing.get_context("fork").Process(target=_serve_forked, args=(handle, ours))
+        self._code: int | None = None
+        with warnings.catch_warnings(action="ignore"):  # about threads, which `launch` looks for itself
+            self._process.start()
+
+    def poll(self) -> int | None:
+        """Return its exit code, if it has ended."""
+        if self._code is None and self._process.exitcode is not None:
+            self._code = self._process.exitcode
+            self._process.close()
+        return self._code
+
+    def wait(self, timeout: float | None = None) -> int:
+        """Return its exit code, once it has ended."""
+        if self._code is None:
+            self._process.join(timeout)
+        if (code := self.poll()) is None:
+            raise subprocess.TimeoutExpired("worker", timeout or 0)
+        return code
+
+    def kill(self) -> None:
+        """End it now."""
+        if self._code is None:
+            self._process.kill()
+
+
+def _serve_forked(handle: int, ours: Sequence[Any]) -> None:
+    """Shed what a fresh interpreter would not have."""
+    gc.freeze()  # the parent's garbage may have finalizers that delete its files
+    signal.set_wakeup_fd(-1)
+    signal.signal(signal.SIGINT, lambda *_: None)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    np.random.seed()  # noqa: NPY002 (or each worker would draw the same noise)
+    for pipe in ours:
+        pipe.close()
+    serve(handle)

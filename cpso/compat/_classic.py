@@ -16,9 +16,10 @@ from cpso._core.solvers.swarm.topology import Topology
 from cpso._core.solvers.swarm.velocity import Classic
 from cpso._core.support.random import Random
 from cpso._core.support.seeds import seed_sequence
+from cpso._notes import attach
 from cpso.methods.schedules import Coefficient
 from cpso.methods.schedules import build as build_schedule
-from cpso.run.driver import Watcher, attach, drive, progress_bar
+from cpso.run.driver import Watcher, drive, progress_bar
 from cpso.run.objective import as_objective, staffed
 from cpso.run.parallel import checked_workers
 from cpso.run.report import report

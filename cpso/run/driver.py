@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from cpso._core.engine.loop import Ending, Engine
 from cpso._core.objectives.objective import Objective
 from cpso._core.support.threads import ThreadPool
+from cpso._notes import scoped
 
 Watcher: TypeAlias = Callable[[], object]
 
@@ -46,8 +46,8 @@ def calling(callback: Callable[[Any], object], result: Callable[[], object], eng
     return watch
 
 
-@contextmanager
-def progress_bar(engine: Engine, sign: float) -> Iterator[Watcher]:
+@scoped
+def progress_bar(engine: Engine, sign: float) -> Generator[Watcher, None, None]:
     """Give a watcher that keeps a tqdm bar up to date."""
     from tqdm.auto import tqdm
 
@@ -65,8 +65,3 @@ def progress_bar(engine: Engine, sign: float) -> Iterator[Watcher]:
             bar.update(tally[count] - bar.n)
 
         yield watch
-
-
-def attach(error: BaseException, result: object) -> None:
-    """Put the best result so far on an exception, even on one of a frozen class."""
-    vars(error)["result"] = result

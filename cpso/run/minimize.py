@@ -10,9 +10,10 @@ from typing import Any, TypedDict, Unpack
 from numpy.typing import ArrayLike
 
 from cpso._checks import flag, function, suggestion
+from cpso._notes import attach
 from cpso.methods.method import Method
 from cpso.run.constraints import Constraints, called_like
-from cpso.run.driver import attach, calling, drive, progress_bar
+from cpso.run.driver import calling, drive, progress_bar
 from cpso.run.history import Detail
 from cpso.run.objective import as_objective, staffed
 from cpso.run.parallel import Workers, checked_workers
@@ -86,7 +87,8 @@ def minimize(
     history:     keep figures for each iteration in `Result.history`; with "positions", the particles too
     checkpoint:  a file that the run is saved to as it goes, and resumes from when the same call is made again
 
-    An exception from `fun`, or Ctrl-C, reaches the caller with the best Result so far as its `result`.
+    An exception from `fun`, or Ctrl-C, reaches the caller with the best Result so far as its `cpso_result`,
+    and as its `result` unless it has one of its own.
     """
     return _optimize(**locals(), maximize=False)
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from cpso._checks import fits_in_memory, flag, one_of, real_number, suggestion, whole_number
 from cpso._core.support.seeds import seed_sequence
+from cpso._notes import attach
 from cpso.methods.method import Method
 from cpso.methods.names import PRESETS, as_method
 from cpso.metrics import TOLERANCE
-from cpso.run.driver import attach
 from cpso.run.minimize import minimize
 from cpso.run.parallel import Workers, checked_workers
 from cpso.run.swarm import Swarm
@@ -57,7 +57,8 @@ def study(
     progress:  show a progress bar
     options:   further keywords of `minimize`, such as `max_iter`, `max_evals`, `stop` or `history`
 
-    An exception, or Ctrl-C, reaches the caller with a Study of the finished runs as its `result`.
+    An exception, or Ctrl-C, reaches the caller with a Study of the finished runs as its `cpso_result`,
+    and as its `result` unless it has one of its own.
     """
     runs, tolerance = whole_number("runs", runs, 1), real_number("tolerance", tolerance, 0)
     workers, root = checked_workers(workers), seed_sequence(rng).generate_state(4).tolist()

@@ -20,7 +20,8 @@ from cpso.functions.facts import Known
 from cpso.methods.method import Method
 from cpso.run.minimize import maximize, minimize
 from cpso.run.parallel import Workers
-from cpso.run.parallel.job import Event, Failure, Job, Piece
+from cpso.run.parallel.failure import Failure
+from cpso.run.parallel.job import Event, Job, Piece
 from cpso.run.parallel.spread import pool_for
 from cpso.run.result import Result
 from cpso.stop import Rule, as_rule
@@ -109,7 +110,9 @@ class _Job(Job):
     def __call__(self, points: Piece) -> Any:
         try:
             return [self.call(points[0, 0])]
-        except Exception as error:
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:
             return Failure(error)
 
 

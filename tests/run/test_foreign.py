@@ -210,6 +210,7 @@ def test_other_mistakes_are_refused():
 def test_no_other_library_is_imported_to_recognise_a_function():
     script = (
         "import functools, sys, cpso; cpso.minimize(functools.partial(sum), [(0, 1)], max_evals=9);"
-        "assert 'cpso.run.objective.foreign' in sys.modules and not {'scipy', 'cffi', 'numba'} & set(sys.modules)"
+        "assert 'cpso.run.objective.foreign' in sys.modules;"
+        "assert not {'scipy', 'cffi', 'numba'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(cpso.__file__).parents[1])

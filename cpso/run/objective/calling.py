@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator
 from functools import partial
 from types import FunctionType
 from typing import Any
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 from cpso._checks import flag, function
 from cpso._core.objectives.objective import BatchObjective, DelegatedObjective, Objective, PointObjective
 from cpso._core.support.threads import ThreadPool
-from cpso._notes import add_note
+from cpso._notes import add_note, scoped
 from cpso.run.objective.returns import as_value, as_values
 from cpso.run.parallel import Workers
 from cpso.space import Space
@@ -68,8 +67,8 @@ def as_objective(
     return PointObjective(call, as_value, partial(blame, space))
 
 
-@contextmanager
-def staffed(objective: Objective, workers: Workers) -> Iterator[ThreadPool]:
+@scoped
+def staffed(objective: Objective, workers: Workers) -> Generator[ThreadPool, None, None]:
     """Give the threads for an objective. On leaving, end them, and any processes that it has started."""
     with ThreadPool(workers if objective.threaded and isinstance(workers, int) else 1) as pool:
         try:

@@ -12,7 +12,8 @@ from concurrent.futures import Future
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from cpso.run.parallel.job import POLL_SECONDS, Event, Failure, Job, Outcome, Piece
+from cpso.run.parallel.failure import Failure
+from cpso.run.parallel.job import POLL_SECONDS, Event, Job, Outcome, Piece
 
 _Ticket: TypeAlias = tuple[int, int, Piece]  # a serial number, lest Dask merge equal calls; an index; points
 _Answer: TypeAlias = "tuple[int, Outcome | None]"  # None: the job was not run

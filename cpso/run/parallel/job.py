@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import pickle
-import traceback
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
@@ -13,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso.run.objective.returns import as_value, as_values
+from cpso.run.parallel.failure import Failure
 from cpso.run.parallel.pickling import dumps
 
 Piece: TypeAlias = NDArray[np.float64]  # the (n, d) points of one call; n is 1 unless it is vectorized
@@ -63,53 +61,3 @@ class Job:
                 f"the objective and its args must pickle, to be sent to other processes: {error}. Make such "
                 "an object inside the objective, or pass workers=concurrent.futures.ThreadPoolExecutor()"
             ) from error
-
-
-class WorkerTraceback(Exception):
-    """Where in another process an exception was raised."""
-
-
-@dataclass(frozen=True)
-class Failure:
-    """An exception that reaches another process as itself, even if it does not pickle."""
-
-    error: BaseException
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Send every form that pickles, since only the receiver can tell which of them unpickles."""
-        forms = [data for form in _forms(self.error) if (data := _pickled(form))]
-        return _revive, (forms, _summary(self.error), "".join(traceback.format_exception(self.error)))
-
-
-def _forms(error: BaseException) -> Iterator[object]:
-    """Yield the exception, then its ingredients: a class's own `__init__` often defeats pickle."""
-    yield error
-    args = tuple(arg if _pickled(arg) else repr(arg) for arg in error.args)
-    yield type(error), args, {name: value for name, value in vars(error).items() if _pickled(value)}
-
-
-def _pickled(value: object) -> bytes:
-    with suppress(Exception):
-        return dumps(value)
-    return b""
-
-
-def _summary(error: BaseException) -> str:
-    return traceback.format_exception_only(error)[0].strip()
-
-
-def _revive(forms: list[bytes], summary: str, trace: str) -> Failure:
-    revived: list[BaseException] = []
-    for data in forms:
-        with suppress(Exception):
-            form = pickle.loads(data)
-            if not isinstance(form, BaseException):
-                kind, args, attributes = form
-                form = kind.__new__(kind, *args)
-                BaseException.__setattr__(form, "args", args)
-                vars(form).update(attributes)
-            revived.append(form)
-    revived.sort(key=lambda error: _summary(error) != summary)
-    error = revived[0] if revived else RuntimeError(f"the objective raised {summary}")
-    BaseException.__setattr__(error, "__cause__", WorkerTraceback(f"\n{trace.rstrip()}"))
-    return Failure(error)

@@ -24,7 +24,7 @@ from typing import Any
 import numpy as np
 
 from cpso._notes import add_note
-from cpso.run.parallel.job import Failure
+from cpso.run.parallel.failure import Failure
 
 # Ctrl-C is for the parent to act on. A handler, unlike SIG_IGN, is not passed on to a simulator.
 _BOOTSTRAP = """

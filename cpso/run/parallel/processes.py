@@ -17,7 +17,8 @@ from contextlib import suppress
 from multiprocessing import connection
 from typing import Any
 
-from cpso.run.parallel.job import POLL_SECONDS, Event, Failure, Job, Piece
+from cpso.run.parallel.failure import Failure
+from cpso.run.parallel.job import POLL_SECONDS, Event, Job, Piece
 from cpso.run.parallel.launch import launch
 
 _GRACE_SECONDS = 0.5  # for the calls in hand after one has failed

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from cpso._core.objectives.objective import DelegatedObjective
 from cpso.run.parallel import Workers
-from cpso.run.parallel.job import Event, Failure, Job, Pool
+from cpso.run.parallel.failure import Failure
+from cpso.run.parallel.job import Event, Job, Pool
 
 
 class Spread(DelegatedObjective):

@@ -38,7 +38,22 @@ ctypedef void (*Function)(
 ) noexcept nogil
 
 
+# `count` is a multiple of 8, and `out` may be one of the arguments.
+ctypedef void (*Unary)(const double* x, double* out, Py_ssize_t count) noexcept nogil
+ctypedef void (*Binary)(const double* a, const double* b, double* out, Py_ssize_t count) noexcept nogil
+
+
+cdef struct Ufuncs:  # NumPy's functions of these names
+    Unary exp, exp2, expm1, log, log2, log10, log1p
+    Unary sin, cos, tan, arcsin, arccos, arctan
+    Unary sinh, cosh, tanh, arcsinh, arccosh, arctanh
+    Unary sqrt, cbrt, floor, ceil, trunc, rint
+    Binary power, arctan2, hypot
+
+
 cdef struct Kernels:
+    Ufuncs ufuncs  # ufuncs/rows.pxi
+
     # random.pxi and normal.pxi. Each fills `out` up to the next multiple of the number given.
     void (*words)(Generator* generator, uint32_t* out, Py_ssize_t count) noexcept nogil  # 16
     void (*uniforms)(Generator* generator, double* out, Py_ssize_t count) noexcept nogil  # 8

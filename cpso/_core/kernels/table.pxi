@@ -23,6 +23,7 @@ cdef extern from *:
     """
 
 include "elementary.pxi"
+include "ufuncs/rows.pxi"
 include "random.pxi"
 include "normal.pxi"
 include "quantiles.pxi"
@@ -37,6 +38,7 @@ include "confine.pxi"
 include "functions.pxi"
 
 cdef Kernels kernels
+kernels.ufuncs = ufunc_table()
 kernels.words = words
 kernels.uniforms = uniforms
 kernels.normals = normals

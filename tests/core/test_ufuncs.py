@@ -11,52 +11,10 @@ from cpso._core.kernels.elementwise import BINARY, UNARY, apply
 
 EXACT = {"sqrt", "floor", "ceil", "trunc", "rint"}
 LANDMARKS = [
-    *(
-        0,
-        5e-324,
-        1e-310,
-        2.2250738585072014e-308,
-        1e-280,
-        1e-140,
-        1e-17,
-        1e-8,
-        0.25,
-        0.5,
-        0.5**0.5,
-        1,
-        2**0.5,
-    ),
-    *(
-        1.5,
-        2,
-        2.5,
-        3,
-        4,
-        20,
-        50,
-        708,
-        709.782712893384,
-        710.4758600739439,
-        745.1332191019412,
-        800,
-        1020,
-        1023,
-    ),
-    *(
-        1024,
-        1074,
-        1075,
-        1e5,
-        2.0**51,
-        2.0**52,
-        2.0**53,
-        1e19,
-        1e100,
-        1e150,
-        1e308,
-        1.7976931348623157e308,
-        np.inf,
-    ),
+    *(0, 5e-324, 1e-310, 2.2250738585072014e-308, 1e-280, 1e-140, 1e-17, 1e-8, 0.25, 0.5, 0.5**0.5, 1),
+    *(2**0.5, 1.5, 2, 2.5, 3, 4, 20, 50, 708, 709.782712893384, 710.4758600739439, 745.1332191019412),
+    *(800, 1020, 1023, 1024, 1074, 1075, 1e5, 2.0**51, 2.0**52, 2.0**53, 1e19, 1e100, 1e150, 1e308),
+    *(1.7976931348623157e308, np.inf),
 ]
 with np.errstate(over="ignore"):
     SIZES = np.concatenate([LANDMARKS, np.nextafter(LANDMARKS, 0), np.nextafter(LANDMARKS, np.inf)])
@@ -82,9 +40,7 @@ def arguments_of(name, count=10_000):
     x = np.concatenate([SPECIAL, mixture(rng, count)])
     if name in UNARY:
         return [x]
-    with np.errstate(
-        all="ignore"
-    ):  # exponents that take x anywhere in the range of doubles, or ratios near 1
+    with np.errstate(all="ignore"):  # powers all over the range of doubles, or ratios near 1
         spread = rng.uniform(-760, 720, x.size)
         partner = spread / np.log(abs(x)) if name == "power" else x * spread / 250
     left, right = np.meshgrid(SPECIAL, SPECIAL)

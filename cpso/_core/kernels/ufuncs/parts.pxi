@@ -24,6 +24,10 @@ cdef inline Words is_exactly(Pack x, double value) noexcept nogil:
     return is_same(x, splat(value))
 
 
+cdef inline Words every_lane() noexcept nogil:
+    return ~as_words(splat(0.0))
+
+
 cdef inline Words is_odd(Words number) noexcept nogil:
     return 0 - (number & 1)
 

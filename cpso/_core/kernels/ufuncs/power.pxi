@@ -1,21 +1,34 @@
 # x^y = exp(y ln x). The product may reach 745, so it and the logarithm are carried as a head and a tail
 # (Dekker, "A floating-point technique for extending the available precision", 1971).
 
-cdef inline Pack log_extended(Pack k, Pack f, Pack* tail) noexcept nogil:
-    """k ln 2 + ln(1 + f) to about 63 bits. Returns the first 26.
+cdef inline Pack log_ratio(Pack f, Pack* tail) noexcept nogil:
+    """s = f / (2 + f). Returns its first 17 bits, whose cube is exact."""
+    cdef Pack inverse = splat(1.0) / (2.0 + f), head = leading_bits(f * inverse, 17), f_head = leading_bits(f, 36)
+    tail[0] = (((f - (head + head)) - head * f_head) - head * (f - f_head)) * inverse
+    return head
 
-    It sums 3 arctanh(s) = 3 s + s^3 + ..., whose first two terms are exact for the first 17 bits of s.
-    """
-    cdef Pack inverse = splat(1.0) / (2.0 + f), s_head = leading_bits(f * inverse, 17), f_head = leading_bits(f, 36)
-    cdef Pack s_tail = (((f - (s_head + s_head)) - s_head * f_head) - s_head * (f - f_head)) * inverse
-    cdef Pack s = s_head + s_tail, u = s * s, square = s_head * s_head
+
+cdef inline Pack arctanh_rest(Pack head, Pack tail) noexcept nogil:
+    """3 arctanh(head + tail) - 3 head - head^3."""
+    cdef Pack s = head + tail, u = s * s
     cdef Pack low = cubic(u, 0.6000000000000338, 0.4285714285514764, 0.33333333780195956, 0.27272676523006)
     cdef Pack high = quadratic(u, 0.2308013729197188, 0.19885195978352946, 0.19794781999799022)
-    cdef Pack rest = s_tail * ((3.0 + square) + s * (s + s_head)) + (s * (u * u)) * (low + fourth_power(u) * high)
-    cdef Pack whole = k * (1.5 * ln2_head()), first = 3.0 * s_head, second = square * s_head
+    return tail * ((3.0 + head * head) + s * (s + head)) + (s * (u * u)) * (low + fourth_power(u) * high)
+
+
+cdef inline Pack log_summed(Pack k, Pack s_head, Pack* tail) noexcept nogil:
+    """k ln 2 + 2 arctanh(s), to about 63 bits. Returns the first 26. `tail` brings in arctanh_rest()."""
+    cdef Pack whole = k * (1.5 * ln2_head()), first = 3.0 * s_head, second = s_head * s_head * s_head, rest = tail[0]
     cdef Pack head = leading_bits((((whole + first) + second) + rest) * (2 / 3.0), 26)
     tail[0] = ((((whole - 1.5 * head) + first) + second) + rest) * (2 / 3.0) + k * ln2_tail()
     return head
+
+
+cdef inline Pack log_extended(Pack k, Pack f, Pack* tail) noexcept nogil:
+    """k ln 2 + ln(1 + f)."""
+    cdef Pack s_head = log_ratio(f, tail)
+    tail[0] = arctanh_rest(s_head, tail[0])
+    return log_summed(k, s_head, tail)
 
 
 cdef inline Pack times_extended(Pack y, Pack head, Pack* tail) noexcept nogil:

@@ -18,27 +18,11 @@ include "power.pxi"
 include "hyperbolic.pxi"
 include "trigonometric.pxi"
 include "inverse_trigonometric.pxi"
-
-ctypedef Pack (*OfPack)(Pack x) noexcept nogil
-ctypedef Pack (*OfTwoPacks)(Pack a, Pack b) noexcept nogil
-
-
-cdef inline void map_row(OfPack of, const double* x, double* out, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(count // PACK):
-        store(out + i * PACK, of(load(x + i * PACK)))
-
-
-cdef inline void map_rows(
-    OfTwoPacks of, const double* a, const double* b, double* out, Py_ssize_t count
-) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(count // PACK):
-        store(out + i * PACK, of(load(a + i * PACK), load(b + i * PACK)))
+include "passes.pxi"
 
 
 cdef void exp_row(const double* x, double* out, Py_ssize_t count) noexcept nogil:
-    map_row(exp_pack, x, out, count)
+    in_two_passes(begin_exp, finish_exp, exp_pack, x, out, count)
 
 
 cdef void exp2_row(const double* x, double* out, Py_ssize_t count) noexcept nogil:
@@ -50,7 +34,7 @@ cdef void expm1_row(const double* x, double* out, Py_ssize_t count) noexcept nog
 
 
 cdef void log_row(const double* x, double* out, Py_ssize_t count) noexcept nogil:
-    map_row(log_pack, x, out, count)
+    in_two_passes(begin_log, finish_log, log_pack, x, out, count)
 
 
 cdef void log2_row(const double* x, double* out, Py_ssize_t count) noexcept nogil:
@@ -66,11 +50,11 @@ cdef void log1p_row(const double* x, double* out, Py_ssize_t count) noexcept nog
 
 
 cdef void sin_row(const double* x, double* out, Py_ssize_t count) noexcept nogil:
-    map_row(sin_pack, x, out, count)
+    in_two_passes(begin_sin, finish_sin, sin_pack, x, out, count)
 
 
 cdef void cos_row(const double* x, double* out, Py_ssize_t count) noexcept nogil:
-    map_row(cos_pack, x, out, count)
+    in_two_passes(begin_cos, finish_sin, cos_pack, x, out, count)
 
 
 cdef void tan_row(const double* x, double* out, Py_ssize_t count) noexcept nogil:
@@ -135,10 +119,6 @@ cdef void trunc_row(const double* x, double* out, Py_ssize_t count) noexcept nog
 
 cdef void rint_row(const double* x, double* out, Py_ssize_t count) noexcept nogil:
     map_row(rint_pack, x, out, count)
-
-
-cdef void power_row(const double* a, const double* b, double* out, Py_ssize_t count) noexcept nogil:
-    map_rows(power_pack, a, b, out, count)
 
 
 cdef void arctan2_row(const double* a, const double* b, double* out, Py_ssize_t count) noexcept nogil:

@@ -1,1 +1,1 @@
-"""The language of limits: parsing it, and compiling it to code for the kernels."""
+"""One language for limits, constraints and formulas: parsing, tracing, and compiling for the kernels."""

@@ -1,79 +1,154 @@
-"""Turn the text of a limit into a program for the kernel's stack machine."""
+"""Turn the text of an expression into a program for a stack machine."""
 
 from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Collection, Sequence
-from functools import cached_property
-from typing import Any, TypeAlias
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from cpso._checks import show
 from cpso.expressions.operations import OPERATIONS
 from cpso.expressions.spelling import nearest, respellings
-from cpso.expressions.syntax import BLANK, FUNCTIONS, ExpressionError, outline, postfix
+from cpso.expressions.syntax import (
+    FUNCTIONS,
+    REDUCTIONS,
+    ExpressionError,
+    Operand,
+    Quoted,
+    Subscripted,
+    outline,
+    postfix,
+)
 
 # ("CONSTANT", value), ("VARIABLE", index) or (a key of OPERATIONS, 0), in postfix order.
 Program: TypeAlias = list[tuple[str, Any]]
+# While compiling: a program, an object array of them, a _Choice, an _Option.
+_Value: TypeAlias = Any
 
 MAX_INSTRUCTIONS = 5_000_000
 
-_CONSTANTS = {"pi": math.pi, "\N{GREEK SMALL LETTER PI}": math.pi, "e": math.e}
+_CONSTANTS = {"pi": math.pi, "\N{GREEK SMALL LETTER PI}": math.pi, "e": math.e, "True": 1.0, "False": 0.0}
+_FOLDS = {"sum": "ADD", "mean": "ADD", "prod": "MULTIPLY", "min": "MIN", "max": "MAX"}
+_LANGUAGE = (
+    "It may use numbers, variables, + - * / ** // %, comparisons, and, or, not, a if c else b, pi, e, "
+    "and functions such as min, max, abs, sqrt, exp, log, sin and floor."
+)
+
+
+class _Choice(NamedTuple):
+    """A variable whose options are not all numbers. Its value in a program is the index of one."""
+
+    name: str
+    variable: int
+    options: Sequence[Any]
+
+
+class _Option(NamedTuple):
+    value: str | None
 
 
 class Compiler:
-    """Compiles the limits of one space, whose variables have these names."""
+    """Compiles expressions over the variables of one space."""
 
-    def __init__(self, names: Sequence[str], not_numbers: Collection[int] = ()) -> None:
-        """Take the names in order, and the indices of the variables that a limit cannot compute with."""
+    def __init__(
+        self,
+        names: Sequence[str],
+        options: Mapping[int, Sequence[Any]] | None = None,
+        arrays: Mapping[str, NDArray[np.intp]] | None = None,
+    ) -> None:
+        """Take the names in order.
+
+        options: by index, those of each Choice whose options are not all numbers
+        arrays:  by name, the indices of each array variable's entries, in its shape
+        """
         self._indices = {name: index for index, name in enumerate(names)}
-        self._not_numbers = not_numbers
+        self._options, self._arrays = options or {}, arrays or {}
         self._instructions = 0
 
     def compile(self, text: str, what: str) -> Program:
-        """Return the program of a limit, or raise a ValueError that starts with `what`."""
+        """Return the program of a single number, or raise a ValueError that starts with `what`."""
+        programs = self.compile_array(text, what)
+        if isinstance(programs, np.ndarray):
+            raise ValueError(
+                f"{what} gives an array of shape {programs.shape}, but must give one number: take an entry, "
+                f"as in w[0], or use sum, mean, prod, min or max. Got {show(text)}"
+            )
+        return programs
+
+    def compile_array(self, text: str, what: str) -> Program | NDArray[np.object_]:
+        """Return a program, or an array of them if the expression's value is an array."""
         try:
-            program = self._translate(text)
+            value = self._translate(text)
         except ExpressionError as error:
-            if text not in self._indices or self._indices[text] in self._not_numbers:
+            if text not in self._indices or self._indices[text] in self._options:
                 raise ValueError(self._explain(text, what, error)) from None
-            program = [("VARIABLE", self._indices[text])]  # A name such as "wall thickness", on its own.
-        self._instructions += len(program)
+            value = [("VARIABLE", self._indices[text])]  # A name such as "wall thickness", on its own.
+        self._instructions += _size(value)
         if self._instructions > MAX_INSTRUCTIONS:
             raise ValueError(
                 f"{what} takes the space past {MAX_INSTRUCTIONS:,} operands and operations in all"
             )
-        return program
+        return value
 
-    def _translate(self, text: str) -> Program:
-        outlined, operands = outline(text)
-        remaining = iter(operands)
-        program: Program = []
+    def _translate(self, text: str) -> Program | NDArray[np.object_]:
+        outlined, operands = outline(text, "not" in self._indices)
+        stack: list[_Value] = []
         for step in postfix(outlined):
-            if step == BLANK:
-                program.append(self._operand(next(remaining)))
+            if isinstance(step, int):
+                stack.append(self._operand(operands[step]))
+            elif step in REDUCTIONS:
+                stack[-1] = _reduced(step, stack[-1])
             else:
-                _apply(step, program)
-        return program
+                arity = OPERATIONS[step].arity
+                stack[-arity:] = [_combined(step, stack[-arity:])]
+        _require_numbers(stack)
+        return stack[0]  # type: ignore[no-any-return]
 
-    def _operand(self, operand: str | float) -> tuple[str, Any]:
-        if not isinstance(operand, str):
+    def _operand(self, operand: Operand) -> _Value:
+        if isinstance(operand, float):
             return _constant(operand)
+        if isinstance(operand, Quoted):
+            return _Option(operand.text)
+        if isinstance(operand, Subscripted):
+            return self._entries(operand.name.strip("`"), operand.subscripts)
         name = operand.strip("`")
+        if name in self._arrays:
+            return self._entries(name, ())
         index = self._indices.get(name)
         if index is None and name.isidentifier():
             index = self._lookalikes.get(unicodedata.normalize("NFKC", name))
-        if index in self._not_numbers:
-            raise ExpressionError(f"uses {name!r}, a Choice whose options are not all numbers")
         if index is not None:
-            return ("VARIABLE", index)
+            return (
+                _Choice(name, index, self._options[index])
+                if index in self._options
+                else [("VARIABLE", index)]
+            )
         if name in _CONSTANTS:
-            return ("CONSTANT", _CONSTANTS[name])
+            return _constant(_CONSTANTS[name])
+        if name == "None":
+            return _Option(None)
         if name in FUNCTIONS:
             raise ExpressionError(f"uses the function {name} without brackets; write {name}(...)")
         if name.lower() in ("inf", "infinity", "nan", "none"):
             raise ExpressionError(f"uses {name!r}, but must be finite")
         raise _UnknownNameError(name)
+
+    def _entries(self, name: str, subscripts: Sequence[str]) -> _Value:
+        if name not in self._arrays:
+            raise ExpressionError(f"indexes {show(name)}, which is not an array")
+        indices = self._arrays[name]
+        try:
+            for subscript in subscripts:
+                indices = indices[tuple(map(_index, subscript.split(",")))]
+        except (IndexError, TypeError, ValueError, OverflowError):
+            shape = self._arrays[name].shape
+            raise ExpressionError(f"asks for [{subscript}] of {name!r}, whose shape is {shape}") from None
+        return np.frompyfunc(lambda index: [("VARIABLE", int(index))], 1, 1)(indices)
 
     @cached_property
     def _lookalikes(self) -> dict[str, int]:
@@ -85,11 +160,13 @@ class Compiler:
         }
 
     def _explain(self, text: str, what: str, error: ExpressionError) -> str:
-        meant = next(filter(self._compiles, respellings(text, self._indices)), None)
-        advice = f"A limit may use numbers, variables, + - * / **, pi, e, {', '.join(FUNCTIONS)}."
+        names = dict.fromkeys([*self._arrays, *self._indices])
+        meant = next(filter(self._compiles, respellings(text, names)), None)
+        advice = _LANGUAGE
         if isinstance(error, _UnknownNameError):
-            meant = meant or nearest(error.name, [*_CONSTANTS, *self._indices])
-            advice = f"The variables are {show([*self._indices])}."
+            quoted = [repr(option) for options in self._options.values() for option in options[:100]]
+            meant = meant or nearest(error.name, [*_CONSTANTS, *names, *quoted])
+            advice = f"The variables are {show([*names])}."
         if meant:
             advice = f"Did you mean {meant!r}?"
         return f"{what} {error}. {advice} Got {show(text)}"
@@ -102,40 +179,126 @@ class Compiler:
         return True
 
 
+def evaluate(program: Program, values: Sequence[float] | NDArray[np.float64]) -> float:
+    """Return a program's value at one point, as Python computes it; NaN where Python would raise."""
+    stack: list[float] = []
+    for name, operand in program:
+        if name in OPERATIONS:
+            arity = OPERATIONS[name].arity
+            stack[-arity:] = [_computed(name, stack[-arity:])]
+        else:
+            stack.append(float(values[operand]) if name == "VARIABLE" else operand)
+    return stack[0]
+
+
 class _UnknownNameError(ExpressionError):
     def __init__(self, name: str) -> None:
         super().__init__(f"uses {show(name)}, which is not a variable")
         self.name = name
 
 
-def _constant(value: float) -> tuple[str, Any]:
+def _index(text: str) -> int | slice:
+    return (
+        slice(*(int(end) if end.strip() else None for end in text.split(":"))) if ":" in text else int(text)
+    )
+
+
+def _size(value: _Value) -> int:
+    return sum(map(len, value.flat)) if isinstance(value, np.ndarray) else len(value)
+
+
+def _constant(value: float) -> Program:
     if not math.isfinite(value):
         raise ExpressionError("has a constant part that is not a finite number")
-    return ("CONSTANT", value)
+    return [("CONSTANT", value)]
 
 
-def _apply(name: str, program: Program) -> None:
-    """Append an operation, or carry it out now if its arguments are constants."""
-    arity, on_numbers, _ = OPERATIONS[name]
-    if program[-1][0] == program[-arity][0] == "CONSTANT":
-        try:
-            value = on_numbers(*(argument for _, argument in program[-arity:]))
-        except (ArithmeticError, ValueError):
-            value = math.nan
-        program[-arity:] = [_constant(value)]
-    elif name == "POWER" and program[-1] == ("CONSTANT", 2.0):
-        program[-1] = ("SQUARE", 0)
-    elif name == "MULTIPLY" and program[-2 * (size := _last_size(program)) : -size] == program[-size:]:
-        program[-size:] = [("SQUARE", 0)]  # Interval arithmetic knows that a square is never negative.
+def _computed(name: str, arguments: Sequence[float]) -> float:
+    if any(map(math.isnan, arguments[:1] if name in ("WHERE", "AND", "OR") else arguments)):
+        return math.nan
+    try:
+        return float(OPERATIONS[name].on_numbers(*arguments))
+    except (ArithmeticError, ValueError):
+        return math.nan
+
+
+def _applied(name: str, first: Program, *others: Program) -> Program:
+    """Return an operation on programs, of which the first is used up. Constants are worked out now."""
+    if first[-1][0] == "CONSTANT" and all(other[-1][0] == "CONSTANT" for other in others):
+        return _constant(_computed(name, [program[0][1] for program in (first, *others)]))
+    if (name == "POWER" and others[0] == [("CONSTANT", 2.0)]) or (name == "MULTIPLY" and others[0] == first):
+        name, others = "SQUARE", ()  # Interval arithmetic knows that a square is never negative.
+    for other in others:
+        first += other
+    first.append((name, 0))
+    return first
+
+
+def _combined(name: str, values: list[_Value]) -> _Value:
+    if type(values[0]) is type(values[-1]) is type(values[len(values) // 2]) is list:
+        return _applied(name, *values)
+    if name in ("EQUAL", "NOT_EQUAL") and isinstance(values[0], _Choice) != isinstance(values[1], _Choice):
+        choice, option = values if isinstance(values[0], _Choice) else values[::-1]
+        return _applied(name, [("VARIABLE", choice.variable)], _constant(_position(choice, option)))
+    _require_numbers(values)
+    arrays = [value if isinstance(value, np.ndarray) else _boxed(value) for value in values]
+    try:
+        count = np.broadcast(*arrays).size
+    except ValueError:
+        raise ExpressionError(f"combines the shapes {[array.shape for array in arrays]}") from None
+    if sum(_size(array) * count // max(array.size, 1) for array in arrays) > MAX_INSTRUCTIONS:
+        raise ExpressionError("is too large once its arrays are written out")
+    return np.frompyfunc(partial(_applied_to_copy, name), len(arrays), 1)(*arrays)
+
+
+def _applied_to_copy(name: str, first: Program, *others: Program) -> Program:
+    return _applied(name, first.copy(), *others)
+
+
+def _boxed(program: Program) -> NDArray[np.object_]:
+    box = np.empty((), object)
+    box[()] = program
+    return box
+
+
+def _reduced(function: str, value: _Value) -> Program:
+    _require_numbers([value])
+    if not isinstance(value, np.ndarray) or not value.size:
+        wanted = "an array, or two or more numbers" if function in ("min", "max") else "an array"
+        raise ExpressionError(f"calls {function}(), which takes {wanted}, with something else")
+    total, *others = value.flat
+    for other in others:
+        total = _applied(_FOLDS[function], total, other)
+    return _applied("DIVIDE", total, _constant(float(value.size))) if function == "mean" else total
+
+
+def _position(choice: _Choice, value: _Value) -> float:
+    """Return the index of the option that is meant. Quoted text may also be an object's name."""
+    if isinstance(value, _Option):
+        wanted = value.value
+    elif isinstance(value, list) and value[-1][0] == "CONSTANT":
+        wanted = value[0][1]
     else:
-        program.append((name, 0))
+        raise ExpressionError(f"compares {choice.name!r} with something other than one of its options")
+    for index, option in enumerate(choice.options):
+        if option is wanted or (np.isscalar(option) and option == wanted):
+            return float(index)
+    for index, option in enumerate(choice.options):
+        if getattr(option, "name", getattr(option, "__name__", choice)) == wanted:
+            return float(index)
+    raise ExpressionError(
+        f"compares {choice.name!r} with {show(wanted)}, which is not one of {show(list(choice.options))}"
+    )
 
 
-def _last_size(program: Program) -> int:
-    """Return how many instructions compute the value on top of the stack."""
-    size, missing = 0, 1
-    while missing:
-        size += 1
-        name = program[-size][0]
-        missing += (OPERATIONS[name].arity if name in OPERATIONS else 0) - 1
-    return size
+def _require_numbers(values: list[_Value]) -> None:
+    for value in values:
+        if isinstance(value, _Choice):
+            raise ExpressionError(
+                f"uses {value.name!r}, a Choice whose options are not all numbers, without ==, != or in"
+            )
+    for value in values:
+        if isinstance(value, _Option) and value.value is None:
+            raise ExpressionError("uses 'None', but must be finite")
+        if isinstance(value, _Option):
+            raise ExpressionError(f"uses the text {show(value.value)} other than to compare a Choice with it")

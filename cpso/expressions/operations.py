@@ -1,138 +1,91 @@
-"""The operations that a limit may use, on numbers and on intervals.
-
-Rounding is monotonic, so an operation applied to the ends of an interval encloses what the kernel computes
-inside it, and nothing has to be rounded outward. Arguments at which the result is NaN are left out: such
-points are not in the space.
-"""
+"""The table of operations, from which the parser, the tracer and the interval arithmetic all work."""
 
 from __future__ import annotations
 
 import math
 import operator
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
-Interval: TypeAlias = tuple[float, float]
-
-EVERYTHING: Interval = (-math.inf, math.inf)
+from cpso.expressions import intervals
+from cpso.expressions.intervals import EVERYTHING, POSITIVE, Interval, deny, equal, less, rising, where
 
 
 class Operation(NamedTuple):
-    """One instruction of the kernel's stack machine."""
+    """One instruction of the kernels."""
 
     arity: int
     on_numbers: Callable[..., float]
     on_intervals: Callable[..., Interval]
+    spellings: str = ""  # In text; the first is the usual one
+    ufunc: str = ""  # NumPy's name for it
 
 
-def _sum(a: Interval, b: Interval) -> Interval:
-    low, high = a[0] + b[0], a[1] + b[1]
-    return (-math.inf if math.isnan(low) else low, math.inf if math.isnan(high) else high)
+def _rising(function: Callable[[float], float], spellings: str, domain: Interval = EVERYTHING) -> Operation:
+    return Operation(1, function, rising(function, domain), spellings, spellings.split()[0])
 
 
-def _negative(a: Interval) -> Interval:
-    return (-a[1], -a[0])
+def _whole(function: Callable[[float], int]) -> Callable[[float], float]:
+    return lambda x: float(function(x)) if math.isfinite(x) else x
 
 
-def _product(a: Interval, b: Interval) -> Interval:
-    corners = [x * y if x and y else 0.0 for x in a for y in b]
-    return (min(corners), max(corners))
+_UNIT = (-1.0, 1.0)
 
-
-def _quotient(a: Interval, b: Interval) -> Interval:
-    if b[0] < 0 < b[1] or b[0] == b[1] == 0:
-        return EVERYTHING
-    side = 1.0 if b[1] > 0 else -1.0
-    corners = [x / y if y else (side * x * math.inf if x else 0.0) for x in a for y in b]
-    corners = [0.0 if math.isnan(corner) else corner for corner in corners]
-    return (min(corners), max(corners))
-
-
-def _magnitude(a: Interval) -> Interval:
-    return (max(a[0], -a[1], 0.0), max(-a[0], a[1]))
-
-
-def _square(a: Interval) -> Interval:
-    low, high = _magnitude(a)
-    return (low * low, high * high)
-
-
-def _or_infinity(function: Callable[..., float], *arguments: float) -> float:
-    try:
-        return function(*arguments)
-    except (OverflowError, ValueError):
-        return math.inf
-
-
-def _power(base: Interval, exponent: Interval) -> Interval:
-    values: list[float] = []
-    if base[1] >= 0:
-        values += [_or_infinity(math.pow, x, y) for x in (max(0.0, base[0]), base[1]) for y in exponent]
-    if base[0] < 0 and _ceil(exponent[0]) <= exponent[1]:  # A negative base needs a whole exponent.
-        sizes = [_or_infinity(math.pow, x, y) for x in (max(0.0, -base[1]), -base[0]) for y in exponent]
-        fixed = exponent[0] == exponent[1]
-        if not fixed or exponent[0] % 2 != 1:
-            values += sizes
-        if not fixed or exponent[0] % 2 == 1:
-            values += [-size for size in sizes]
-    return (min(values, default=0.0), max(values, default=0.0))
-
-
-def _floor(x: float) -> float:
-    return float(math.floor(x)) if math.isfinite(x) else x
-
-
-def _ceil(x: float) -> float:
-    return float(math.ceil(x)) if math.isfinite(x) else x
-
-
-def whole_part(a: Interval) -> Interval:
-    """Return the first and last whole number of an interval."""
-    return (_ceil(a[0]), _floor(a[1]))
-
-
-def _rising(function: Callable[[float], float]) -> Callable[[Interval], Interval]:
-    return lambda a: (function(a[0]), function(a[1]))
-
-
-def _wave(function: Callable[[float], float], crest: float) -> Callable[[Interval], Interval]:
-    def reaches(a: Interval, phase: float) -> bool:
-        return math.ceil((a[0] - phase) / math.tau) <= (a[1] - phase) / math.tau
-
-    def enclose(a: Interval) -> Interval:
-        if _magnitude(a)[1] > 1e6:  # Too far out to place the crests exactly.
-            return (-1.0, 1.0)
-        ends = (function(a[0]), function(a[1]))
-        return (-1.0 if reaches(a, crest + math.pi) else min(ends), 1.0 if reaches(a, crest) else max(ends))
-
-    return enclose
-
-
-def _tangent(a: Interval) -> Interval:
-    # Within less than one period, the ends are out of order exactly if a pole lies between them.
-    if a[1] - a[0] < math.pi - 1e-9 and math.tan(a[0]) <= math.tan(a[1]):
-        return (math.tan(a[0]), math.tan(a[1]))
-    return EVERYTHING
-
-
-# The keys are the names of the kernel's `Op`.
+# The keys are the names of the kernels' `Op`.
 OPERATIONS = {
-    "ADD": Operation(2, operator.add, _sum),
-    "SUBTRACT": Operation(2, operator.sub, lambda a, b: _sum(a, _negative(b))),
-    "MULTIPLY": Operation(2, operator.mul, _product),
-    "DIVIDE": Operation(2, operator.truediv, _quotient),
-    "POWER": Operation(2, math.pow, _power),
-    "MIN": Operation(2, min, lambda a, b: (min(a[0], b[0]), min(a[1], b[1]))),
-    "MAX": Operation(2, max, lambda a, b: (max(a[0], b[0]), max(a[1], b[1]))),
-    "NEGATE": Operation(1, operator.neg, _negative),
-    "SQUARE": Operation(1, lambda x: x * x, _square),
-    "ABS": Operation(1, abs, _magnitude),
-    "SQRT": Operation(1, math.sqrt, _rising(lambda x: math.sqrt(max(0.0, x)))),
-    "EXP": Operation(1, math.exp, _rising(lambda x: _or_infinity(math.exp, x))),
-    "LOG": Operation(1, math.log, _rising(lambda x: math.log(x) if x > 0 else -math.inf)),
-    "SIN": Operation(1, math.sin, _wave(math.sin, math.pi / 2)),
-    "COS": Operation(1, math.cos, _wave(math.cos, 0.0)),
-    "TAN": Operation(1, math.tan, _tangent),
-    "FLOOR": Operation(1, _floor, _rising(_floor)),
-    "CEIL": Operation(1, _ceil, _rising(_ceil)),
+    "WHERE": Operation(3, lambda condition, a, b: a if condition else b, where, "where"),
+    "ADD": Operation(2, operator.add, intervals.add, "+", "add"),
+    "SUBTRACT": Operation(
+        2, operator.sub, lambda a, b: intervals.add(a, intervals.negate(b)), "-", "subtract"
+    ),
+    "MULTIPLY": Operation(2, operator.mul, intervals.multiply, "*", "multiply"),
+    "DIVIDE": Operation(2, operator.truediv, intervals.divide, "/", "divide"),
+    "MIN": Operation(2, min, lambda a, b: (min(a[0], b[0]), min(a[1], b[1])), "min minimum", "minimum"),
+    "MAX": Operation(2, max, lambda a, b: (max(a[0], b[0]), max(a[1], b[1])), "max maximum", "maximum"),
+    "LESS": Operation(2, operator.lt, less, "<", "less"),
+    "LESS_EQUAL": Operation(2, operator.le, lambda a, b: deny(less(b, a)), "<=", "less_equal"),
+    "GREATER": Operation(2, operator.gt, lambda a, b: less(b, a), ">", "greater"),
+    "GREATER_EQUAL": Operation(2, operator.ge, lambda a, b: deny(less(a, b)), ">=", "greater_equal"),
+    "EQUAL": Operation(2, operator.eq, equal, "==", "equal"),
+    "NOT_EQUAL": Operation(2, operator.ne, lambda a, b: deny(equal(a, b)), "!=", "not_equal"),
+    "AND": Operation(2, lambda a, b: a and b, lambda a, b: where(a, b, (0.0, 0.0)), "and"),
+    "OR": Operation(2, lambda a, b: a or b, lambda a, b: where(a, a, b), "or"),
+    "REMAINDER": Operation(2, operator.mod, intervals.remainder, "%", "remainder"),
+    "FLOOR_DIVIDE": Operation(2, operator.floordiv, intervals.floor_divide, "//", "floor_divide"),
+    "COPYSIGN": Operation(2, math.copysign, intervals.copysign, "copysign", "copysign"),
+    "POWER": Operation(2, math.pow, intervals.power, "** pow", "power"),
+    "ARCTAN2": Operation(2, math.atan2, lambda a, b: (-math.pi, math.pi), "arctan2 atan2", "arctan2"),
+    "HYPOT": Operation(2, math.hypot, intervals.hypot, "hypot", "hypot"),
+    "NEGATE": Operation(1, operator.neg, intervals.negate, "", "negative"),
+    "SQUARE": Operation(1, lambda x: x * x, intervals.square, "square", "square"),
+    "ABS": Operation(1, abs, intervals.magnitude, "abs fabs", "absolute"),
+    "SQRT": _rising(math.sqrt, "sqrt", POSITIVE),
+    "NOT": Operation(1, operator.not_, deny, "not", "logical_not"),
+    "SIGN": _rising(lambda x: math.copysign(1.0, x) if x else 0.0, "sign"),
+    "FLOOR": _rising(intervals.floor, "floor"),
+    "CEIL": _rising(intervals.ceil, "ceil"),
+    "RINT": _rising(_whole(round), "rint round"),
+    "TRUNC": _rising(_whole(math.trunc), "trunc"),
+    "EXP": _rising(math.exp, "exp"),
+    "EXP2": _rising(math.exp2, "exp2"),
+    "EXPM1": _rising(math.expm1, "expm1"),
+    "LOG": _rising(math.log, "log", POSITIVE),
+    "LOG2": _rising(math.log2, "log2", POSITIVE),
+    "LOG10": _rising(math.log10, "log10", POSITIVE),
+    "LOG1P": _rising(math.log1p, "log1p", (-1.0, math.inf)),
+    "SIN": Operation(1, math.sin, intervals.wave(math.sin, math.pi / 2), "sin", "sin"),
+    "COS": Operation(1, math.cos, intervals.wave(math.cos, 0.0), "cos", "cos"),
+    "TAN": Operation(1, math.tan, intervals.tangent, "tan", "tan"),
+    "ARCSIN": _rising(math.asin, "arcsin asin", _UNIT),
+    "ARCCOS": Operation(1, math.acos, intervals.arccos, "arccos acos", "arccos"),
+    "ARCTAN": _rising(math.atan, "arctan atan"),
+    "SINH": _rising(math.sinh, "sinh"),
+    "COSH": Operation(1, math.cosh, lambda a: rising(math.cosh)(intervals.magnitude(a)), "cosh", "cosh"),
+    "TANH": _rising(math.tanh, "tanh"),
+    "ARCSINH": _rising(math.asinh, "arcsinh asinh"),
+    "ARCCOSH": _rising(math.acosh, "arccosh acosh", (1.0, math.inf)),
+    "ARCTANH": _rising(math.atanh, "arctanh atanh", _UNIT),
+    "CBRT": _rising(math.cbrt, "cbrt"),
 }
+
+SPELLINGS = {word: name for name, operation in OPERATIONS.items() for word in operation.spellings.split()}

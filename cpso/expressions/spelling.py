@@ -6,10 +6,10 @@ import difflib
 import re
 from collections.abc import Collection, Iterator
 
-from cpso.expressions.syntax import FUNCTIONS, TOKEN
+from cpso.expressions.syntax import FUNCTIONS, KEYWORDS, TOKEN
 
 _LONGEST = 2_000
-_OTHER_NAMES = {"ln": "log", "minimum": "min", "maximum": "max", "fabs": "abs", "ceiling": "ceil"}
+_OTHER_NAMES = {"ln": "log", "ceiling": "ceil"}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 
 
@@ -31,10 +31,12 @@ def respellings(text: str, names: Collection[str]) -> Iterator[str]:
     yield text
     text = text.replace("^", "**").strip().removeprefix("=")
     text = re.sub(r"\b(?:math|np|numpy)\.", "", text)
-    text = re.sub(r"(\w)\[(\d+)\]", r"\1\2", text)
+    text = re.sub(r"(\w+)\[(\d+)\]", lambda at: at[1] + at[2] if at[1] + at[2] in names else at[0], text)
     text = re.sub(r"\|([^|]+)\|", r"abs(\1)", text)
     text = re.sub(r"√\s*([\w.]+)", r"sqrt(\1)", text).replace("√", "sqrt")
     text = re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda found: "**" + found[0].translate(_SUPERSCRIPTS), text)
+    text = re.sub(r"(?<![<>=!])=(?!=)", "==", text).replace("&&", " and ").replace("||", " or ")
+    yield text
     yield _with_products(text, names)
     yield _with_products(re.sub(r"(?<=\d),(?=\d)", ".", text).replace(";", ","), names)
 
@@ -49,8 +51,9 @@ def _with_products(text: str, names: Collection[str]) -> str:
         called = token.lastgroup == "name" and word not in names and text[token.end() :].lstrip()[:1] == "("
         if called:
             word = _OTHER_NAMES.get(word.lower(), word.lower() if word.lower() in FUNCTIONS else word)
-        starts_operand = token.lastgroup != "sign" or word == "("
+        is_sign = token.lastgroup == "sign" or (word in KEYWORDS and word not in names)
+        starts_operand = not is_sign or word == "("
         pieces += ["*" if after_operand and starts_operand else text[end : token.start()], word]
-        after_operand = word == ")" or (token.lastgroup != "sign" and not (called and word in FUNCTIONS))
+        after_operand = word == ")" or (not is_sign and not (called and word in FUNCTIONS))
         end = token.end()
     return "".join(pieces)

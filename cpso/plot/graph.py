@@ -6,7 +6,6 @@ import textwrap
 from collections import defaultdict
 from typing import TYPE_CHECKING, TypeAlias
 
-from cpso.expressions.compiler import Compiler
 from cpso.plot.canvas import BLUE, INK, ORANGE, PALE, axes
 from cpso.space import Bounds, Choice, Integer, Space, as_space
 from cpso.space.graph import components
@@ -43,7 +42,7 @@ def dependencies(bounds: Bounds, *, ax: Axes | None = None) -> Axes:
 
 
 def _uses(space: Space) -> dict[int, list[int]]:
-    compiler, uses = Compiler(space.names, set()), defaultdict[int, set[int]](set)
+    compiler, uses = space._plan.compiler(), defaultdict[int, set[int]](set)
     for (index, _), text in space._plan.declared.texts.items():
         uses[index] |= {int(operand) for name, operand in compiler.compile(text, "") if name == "VARIABLE"}
     return {index: sorted(used) for index, used in uses.items()}

@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso.expressions.compiler import Program
-from cpso.expressions.operations import OPERATIONS, Interval
+from cpso.expressions.intervals import Interval
+from cpso.expressions.operations import OPERATIONS
 
 MAX_VARIABLES = 3_000  # The weights take memory in proportion to the square of this.
 
@@ -74,7 +75,7 @@ class Forms:
         return stack[0]
 
     def _apply(self, name: str, arguments: list[Form]) -> Form:
-        _, on_numbers, on_intervals = OPERATIONS[name]
+        _, on_numbers, on_intervals = OPERATIONS[name][:3]
         first, last = arguments[0], arguments[-1]
         if name in ("ADD", "SUBTRACT", "NEGATE"):
             weights = on_numbers(*(form.weights for form in arguments))

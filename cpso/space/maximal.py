@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 
 from cpso._checks import show
 from cpso.expressions.compiler import Program
-from cpso.expressions.operations import EVERYTHING, OPERATIONS, Interval, whole_part
+from cpso.expressions.intervals import EVERYTHING, Interval, whole_part
+from cpso.expressions.operations import OPERATIONS
 from cpso.space.affine import MAX_VARIABLES, Forms
 
 # A cycle that stays infinite is tried again from a horizon this many times its largest number, and counts as
@@ -108,7 +109,7 @@ class Enclosure:
             elif name == "CONSTANT":
                 stack.append((operand, operand))
             else:
-                arity, _, on_intervals = OPERATIONS[name]
+                arity, _, on_intervals = OPERATIONS[name][:3]
                 stack[-arity:] = [on_intervals(*stack[-arity:])]
         return stack[0]
 

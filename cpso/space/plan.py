@@ -14,7 +14,7 @@ from cpso.space.declaration import SIDES, Declaration, constant_box
 from cpso.space.variables import numeric_values
 
 if TYPE_CHECKING:
-    from cpso.expressions.compiler import Program
+    from cpso.expressions.compiler import Compiler, Program
 
 
 @dataclass(eq=False, slots=True)
@@ -34,6 +34,18 @@ class Plan:
         """Return the kernel's view of the space."""
         return Region(self.code, self.constants, self.steps, self.box, self.tables, self.swap)
 
+    def compiler(self) -> Compiler:
+        """Return a compiler for expressions over the variables."""
+        return _compiler(self.declared)
+
+
+def _compiler(declared: Declaration) -> Compiler:
+    from cpso.expressions.compiler import Compiler  # A plain box never pays for importing the parser.
+
+    choices = declared.choices.items()
+    options = {index: choice.options for index, choice in choices if not numeric_values(choice)}
+    return Compiler(declared.all_names(), options)
+
 
 def make_plan(declared: Declaration, swap: bool) -> Plan:
     """Compile the limits, put the variables in order and find the maximal box."""
@@ -41,7 +53,7 @@ def make_plan(declared: Declaration, swap: bool) -> Plan:
     values = {index: found for index, choice in declared.choices.items() if (found := numeric_values(choice))}
     programs: dict[int, tuple[Program, Program]] = {}
     if declared.texts:
-        declared, programs = _compile(declared, declared.choices.keys() - values.keys())
+        declared, programs = _compile(declared)
     box = constant_box(declared, swap)
 
     constants: list[float] = []
@@ -64,14 +76,9 @@ def make_plan(declared: Declaration, swap: bool) -> Plan:
     return Plan(declared, swap, arrays, instructions, np.array(constants, np.float64), steps, box, tables)
 
 
-def _compile(
-    declared: Declaration, not_numbers: set[int]
-) -> tuple[Declaration, dict[int, tuple[Program, Program]]]:
+def _compile(declared: Declaration) -> tuple[Declaration, dict[int, tuple[Program, Program]]]:
     """Return the declaration without its constant expressions, and the programs of dependent variables."""
-    from cpso.expressions.compiler import Compiler  # A plain box never pays for importing the parser.
-
-    names = declared.all_names()
-    compiler = Compiler(names, not_numbers)
+    names, compiler = declared.all_names(), _compiler(declared)
     limits = declared.limits.copy()
     compiled = {}
     for (index, side), text in declared.texts.items():
@@ -96,7 +103,7 @@ def _enclose(
     box: NDArray[np.float64],
 ) -> tuple[list[int], list[int]]:
     """Complete `box`. Return the order of the variables, and the length of the cycle that each one opens."""
-    from cpso.expressions.operations import EVERYTHING
+    from cpso.expressions.intervals import EVERYTHING
     from cpso.space.graph import components
     from cpso.space.maximal import Enclosure
 

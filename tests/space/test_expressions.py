@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpso import Choice, Space
+from cpso.expressions.compiler import Compiler, evaluate
 
-PYTHON = vars(math) | {"min": min, "max": max, "abs": abs}
+PYTHON = vars(math) | {"min": min, "max": max, "abs": abs, "round": round}
 
 
 def value_of(text, **values):
@@ -37,6 +38,14 @@ def refusal(text):
         "floor(A) * ceil(-B) + abs(B - A)",
         "(A - B) * (A - B) + B * A * A + (B - A) * A",
         "1e16 + A - 1e16",
+        "(A > B) + 2 * (A <= B) + 4 * (A != B) + 8 * (A == 2.7) + 16 * (B >= 1.3)",
+        "(1 < B < A) + 2 * (1 < A < B) + 4 * (A > B > 1 != A)",
+        "(A and B) + (B - B or A) + (not A > B) + (not B - B) + (A < 1 or B < 2 and A > 2)",
+        "A if A < B else B + 1 if B < 1 else -B",
+        "log(B - A) if B > A and log(B - A) > 0 else 7",
+        "(A in (1, 2.7)) + 2 * (B not in [1.3]) + 4 * (B in (1.3,)) + True",
+        "A % B + -A % B + A // B * 3 + A // -B",
+        "tanh(A) + atan2(A, B) + log10(A) + asin(1 / A) + cosh(B) + expm1(B) + round(A)",
     ],
 )
 def test_a_limit_has_the_bits_that_python_computes(text):
@@ -60,6 +69,38 @@ def test_a_limit_has_the_bits_that_python_computes(text):
 )
 def test_printed_signs_and_any_names_work(text, values, expected):
     assert value_of(text, **values) == expected
+
+
+def test_a_choice_is_compared_with_its_options():
+    space = Space(
+        {
+            "kind": Choice(["steel", "wood", None]),
+            "a": (0, "20 if kind == 'steel' else 35"),
+            "b": (0, '1 + (kind in ("wood", None)) + 2 * (None != kind)'),
+        }
+    )
+    found = [space.limits({"kind": kind, "a": 0, "b": 0})[1:, 1].tolist() for kind in ("steel", "wood", None)]
+    assert found == [[20, 3], [35, 4], [35, 2]]
+    assert space.maximal()[1].tolist() == [0, 35]
+
+
+def test_a_condition_that_is_sure_picks_its_branch():
+    assert Space({"a": (1, 2), "b": (0, "a if a > 0 else 1 / (a - 1)")}).maximal()[1].tolist() == [0, 2]
+
+
+def test_a_condition_that_python_could_not_compute_leaves_the_point_out():
+    space = Space({"a": (-1, 1), "b": (0, "1 if sqrt(a) >= 0 else 5")})
+    assert space.contains([[0.5, 0.5], [-0.5, 0.5]]).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    "text", ["w[1, 0]", "w[-1][1]", "sum(w)", "sum(w[0] * w[1, ::-1] + a)", "max(w[:, 1]) - mean(w**2)"]
+)
+def test_array_variables_are_indexed_and_reduced_as_in_numpy(text):
+    point = np.array([0.5, 1, 2, 3, 4, 5, 7])
+    compiler = Compiler(["a", *"bcdefg"], arrays={"w": np.arange(1, 7).reshape(2, 3)})
+    expected = eval(text, vars(np) | {"a": point[0], "w": point[1:].reshape(2, 3)})
+    assert evaluate(compiler.compile(text, "it"), point) == pytest.approx(expected, rel=1e-15)
 
 
 def test_an_odd_name_on_its_own_needs_no_quotes():
@@ -99,9 +140,16 @@ def test_a_slip_is_shown_with_the_spelling_that_was_meant(typed, meant):
         ("__import__('os')", "not a function"),
         ("A.real", "'.'"),
         ("[1][0]", "'['"),
-        ("A if A else 1", "well-formed"),
-        ("A < 2", "'<'"),
-        ("min(*A)", "two or more"),
+        ("A if A", "well-formed"),
+        ("A = 2", "'='"),
+        ("1 if k == 'c' else 2", "not one of"),
+        ("1 if k < 'a' else 2", "not all numbers"),
+        ("1 if A == 'a' else 2", "text"),
+        ("A[0]", "not an array"),
+        ("A in 1", "well-formed"),
+        pytest.param("(0 < " * 90 + "A" + " < 1)" * 90, "too large", id="chains"),
+        ("min(A)", "two or more"),
+        ("min(*A)", "well-formed"),
         ("min(A, *A)", "well-formed"),
         ("sin(**A)", "well-formed"),
         ("log(A, 2)", "one argument"),
@@ -151,6 +199,13 @@ PIECES = [
     "sqrt(",
     "log(",
     "−",
+    " if ",
+    " else ",
+    "<",
+    " in ",
+    "not ",
+    " or ",
+    "%",
     "²",
     "_",
 ]

@@ -45,11 +45,12 @@ def test_components_are_scipys_and_follow_what_they_use(uses):
 ENDS = st.one_of(st.integers(-4, 4).map(float), st.floats(-800, 800))
 
 
-@settings(max_examples=200)
-@given(st.sampled_from(sorted(OPERATIONS)), st.lists(ENDS, min_size=4, max_size=4))
+@pytest.mark.parametrize("name", OPERATIONS)
+@settings(max_examples=25)
+@given(ends=st.lists(ENDS, min_size=6, max_size=6))
 def test_interval_arithmetic_encloses_every_result(name, ends):
-    arity, on_numbers, on_intervals = OPERATIONS[name]
-    intervals = [tuple(sorted(ends[:2])), tuple(sorted(ends[2:]))][:arity]
+    arity, on_numbers, on_intervals = OPERATIONS[name][:3]
+    intervals = [tuple(sorted(ends[2 * k : 2 * k + 2])) for k in range(arity)]
     low, high = on_intervals(*intervals)
     inside = [
         [x for x in [*np.linspace(a, b, 9).tolist(), *range(-4, 5)] if a <= x <= b] for a, b in intervals

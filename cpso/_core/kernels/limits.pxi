@@ -1,6 +1,18 @@
 # The stack machine that computes limits, for all of a tile's points at once.
 # It calls libm as Python does, so that a limit has the value its user would compute.
 
+cdef void one_by_one(int opcode, const double* a, const double* b, Row out, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(lanes):
+        out[i] = scalar.apply(opcode, a[i], b[i])
+
+
+cdef void select_rows(ConstRow condition, ConstRow then, ConstRow otherwise, Row out, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(lanes):
+        out[i] = scalar.choose(condition[i], then[i], otherwise[i])
+
+
 cdef inline void binary(int opcode, ConstRow a, ConstRow b, Row out, Py_ssize_t lanes) noexcept nogil:
     cdef Py_ssize_t i
     if opcode == ops.ADD:
@@ -22,22 +34,7 @@ cdef inline void binary(int opcode, ConstRow a, ConstRow b, Row out, Py_ssize_t 
         for i in range(lanes):
             out[i] = at_least(a[i], b[i]) if a[i] == a[i] else a[i]
     else:
-        for i in range(lanes):
-            out[i] = math.pow(a[i], b[i])
-
-
-cdef inline double by_libm(int opcode, double x) noexcept nogil:
-    if opcode == ops.EXP:
-        return math.exp(x)
-    if opcode == ops.LOG:
-        return math.log(x)
-    if opcode == ops.SIN:
-        return math.sin(x)
-    if opcode == ops.COS:
-        return math.cos(x)
-    if opcode == ops.TAN:
-        return math.tan(x)
-    return math.floor(x) if opcode == ops.FLOOR else math.ceil(x)
+        one_by_one(opcode, a, b, out, lanes)
 
 
 cdef inline void unary(int opcode, ConstRow a, Row out, Py_ssize_t lanes) noexcept nogil:
@@ -55,8 +52,7 @@ cdef inline void unary(int opcode, ConstRow a, Row out, Py_ssize_t lanes) noexce
         for i in range(lanes):
             out[i] = math.sqrt(a[i])
     else:
-        for i in range(lanes):
-            out[i] = by_libm(opcode, a[i])
+        one_by_one(opcode, a, a, out, lanes)
 
 
 cdef inline void look_up(
@@ -84,8 +80,8 @@ cdef inline const double* compute(
         if step.opcode == ops.CONSTANT:
             top += 1
             rows[top] = NULL
-        elif ops.ADD <= step.opcode <= ops.MAX:
-            top -= 1
+        else:
+            top -= ops.arity(step.opcode) - 1
         out = stack + 2 * top * MAX_LANES
         if out == rows[top]:
             out += MAX_LANES
@@ -96,7 +92,9 @@ cdef inline const double* compute(
                 program.constants + step.operand,
                 <Py_ssize_t>program.width[program.code[k - 1].operand] + 1, rows[top], out, lanes,
             )
-        elif step.opcode <= ops.MAX:
+        elif step.opcode == ops.WHERE:
+            select_rows(rows[top], rows[top + 1], rows[top + 2], out, lanes)
+        elif step.opcode < ops.NEGATE:
             binary(step.opcode, rows[top], rows[top + 1], out, lanes)
         else:
             unary(step.opcode, rows[top], out, lanes)

@@ -7,24 +7,14 @@ cpdef enum Op:  # postfix code for a stack of rows
     CONSTANT  # push constants[operand]
     VARIABLE  # push the variable numbered operand
     LOOKUP    # replace the top, an index, by constants[operand + index]
-    ADD
-    SUBTRACT
-    MULTIPLY
-    DIVIDE
-    POWER
-    MIN
-    MAX       # the last operation on two rows
-    NEGATE
-    SQUARE
-    ABS
-    SQRT
-    EXP
-    LOG
-    SIN
-    COS
-    TAN
-    FLOOR
-    CEIL
+    # cpso.expressions.operations has a row for each of the rest. With three operands:
+    WHERE
+    # With two:
+    ADD, SUBTRACT, MULTIPLY, DIVIDE, MIN, MAX, LESS, LESS_EQUAL, GREATER, GREATER_EQUAL, EQUAL, NOT_EQUAL, AND,
+    OR, REMAINDER, FLOOR_DIVIDE, COPYSIGN, POWER, ARCTAN2, HYPOT
+    # With one:
+    NEGATE, SQUARE, ABS, SQRT, NOT, SIGN, FLOOR, CEIL, RINT, TRUNC, EXP, EXP2, EXPM1, LOG, LOG2, LOG10, LOG1P,
+    SIN, COS, TAN, ARCSIN, ARCCOS, ARCTAN, SINH, COSH, TANH, ARCSINH, ARCCOSH, ARCTANH, CBRT
 
 
 cdef enum:
@@ -55,6 +45,13 @@ cdef struct Program:
     Py_ssize_t d
     Py_ssize_t depth     # rows on the stack, at most
     bint swap            # crossed limits are exchanged; otherwise their interval is empty
+
+
+cdef inline int arity(int opcode) noexcept nogil:
+    """How many rows an instruction takes from the stack. It always leaves one."""
+    if opcode <= WHERE:
+        return 3 if opcode == WHERE else opcode == LOOKUP
+    return 2 if opcode < NEGATE else 1
 
 
 cdef inline Py_ssize_t stack_size(const Program* program) noexcept nogil:

@@ -6,7 +6,7 @@ from libc.float cimport DBL_MAX, DBL_MIN
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, strcmp
 
-from cpso._core.kernels cimport layout, program as ops
+from cpso._core.kernels cimport layout, program as ops, scalar
 from cpso._core.kernels.compiler cimport ConstRow, FloatRow, Row
 from cpso._core.kernels.layout cimport LANES, MAX_LANES, Generator, Rule, Tile
 from cpso._core.kernels.pack cimport (

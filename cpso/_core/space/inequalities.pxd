@@ -22,6 +22,7 @@ cdef class Inequalities(Part):
     cdef const Row* rows
     cdef const int32_t* columns  # by entry: the variable that it is a slope of
     cdef const int32_t* links    # by instruction: a variable's entry, or where a left operand ends
+    cdef const int32_t* conditions  # by instruction: where the condition of a WHERE ends
     cdef double* values          # by instruction: its result,
     cdef double* adjoints        # and the slope of the limit in that result
     cdef double* norms           # by row: what it is multiplied by; 0 leaves it out

@@ -5,50 +5,15 @@ import numpy as np
 from libc cimport math
 
 from cpso._core.kernels cimport program as ops
-from cpso._core.kernels.program cimport Instruction, Program, Step
+from cpso._core.kernels.program cimport Instruction, Program, Step, arity
+from cpso._core.kernels.scalar cimport apply, choose, floor_quotient
 from cpso._core.space.region cimport LONG_CHAIN
 from cpso._core.support.buffers cimport address, doubles
 
 
-cdef inline bint is_binary(int opcode) noexcept nogil:
-    return ops.ADD <= opcode <= ops.MAX
-
-
-cdef inline double apply(int opcode, double a, double b) noexcept nogil:
-    """The result of an operation whose last, or only, argument is b."""
-    if opcode == ops.ADD:
-        return a + b
-    elif opcode == ops.SUBTRACT:
-        return a - b
-    elif opcode == ops.MULTIPLY:
-        return a * b
-    elif opcode == ops.DIVIDE:
-        return a / b
-    elif opcode == ops.POWER:
-        return math.pow(a, b)
-    elif opcode == ops.MIN:
-        return b if b < a else a
-    elif opcode == ops.MAX:
-        return b if b > a else a
-    elif opcode == ops.NEGATE:
-        return -b
-    elif opcode == ops.SQUARE:
-        return b * b
-    elif opcode == ops.ABS:
-        return math.fabs(b)
-    elif opcode == ops.SQRT:
-        return math.sqrt(b)
-    elif opcode == ops.EXP:
-        return math.exp(b)
-    elif opcode == ops.LOG:
-        return math.log(b)
-    elif opcode == ops.SIN:
-        return math.sin(b)
-    elif opcode == ops.COS:
-        return math.cos(b)
-    elif opcode == ops.TAN:
-        return math.tan(b)
-    return math.floor(b) if opcode == ops.FLOOR else math.ceil(b)
+cdef inline double central_difference(int opcode, double x) noexcept nogil:
+    cdef double step = 1e-6 * math.fabs(x) if x else 1e-6
+    return (apply(opcode, 0, x + step) - apply(opcode, 0, x - step)) / (2 * step)
 
 
 cdef inline (double, double) partials(int opcode, double a, double b, double result) noexcept nogil:
@@ -63,7 +28,7 @@ cdef inline (double, double) partials(int opcode, double a, double b, double res
         return 1 / b, -result / b
     elif opcode == ops.POWER:
         return b * math.pow(a, b - 1), result * math.log(a) if a > 0 else 0
-    elif opcode == ops.MIN or opcode == ops.MAX:
+    elif opcode == ops.MIN or opcode == ops.MAX or opcode == ops.AND or opcode == ops.OR:
         return result == a, result != a
     elif opcode == ops.NEGATE:
         return 0, -1
@@ -83,18 +48,32 @@ cdef inline (double, double) partials(int opcode, double a, double b, double res
         return 0, -math.sin(b)
     elif opcode == ops.TAN:
         return 0, 1 + result * result
+    elif opcode == ops.REMAINDER:
+        return 1, -floor_quotient(a, b)
+    elif opcode == ops.COPYSIGN:
+        return result / a, 0
+    elif opcode == ops.ARCTAN2:
+        return b / (a * a + b * b), -a / (a * a + b * b)
+    elif opcode == ops.HYPOT:
+        return a / result, b / result
+    elif opcode >= ops.EXP:  # the rarer smooth functions; a slope only guides a step
+        return 0, central_difference(opcode, b)
     return 0, 0
 
 
-cdef list pieces(const Instruction* code, int32_t* links, Py_ssize_t start, Py_ssize_t stop, int join):
-    """Link each operation of a limit to its left operand, and split the limit at each outermost `join`."""
+cdef list pieces(
+    const Instruction* code, int32_t* links, int32_t* conditions, Py_ssize_t start, Py_ssize_t stop, int join
+):
+    """Link each operation of a limit to its earlier operands, and split the limit at each outermost `join`."""
     cdef list starts = [], pending = [(start, stop)], found = []
     cdef Py_ssize_t i
     for i in range(start, stop):
         if code[i].opcode <= ops.VARIABLE:
             starts.append(i)
-        elif is_binary(code[i].opcode):
+        elif arity(code[i].opcode) > 1:
             links[i] = starts.pop() - 1
+        if code[i].opcode == ops.WHERE:
+            conditions[i] = starts.pop() - 1
     while pending:
         start, stop = pending.pop()
         if start < stop and code[stop - 1].opcode == join:
@@ -118,13 +97,14 @@ cdef class Inequalities(Part):
         cdef const Step* step
         cdef Py_ssize_t i, k, start, stop, length = program.steps[program.d - 1].end
         cdef int32_t* links = self.indices(None, length, length)
+        cdef int32_t* conditions = self.indices(None, length, length)
         cdef list rows = [], columns = []
         cdef dict entries
         for k in range(program.d):
             step = program.steps + k
             for upper, limit in enumerate((
-                pieces(program.code, links, step.low, step.high, ops.MAX),
-                pieces(program.code, links, step.high, step.end, ops.MIN),
+                pieces(program.code, links, conditions, step.low, step.high, ops.MAX),
+                pieces(program.code, links, conditions, step.high, step.end, ops.MIN),
             )):
                 for start, stop in limit:
                     first = len(columns)
@@ -134,7 +114,7 @@ cdef class Inequalities(Part):
                             links[i] = entries.setdefault(program.code[i].operand, first + len(entries))
                     columns += entries
                     rows.append((step.variable, upper, start, stop, first, len(columns)))
-        self.region, self.count, self.links = region, len(rows), links
+        self.region, self.count, self.links, self.conditions = region, len(rows), links, conditions
         self.rows = <Row*>self.hold(np.array(rows, np.int32))
         self.columns = <int32_t*>self.hold(np.array(columns, np.int32))
         self.values, self.adjoints = self.reals(None, length), self.reals(None, length)
@@ -159,6 +139,8 @@ cdef class Inequalities(Part):
                 values[i] = program.constants[step.operand + <Py_ssize_t>math.fmin(
                     math.fmax(values[i - 1] + 0.5, 0), program.width[program.code[i - 1].operand]
                 )]
+            elif step.opcode == ops.WHERE:
+                values[i] = choose(values[self.conditions[i]], values[self.links[i]], values[i - 1])
             else:
                 values[i] = apply(step.opcode, values[self.links[i]], values[i - 1])
         return values[row.stop - 1]
@@ -177,13 +159,17 @@ cdef class Inequalities(Part):
         for i in range(row.stop - 1, row.start - 1, -1):
             if code[i].opcode == ops.VARIABLE:
                 self.slopes[self.links[i]] += adjoints[i]
+            elif code[i].opcode == ops.WHERE:
+                left = self.values[self.conditions[i]] != 0
+                adjoints[self.conditions[i]] = 0
+                adjoints[self.links[i]], adjoints[i - 1] = adjoints[i] * left, adjoints[i] * (1 - left)
             elif code[i].opcode != ops.CONSTANT:
                 left, right = partials(
                     code[i].opcode, self.values[self.links[i]], self.values[i - 1], self.values[i]
                 )
                 # A slope that is not finite, as that of sqrt at 0, says nothing about any step.
                 adjoints[i - 1] = adjoints[i] * right if math.isfinite(right) else 0
-                if is_binary(code[i].opcode):
+                if arity(code[i].opcode) == 2:
                     adjoints[self.links[i]] = adjoints[i] * left if math.isfinite(left) else 0
 
     cdef bint linearize(self, const double* x, const double* unit, bint normalize) noexcept nogil:

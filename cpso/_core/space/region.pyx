@@ -21,10 +21,7 @@ cdef Py_ssize_t depth_of(const Program* program) noexcept nogil:
         for i in range(step.low, step.end):
             if i == step.high:
                 height = 0
-            if program.code[i].opcode <= ops.VARIABLE:
-                height += 1
-            elif ops.ADD <= program.code[i].opcode <= ops.MAX:
-                height -= 1
+            height += 1 - ops.arity(program.code[i].opcode)
             depth = max(depth, height)
     return depth
 

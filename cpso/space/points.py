@@ -86,6 +86,7 @@ def encode(plan: Plan, region: Region, given: Any, name: str) -> NDArray[np.floa
         slack[dependent] = _ROUNDING * np.abs(plan.box[dependent]).max(axis=1).clip(
             max=np.abs(points[row]).max()
         )
+        slack[plan.declared.whole] = slack[plan.declared.whole].clip(max=0.25)  # never another whole number
         confined, gaps = region.confine(np.nan_to_num(search[row : row + 1]))
         if gaps[0] == 0 and (np.abs(region.decode(confined)[0] - points[row]) <= slack).all():
             search[row] = confined[0]

@@ -4,6 +4,11 @@ cdef inline double clamp(double x, double low, double high) noexcept nogil:
     return at_most(at_least(x, low), high)
 
 
+cdef inline double nearest_whole(double x) noexcept nogil:
+    """From 2**52 on every double is whole, and adding a half would round an odd one up."""
+    return math.floor(x + 0.5) if math.fabs(x) < 2.0 ** 52 else x
+
+
 cdef inline Pack bounced(Pack speed, Pack here, Pack inside, double bounce) noexcept nogil:
     return if_same(here, inside, speed, speed * bounce)
 
@@ -52,9 +57,15 @@ cdef inline void wrap_row(Row x, ConstRow low, ConstRow high, bint whole, Py_ssi
             x[i] = clamp(x[i] - math.floor((x[i] - low[i]) / period) * period, low[i], high[i])
 
 
+cdef inline double whole_at_quantile(double quantile, double low, double count) noexcept nogil:
+    """A draw has 52 bits. Among more numbers than that, its low bits also choose between those it would skip."""
+    cdef double x = low + math.floor(quantile * count), fine = quantile * 2.0 ** 26
+    return x + math.floor((fine - math.floor(fine)) * (count / 2.0 ** 52)) if count > 2.0 ** 52 else x
+
+
 cdef inline double at_quantile(double quantile, double low, double high, bint whole) noexcept nogil:
     if whole:
-        return clamp(low + math.floor(quantile * (high - low + 1)), low, high)
+        return clamp(whole_at_quantile(quantile, low, high - low + 1), low, high)
     return clamp(low * (1 - quantile) + high * quantile, low, high)
 
 
@@ -91,7 +102,7 @@ cdef inline void apply_rule(
         return
     if whole:
         for i in range(lanes):
-            x[i] = math.floor(x[i] + 0.5)
+            x[i] = nearest_whole(x[i])
     if rule == layout.REFLECT:
         reflect_row(x, v, low, high, lanes)
     elif rule == layout.WRAP:

@@ -27,25 +27,46 @@ cdef void rosenbrock(ConstRow x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lan
             out[i] += 100 * (valley * valley) + (1 - here) * (1 - here)
 
 
-cdef inline void add_ripples(const double* x, Py_ssize_t stride, int count, bint one_lane, Pack* sums) noexcept nogil:
-    """Add `count` variables to `sums`, stage by stage: one alone is a long chain that leaves the processor idle."""
-    cdef Pack here[4]
+cdef inline void ripples_of(const Pack* x, int count, Pack* out) noexcept nogil:
+    """sin^2(pi x) over a constant, stage by stage: one pack alone is a long chain that leaves the processor idle."""
     cdef Pack u[4]
-    cdef Pack factors[4]
+    cdef int k
+    for k in range(count):
+        u[k] = off_integer[Pack](x[k])
+    for k in range(count):
+        u[k] *= u[k]
+    for k in range(count):
+        out[k] = sinpi_real_roots[Pack](u[k])
+    for k in range(count):
+        out[k] *= sinpi_complex_roots[Pack](u[k])
+    for k in range(count):
+        out[k] = (u[k] * out[k]) * out[k]
+
+
+cdef inline void add_ripples(const double* x, Py_ssize_t stride, int count, bint one_lane, Pack* sums) noexcept nogil:
+    """Add `count` variables to `sums`."""
+    cdef Pack here[4]
+    cdef Pack waves[4]
     cdef int k
     for k in range(count):
         here[k] = splat(x[k * stride]) if one_lane else load(x + k * stride)
         sums[0] += here[k] * here[k]
+    ripples_of(here, count, waves)
     for k in range(count):
-        u[k] = off_integer[Pack](here[k])
-    for k in range(count):
-        u[k] *= u[k]
-    for k in range(count):
-        factors[k] = sinpi_real_roots[Pack](u[k])
-    for k in range(count):
-        factors[k] *= sinpi_complex_roots[Pack](u[k])
-    for k in range(count):
-        sums[1] += (u[k] * factors[k]) * factors[k]
+        sums[1] += waves[k]
+
+
+cdef inline void plane_ripples(const double* x, Py_ssize_t stride, double* squares, double* sums) noexcept nogil:
+    """Two variables are too few to keep the processor busy, so this takes two packs of them."""
+    cdef Pack here[4]
+    cdef Pack waves[4]
+    cdef int k
+    for k in range(2):
+        here[k], here[2 + k] = load(x + k * PACK), load(x + stride + k * PACK)
+        store(squares + k * PACK, here[k] * here[k] + here[2 + k] * here[2 + k])
+    ripples_of(here, 4, waves)
+    for k in range(2):
+        store(sums + k * PACK, (waves[k] + waves[2 + k]) * (sinpi_constant() * sinpi_constant()))
 
 
 cdef inline void sum_ripples(
@@ -67,8 +88,10 @@ cdef inline void ripples(
 ) noexcept nogil:
     """The sums of x^2 and of sin^2(pi x)."""
     cdef Pack sums[2]
-    cdef Py_ssize_t i
-    for i in range(lanes // PACK):
+    cdef Py_ssize_t i, pairs = lanes // (2 * PACK) if d == 2 else 0
+    for i in range(pairs):
+        plane_ripples(x + 2 * i * PACK, stride, squares + 2 * i * PACK, waves + 2 * i * PACK)
+    for i in range(2 * pairs, lanes // PACK):
         sum_ripples(x + i * PACK, d, stride, False, sums)
         store(squares + i * PACK, sums[0])
         store(waves + i * PACK, sums[1])

@@ -60,13 +60,25 @@ static inline cpso_pack cpso_sqrt(cpso_pack x) { return (cpso_pack){sqrt(x[0]), 
 #endif
 
 #if CPSO_PACK == 8
-#define cpso_all(mask) (_mm512_movepi64_mask((__m512i)(mask)) == 0xFF)
+#define cpso_lanes(mask) ((uint64_t)_mm512_movepi64_mask((__m512i)(mask)))
 #elif defined(CPSO_X86)
-#define cpso_all(mask) (CPSO_X86(movemask_pd)(cpso_as_pack(mask)) == (1 << CPSO_PACK) - 1)
+#define cpso_lanes(mask) ((uint64_t)CPSO_X86(movemask_pd)(cpso_as_pack(mask)))
 #elif CPSO_PACK == 2
-static inline int cpso_all(cpso_words mask) { return (mask[0] & mask[1]) != 0; }
+static inline uint64_t cpso_lanes(cpso_words mask) { return (mask[0] & 1) | (mask[1] & 2); }
 #else
-#define cpso_all(mask) ((mask) != 0)
+#define cpso_lanes(mask) ((mask) & 1)
+#endif
+#define cpso_all(mask) (cpso_lanes(mask) == (1 << CPSO_PACK) - 1)
+
+/* Written as a plain product, it becomes three multiplications and as many shifts. */
+#if CPSO_PACK == 8
+#define cpso_low_product(a, b) ((cpso_words)_mm512_mul_epu32((__m512i)(a), (__m512i)(b)))
+#elif CPSO_PACK == 4
+#define cpso_low_product(a, b) ((cpso_words)_mm256_mul_epu32((__m256i)(a), (__m256i)(b)))
+#elif defined(CPSO_X86)
+#define cpso_low_product(a, b) ((cpso_words)_mm_mul_epu32((__m128i)(a), (__m128i)(b)))
+#else
+#define cpso_low_product(a, b) (((a) & 0xFFFFFFFFu) * ((b) & 0xFFFFFFFFu))
 #endif
 
 #endif

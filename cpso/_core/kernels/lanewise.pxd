@@ -1,5 +1,7 @@
 # More that packs can do, lane by lane. A mask is Words with all bits set in the lanes where something holds.
 
+from libc.stdint cimport uint64_t
+
 from cpso._core.kernels.pack cimport Pack, Words
 
 
@@ -10,9 +12,11 @@ cdef extern from "kernels/lanewise.h" nogil:
     Words is_less "cpso_is_less"(Pack a, Pack b) noexcept  # false if either is NaN
     Words is_same "cpso_is_same"(Pack a, Pack b) noexcept
     bint all_of "cpso_all"(Words mask) noexcept
+    uint64_t lanes_of "cpso_lanes"(Words mask) noexcept  # one bit for each lane
     Pack blend "cpso_blend"(Words mask, Pack then, Pack otherwise) noexcept
     Pack by_parity "cpso_by_parity"(Words number, double even, double odd) noexcept
 
+    Words low_product "cpso_low_product"(Words a, Words b) noexcept  # of the low 32 bits of each
     Pack sqrt_pack "cpso_sqrt"(Pack x) noexcept
 
     # Rounding to an integer, for processors that have it.

@@ -95,7 +95,8 @@ cdef void score(const Tile* tile, const double* values, double sign) noexcept no
 
 
 cdef inline uint64_t better_lanes(Pack violation, Pack value, Pack other_violation, Pack other_value) noexcept nogil:
-    return less(violation, other_violation) | (same(violation, other_violation) & less(value, other_value))
+    cdef Words level = is_same(violation, other_violation)
+    return lanes_of(is_less(violation, other_violation) | (level & is_less(value, other_value)))
 
 
 cdef inline Py_ssize_t highest_bit(int64_t number) noexcept nogil:

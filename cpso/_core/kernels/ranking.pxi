@@ -52,12 +52,33 @@ cdef inline uint64_t signs(uint64_t bits) noexcept nogil:
     return <uint64_t>(<int64_t>bits >> 63)
 
 
-cdef inline void make_keys(ConstRow value, Py_ssize_t n, uint64_t mask, Row keys, Row copy) noexcept nogil:
-    cdef uint64_t bits
+cdef inline Pack keys_of(Pack value, Words index, uint64_t mask) noexcept nogil:
+    cdef Pack finite = larger(smaller(value, splat(DBL_MAX)), splat(-DBL_MAX)) + 0.0
+    return as_pack((as_words(finite) & ~mask) | ((index ^ is_below(finite, 0)) & mask))
+
+
+cdef inline void make_keys(const double* value, Py_ssize_t n, uint64_t mask, double* keys, double* copy) noexcept nogil:
+    cdef uint64_t* lane = [0, 1, 2, 3, 4, 5, 6, 7]
+    cdef Words index = (<Words*>lane)[0]
+    cdef Pack key
     cdef Py_ssize_t i
-    for i in range(n):
-        bits = bits_of(at_least(at_most(value[i], DBL_MAX), -DBL_MAX) + 0.0)
-        keys[i] = copy[i] = from_bits((bits & ~mask) | ((i ^ signs(bits)) & mask))
+    for i in range(n // PACK):
+        key = keys_of(load(value + i * PACK), index, mask)
+        store(keys + i * PACK, key)
+        store(copy + i * PACK, key)
+        index += <uint64_t>PACK
+    for i in range(n // PACK * PACK, n):
+        key = keys_of(splat(value[i]), in_each_lane(i), mask)
+        keys[i] = copy[i] = (<double*>&key)[0]
+
+
+cdef inline void pick_listeners(const uint32_t* drawn, Py_ssize_t count, Py_ssize_t n, uint32_t* out) noexcept nogil:
+    """The index below n that each word stands for, up to the next multiple of 16 words. A lane holds two."""
+    cdef Words pair, limit = in_each_lane(n)
+    cdef Py_ssize_t i
+    for i in range(((count + 15) >> 4) * PACKS):
+        pair = (<const Words*>drawn)[i]
+        (<Words*>out)[i] = (low_product(pair, limit) >> 32) | (low_product(pair >> 32, limit) & (~<uint64_t>0 << 32))
 
 
 cdef void elect(
@@ -72,13 +93,10 @@ cdef void elect(
     """
     cdef double* heard = keys + n
     cdef uint32_t* listeners = <uint32_t*>(heard + n)
-    cdef uint64_t pair, low, high, mask = (<uint64_t>2 << highest_bit(n)) - 1
+    cdef uint64_t mask = (<uint64_t>2 << highest_bit(n)) - 1
     cdef Py_ssize_t i
     make_keys(value, n, mask, keys, heard)
-    for i in range((n * informed + 15) >> 4 << 3):  # two words at a time, each to its index
-        pair = (<const uint64_t*>drawn)[i]
-        low, high = (pair & 0xFFFFFFFFU) * <uint32_t>n, (pair >> 32) * <uint32_t>n
-        (<uint64_t*>listeners)[i] = (low >> 32) | (high >> 32 << 32)
+    pick_listeners(drawn, n * informed, n, listeners)
     if informed == 3:
         offer(listeners, n, 3, keys, heard)
     else:

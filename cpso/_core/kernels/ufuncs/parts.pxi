@@ -28,6 +28,10 @@ cdef inline Words every_lane() noexcept nogil:
     return ~as_words(splat(0.0))
 
 
+cdef inline Words in_each_lane(uint64_t word) noexcept nogil:
+    return as_words(splat(0.0)) | word
+
+
 cdef inline Words is_odd(Words number) noexcept nogil:
     return 0 - (number & 1)
 

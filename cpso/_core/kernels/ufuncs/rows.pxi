@@ -4,10 +4,6 @@
 # sends a pack down a slower path, that path gives the other lanes the bits they would have had.
 # tools/polynomials.py derives the coefficients.
 
-from cpso._core.kernels.lanewise cimport (
-    HAS_ROUNDING, all_of, as_pack, as_words, blend, by_parity, is_less, is_same, round_downward, round_inward,
-    round_nearest, round_upward, sqrt_pack,
-)
 from cpso._core.kernels.table cimport Ufuncs
 
 include "parts.pxi"

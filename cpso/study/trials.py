@@ -107,13 +107,13 @@ class Runner:
 class _Job(Job):
     """To a pool, a trial is a point whose one coordinate is its index."""
 
-    def __call__(self, points: Piece) -> Any:
-        try:
-            return [self.call(points[0, 0])]
-        except KeyboardInterrupt:
-            raise
-        except BaseException as error:
-            return Failure(error)
+    call: Runner
+
+    def values(self, points: Piece) -> list[Run]:
+        return [self.call(points[0, 0])]
+
+    def held(self) -> object:
+        return list(dict.fromkeys(trial.case for trial in self.call.trials))
 
 
 def make(
@@ -146,6 +146,7 @@ def _share(
     runner: Runner, indices: list[int], workers: Any, threads: bool, keep: Callable[[int, Run], None]
 ) -> None:
     errors: dict[int, BaseException] = {}
+    job = _Job(runner, vectorized=False)
 
     def report(event: Event) -> None:
         if event is None:
@@ -155,11 +156,12 @@ def _share(
             errors[own] = outcome.error
         elif outcome is not None and isinstance(run := outcome[0], Run):
             keep(indices[own], run)
+            job.generators.check(outcome)
 
     with ExitStack() as stack:
         if threads:
             workers = stack.enter_context(ThreadPoolExecutor(workers))
-        pool = pool_for(_Job(runner, vectorized=False), workers)
+        pool = pool_for(job, workers)
         stack.callback(pool.close)
         stack.callback(runner.dismiss)
         pool.run(list(np.arange(len(indices), dtype=float).reshape(-1, 1, 1)), report)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import pickle
 import queue
 import reprlib
 import uuid
@@ -31,7 +30,10 @@ class _Parcel:
 
     def __call__(self, ticket: _Ticket) -> _Answer:
         _, index, points = ticket
-        outcome = None if self.job is None or self.failed else self.job(points)
+        if self.job is None or self.failed:
+            return index, None
+        with self.job.caller.lent():
+            outcome = self.job(points)
         self.failed |= isinstance(outcome, Failure)
         return index, outcome
 
@@ -46,7 +48,7 @@ class _Parcel:
 def _unpack(name: str, pickled: bytes | None) -> _Parcel:
     job = _kept.get(name)
     if job is None and pickled is not None:
-        job = _kept[name] = pickle.loads(pickled)
+        job = _kept[name] = Job.unpickled(pickled)
         for old in list(_kept)[:-_MOST_KEPT]:
             _kept.pop(old, None)
     return _Parcel(job, name)

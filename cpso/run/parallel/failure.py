@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from types import MemberDescriptorType
 from typing import Any
 
-from cpso.run.parallel.pickling import dumps
+from cpso.run.parallel.pickling import dumps, travels
 
 
 class WorkerTraceback(Exception):
@@ -40,10 +40,10 @@ class _Portable:
     def __reduce__(self) -> tuple[Any, ...]:
         """Send it whole and in parts, since only the receiver can tell which of them unpickles."""
         error = self.error
-        args = tuple(arg if _travels(arg) else repr(arg) for arg in error.args)
+        args = tuple(arg if travels(arg) else repr(arg) for arg in error.args)
         if isinstance(error, BaseExceptionGroup):
             args = error.message, [_Portable(member) for member in error.exceptions]
-        attributes = {name: value for name, value in _attributes(error).items() if _travels(value)}
+        attributes = {name: value for name, value in _attributes(error).items() if travels(value)}
         parts = type(error), args, attributes
         return _revive, (_pickled(error), _pickled(parts), _summary(error), _trace(error))
 
@@ -72,13 +72,6 @@ def _pickled(value: object) -> bytes:
     with suppress(Exception):
         return dumps(value)
     return b""
-
-
-def _travels(value: object) -> bool:
-    with suppress(Exception):
-        pickle.loads(dumps(value))
-        return True
-    return False
 
 
 def _summary(error: BaseException) -> str:

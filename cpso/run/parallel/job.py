@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpso.run.objective.returns import as_value, as_values
+from cpso.run.parallel.caller import Caller
 from cpso.run.parallel.failure import Failure
+from cpso.run.parallel.generators import GeneratorWatch
 from cpso.run.parallel.pickling import dumps
 
 Piece: TypeAlias = NDArray[np.float64]  # the (n, d) points of one call; n is 1 unless it is vectorized
@@ -39,21 +42,39 @@ class Job:
 
     call: Callable[[NDArray[np.float64]], Any]
     vectorized: bool
+    caller: Caller = field(default_factory=Caller)
+    generators: GeneratorWatch = field(default_factory=GeneratorWatch)
 
     def __call__(self, points: Piece) -> Outcome:
         """Return the values or the exception, so that no pool gets to wrap, log or retry it."""
         points = np.array(points)  # what arrives from another process may be read-only
         try:
-            if self.vectorized:
-                return list(as_values(self.call(points), len(points)).tolist())
-            return [as_value(self.call(points[0]))]
+            return self.generators.marked(self.values(points))
         except KeyboardInterrupt:
             raise
         except BaseException as error:
             return Failure(error)
 
+    def values(self, points: Piece) -> list[Any]:
+        """Make the call."""
+        if self.vectorized:
+            return list(as_values(self.call(points), len(points)).tolist())
+        return [as_value(self.call(points[0]))]
+
+    def held(self) -> object:
+        """Return the part of it that came from the user."""
+        return self.call
+
+    @staticmethod
+    def unpickled(pickled: bytes) -> Job:
+        """Return the job in a worker process."""
+        job: Job = pickle.loads(pickled)
+        job.generators.arrive(job.held())
+        return job
+
     def pickled(self) -> bytes:
         """Return the job as it travels. Lambdas, closures and whatever cannot be imported go by value."""
+        self.generators.depart(self.held())
         try:
             return dumps(self)
         except Exception as error:

@@ -25,6 +25,7 @@ import numpy as np
 
 from cpso._notes import add_note
 from cpso.run.parallel.failure import Failure
+from cpso.run.parallel.job import Job
 
 # Ctrl-C is for the parent to act on. A handler, unlike SIG_IGN, is not passed on to a simulator.
 _BOOTSTRAP = """
@@ -48,11 +49,12 @@ def serve(handle: int) -> None:
     with suppress(EOFError, OSError):
         sys.argv, d, pickled = pipe.recv()
         try:
-            job = pickle.loads(pickled)
+            job = Job.unpickled(pickled)
         except Exception as error:
             add_note(error, "cpso: a worker process could not load the objective")
             pipe.send(Failure(error))
             return
+        job.caller.adopt()
         pipe.send([])
         while True:
             points = np.frombuffer(pipe.recv_bytes()).reshape(-1, d)
@@ -81,11 +83,27 @@ def launch(handle: int, ours: Sequence[Any]) -> Fork | subprocess.Popen[bytes]:
         options = {"startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})}
     else:
         options = {"pass_fds": [handle]}
-    command = [spawn.get_executable(), "-P", "-c", _BOOTSTRAP, str(handle), *map(str, sys.path)]
+    command = [
+        spawn.get_executable(),
+        *_interpreter_flags(),
+        "-P",
+        "-c",
+        _BOOTSTRAP,
+        str(handle),
+        *map(str, sys.path),
+    ]
     process = subprocess.Popen(command, stdin=subprocess.DEVNULL, **options)
     # Ctrl-C within `poll` can leave this lock held, and `wait` would then block on a plain one for ever.
     vars(process)["_waitpid_lock"] = threading.RLock()
     return process
+
+
+def _interpreter_flags() -> list[str]:
+    """Return the options that `multiprocessing` passes on, such as -O and -W, and every -X."""
+    flags: list[str] = subprocess._args_from_interpreter_flags()  # type: ignore[attr-defined]
+    return flags + [
+        f"-X{name}" if value is True else f"-X{name}={value}" for name, value in sys._xoptions.items()
+    ]
 
 
 class Fork:
@@ -95,7 +113,7 @@ class Fork:
         """Fork."""
         self._process = multiprocessing.get_context("fork").Process(target=_serve_forked, args=(handle, ours))
         self._code: int | None = None
-        with warnings.catch_warnings(action="ignore"):  # about threads, which `launch` looks for itself
+        with warnings.catch_warnings(action="ignore"):  # about threads; the job brings the true filters
             self._process.start()
 
     def poll(self) -> int | None:

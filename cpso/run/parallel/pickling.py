@@ -7,6 +7,7 @@ that was loaded from a path, as plug-ins and pytest's test files are, or finds a
 from __future__ import annotations
 
 import io
+import pickle
 import sys
 import threading
 from contextlib import ExitStack, suppress
@@ -25,6 +26,14 @@ def dumps(value: object) -> bytes:
         _Pickler(file, registered).dump(value)
         return file.getvalue()
     return bytes(cloudpickle.dumps(value))
+
+
+def travels(value: object) -> bool:
+    """Return whether it pickles, and unpickles again."""
+    with suppress(Exception):
+        pickle.loads(dumps(value))
+        return True
+    return False
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]

@@ -20,7 +20,7 @@ class Spread(DelegatedObjective):
         self, job: Job, workers: Workers, blame: Callable[[BaseException, NDArray[np.float64]], None]
     ) -> None:
         """`blame(error, points)` adds a note to an exception."""
-        self._vectorized, self._blame, self._pool = job.vectorized, blame, pool_for(job, workers)
+        self._job, self._blame, self._pool = job, blame, pool_for(job, workers)
 
     def close(self) -> None:
         """End the processes, if they are cpso's own."""
@@ -29,7 +29,7 @@ class Spread(DelegatedObjective):
     def evaluate(self, points: NDArray[np.float64], wanted: list[int]) -> None:
         """Find the values of the wanted rows. Of several exceptions, raise that of the first row."""
         rows = [[row] for row in wanted]
-        if self._vectorized and self._pool.size and self._pool.size < len(wanted):
+        if self._job.vectorized and self._pool.size and self._pool.size < len(wanted):
             rows = [share.tolist() for share in np.array_split(wanted, self._pool.size)]
         errors: dict[int, BaseException] = {}
         unsaved = True
@@ -48,6 +48,7 @@ class Spread(DelegatedObjective):
                 unsaved = True
                 for row, value in zip(rows[index], outcome, strict=True):
                     self.put(row, value)
+                self._job.generators.check(outcome)
 
         self._pool.run([points[share] for share in rows], report)
         if errors:

@@ -5,9 +5,9 @@ from types import ModuleType
 
 from cpso.study.plan import study
 from cpso.study.problems import Problem
-from cpso.study.results import Cell, Study
+from cpso.study.results import Cell, Study, read_csv
 
-__all__ = ["Cell", "Problem", "Study", "study"]
+__all__ = ["Cell", "Problem", "Study", "read_csv", "study"]
 
 
 class _CallableModule(ModuleType):

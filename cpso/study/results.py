@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import math
 import os
 from dataclasses import dataclass, field
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso import metrics
+from cpso import _csvfile, metrics
 from cpso.run.result import Result
 from cpso.study.trials import Run
 
@@ -96,12 +95,11 @@ class Study:
         return [_summary(cell, baselines.get((cell.function, cell.dim), cell)) for cell in self.cells]
 
     def to_csv(self, path: str | os.PathLike[str], *, summary: bool = False) -> None:
-        """Write a row for each run or, if `summary`, for each cell. What is not known is left empty."""
-        rows = self.summary() if summary else self.records()
-        with open(path, "w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file)
-            writer.writerows(rows[:1])
-            writer.writerows(["" if value != value else value for value in row.values()] for row in rows)
+        """Write a row for each run or, if `summary`, for each cell. What is not known is left empty.
+
+        Labels and seeds that a spreadsheet would run or change are marked as text. `read_csv` undoes that.
+        """
+        _csvfile.write(path, self.summary() if summary else self.records())
 
     def __repr__(self) -> str:
         """Return the table."""
@@ -121,6 +119,11 @@ class Study:
         if tested:
             lines.append(f"p, verdict:  Mann-Whitney test against {self.baseline}, at the {_LEVEL:.0%} level")
         return "\n".join(lines)
+
+
+def read_csv(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
+    """Return the `records()` or the `summary()` that `Study.to_csv` wrote."""
+    return _csvfile.read(path, text=("function", "method", "verdict"))
 
 
 def _summary(cell: Cell, baseline: Cell) -> dict[str, Any]:

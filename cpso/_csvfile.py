@@ -1,0 +1,83 @@
+"""CSV that a spreadsheet neither runs nor changes, and that reads back as it was written.
+
+Quotes do not help, since a spreadsheet drops them before it guesses a cell's type. So:
+
+- Text that it would take for a formula, number, date or truth value gets an apostrophe in front.
+- A whole number of more than 15 digits, which it would round, gets a tab behind. That makes it text there,
+  while `int` and pandas still read the number.
+
+Every other cell is what the `csv` module would write, except that NaN and None are left empty.
+"""
+
+from __future__ import annotations
+
+import csv
+import math
+import os
+import re
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+_DIGITS = 15  # that a spreadsheet keeps
+_FORMULA = r"""[\s"]*[-=+@'＝＋－＠]"""  # with the apostrophe itself, so that the reader can always drop one
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:r?uary|ch|il|ust|t?ember|ober|[eyt])?"
+_NOT_TEXT = re.compile(
+    rf"""{_FORMULA} | [\t\r\n] | \s*(?:true|false|nan|inf|infinity|\#[\w/]+[!?]|\#n/a)\s*\Z
+    | (?=\D*\d) (?:[\W\d_] | {_MONTH} | [ap]m | (?<=[\d.])[etz])*+ \Z""",
+    re.IGNORECASE | re.VERBOSE,
+)
+# A spreadsheet that expects semicolons or tabs starts a cell after one, or after a break, in spite of quotes.
+_INNER_FORMULA = re.compile(rf"(?<=[;\t\r\n])(?={_FORMULA})")
+_INNER_MARK = re.compile(r"(?<=[;\t\r\n])'")
+
+
+def to_cell(value: Any) -> str:
+    """Return what stands for a value in a file."""
+    if isinstance(value, bool | np.bool_):
+        return str(value)
+    if isinstance(value, Integral):
+        return f"{value}\t" if abs(int(value)) >= 10**_DIGITS else str(value)
+    if value is None or isinstance(value, float | np.floating):
+        return "" if value is None or math.isnan(value) else repr(float(value))
+    text = str(value)
+    return "'" * bool(_NOT_TEXT.match(text)) + _INNER_FORMULA.sub("'", text)
+
+
+def to_text(cell: str) -> str:
+    """Return the text that a cell stands for."""
+    return _INNER_MARK.sub("", cell.removeprefix("'"))
+
+
+def from_cell(cell: str) -> Any:
+    """Return the value that a cell stands for: a number, a truth value or text. An empty one is NaN."""
+    for number in (int, float):
+        with suppress(ValueError):
+            return number(cell)
+    return {"": math.nan, "true": True, "false": False}.get(cell.lower(), to_text(cell))
+
+
+def write(path: str | os.PathLike[str], records: Sequence[Mapping[str, Any]]) -> None:
+    """Write records that have the same keys, under a row of those keys."""
+    rows = [*records[:1], *(record.values() for record in records)]
+    with open(path, "w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(map(to_cell, row) for row in rows)
+
+
+def read(path: str | os.PathLike[str], text: Collection[str] = ()) -> list[dict[str, Any]]:
+    """Return the records of a file. The columns named in `text` are text, even where they are empty."""
+    with open(path, newline="", encoding="utf-8-sig") as file:
+        rows = csv.reader(file)
+        names, records = list(map(to_text, next(rows, ()))), []
+        readers = [to_text if name in text else from_cell for name in names]
+        for row in filter(None, rows):
+            if len(row) != len(names):
+                raise ValueError(
+                    f"line {rows.line_num} of {os.fspath(path)!r} has {len(row)} cells, where the first has "
+                    f"{len(names)}. Commas must separate the cells, and no row may be cut short"
+                )
+            records.append({name: value(cell) for name, value, cell in zip(names, readers, row, strict=True)})
+    return records

@@ -207,7 +207,7 @@ cdef int ask(cpso_swarm* swarm, const double** points, size_t* n, cpso_error* er
         with session:
             with nogil:
                 session.engine.next_batch()
-            points[0], n[0] = session.engine.rows, session.engine.pending
+            points[0], n[0] = session.engine.trials.x, session.engine.trials.pending
         return CPSO_OK
     except BaseException as exception:
         return failure(exception, error)
@@ -219,13 +219,12 @@ cdef int tell(cpso_swarm* swarm, const double* values, size_t n, cpso_error* err
         require("values", values)
         session = look_up("swarm", swarm, Session)
         with session:
-            if not session.engine.asked:
+            if not session.engine.trials.pending:
                 raise OutOfTurn("no points wait for values: call ask before each tell")
-            if n != <size_t>session.engine.pending:
-                raise ValueError(f"n must be {session.engine.pending}, as ask gave; got {n}")
+            if n != <size_t>session.engine.trials.pending:
+                raise ValueError(f"n must be {session.engine.trials.pending}, as ask gave; got {n}")
             with nogil:
-                memcpy(session.engine.values, values, n * sizeof(double))
-                session.engine.accept()
+                session.engine.accept(values)
         return CPSO_OK
     except BaseException as exception:
         return failure(exception, error)

@@ -1,33 +1,69 @@
-"""The default method: a swarm that takes turns with other kinds of search."""
+"""The default method: a portfolio of solvers, the swarm among them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Unpack, cast
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpso._core.engine.contracts import Solver
-from cpso._core.solvers.portfolio.portfolio import Hybrid
-from cpso._core.solvers.swarm.swarm import ParticleSwarm
+from cpso._core.solvers.cma import CMAES, default_population, largest_population
+from cpso._core.solvers.coordinate_search import CoordinateSearch
+from cpso._core.solvers.differential_evolution import DifferentialEvolution
+from cpso._core.solvers.lbfgs.solver import LBFGS
+from cpso._core.solvers.portfolio.portfolio import Portfolio
+from cpso._core.solvers.portfolio.turns import (
+    GlobalRestart,
+    LocalRestart,
+    Multistart,
+    Resume,
+    ResumeSwarm,
+    Turn,
+)
+from cpso._core.solvers.workspace import Workspace
 from cpso._core.space.region import Region
 from cpso._core.support.random import Random
 from cpso.methods.method import Method
 from cpso.methods.overrides import MethodParts, override
 from cpso.methods.velocities import Hypersphere
 
+_RARELY = 1e-4  # a share that comes to nothing before the run has settled
+
+
+def _turns(work: Workspace, swarm: Solver, descent: LBFGS) -> dict[str, Turn]:
+    """Return the portfolio. A new entry goes last, since checkpoints count them.
+
+    The shares were chosen on the BBOB functions, where most of the gain comes from large populations. With no
+    budget, and while all searches agree, only the cheap turns are taken, so that an easy problem ends soon.
+    """
+    strategy, evolution = CMAES(work), DifferentialEvolution(work, largest_population(work.d))
+    return {
+        "swarm": ResumeSwarm(swarm, work, share=0.04, smooth_share=0.4, smooth_patience=1),
+        "coordinates": Resume(
+            CoordinateSearch(work), work, sweep=work.d, share=0.15, smooth_share=0.1, smooth_patience=1
+        ),
+        "multistart": Multistart(descent, work, share=0.08, smooth_share=0.5, smooth_patience=5),
+        "local": LocalRestart(strategy, work, share=0.15, smooth_share=_RARELY),
+        "global": GlobalRestart(strategy, work, share=0.6, smooth_share=_RARELY, patience=2),
+        "evolution": Resume(evolution, work, share=0.02, smooth_share=_RARELY, rough_share=0.5),
+    }
+
 
 @dataclass(frozen=True)
 class Auto(Method):
-    """A hybrid. The fields describe its swarm; its other phases have nothing to set."""
+    """A portfolio. The fields describe its swarm; its other solvers have nothing to set."""
 
     def _build(self, region: Region, random: Random, starts: NDArray[np.float64]) -> Solver:
-        return Hybrid(region, cast("ParticleSwarm", super()._build(region, random, starts)), random.spawn())
+        swarm = super()._build(region, random, starts)
+        work = Workspace(region, random.spawn(), max(swarm.capacity, largest_population(region.d)))
+        descent = LBFGS(work)
+        return Portfolio(work, _turns(work, swarm, descent), descent, default_population(region.d))
 
 
 def auto(**overrides: Unpack[MethodParts]) -> Method:
-    """The best general choice: a swarm, a polish and an adaptive cloud, with restarts.
+    """The best general choice: a swarm takes turns with other solvers, and those that make progress get more.
 
     Overrides change the swarm, which is SPSO-2011 in shares of the variables' ranges.
     """

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import function, suggestion, whole_number
-from cpso._core.objectives.objective import Objective
+from cpso._core.engine.contracts import Objective
 from cpso.plot.canvas import GREY, INK, PALE, history_of
 from cpso.run.constraints import called_like
 from cpso.run.constraints.source import Source

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from cpso._core.engine.contracts import Objective
 from cpso._core.engine.loop import Ending, Engine
-from cpso._core.objectives.objective import Objective
 from cpso._core.support.threads import ThreadPool
 from cpso._notes import scoped
 

@@ -3,45 +3,25 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack, cast
 
 from numpy.typing import ArrayLike
 
 from cpso._checks import flag, function, suggestion
 from cpso._notes import attach
 from cpso.methods.method import Method
-from cpso.run.constraints import Constraints, called_like
+from cpso.run.constraints import Constraints
 from cpso.run.driver import calling, drive, progress_bar
 from cpso.run.history import Detail
 from cpso.run.objective import as_objective, staffed
 from cpso.run.parallel import Workers, checked_workers
 from cpso.run.result import Result
-from cpso.run.swarm import Swarm
-from cpso.space import Bounds, as_space
+from cpso.run.search import Search
+from cpso.run.settings import Options
+from cpso.space import Bounds
 from cpso.stop import Stop
-
-
-class Options(TypedDict, total=False):
-    """The keywords of `minimize`, for the type of `maximize`."""
-
-    args: Any
-    method: Method | str
-    x0: Any
-    constraints: Constraints
-    integrality: ArrayLike | None
-    max_evals: int | None
-    max_iter: int | None
-    stop: Stop
-    rng: Any
-    vectorized: bool
-    keywords: bool
-    workers: Workers
-    callback: Callable[[Result], object] | None
-    progress: bool
-    history: Detail
-    checkpoint: str | os.PathLike[str] | None
 
 
 def minimize(
@@ -90,61 +70,71 @@ def minimize(
     An exception from `fun`, or Ctrl-C, reaches the caller with the best Result so far as its `cpso_result`,
     and as its `result` unless it has one of its own.
     """
-    return _optimize(**locals(), maximize=False)
+    options = Options(
+        args=args,
+        method=method,
+        x0=x0,
+        constraints=constraints,
+        integrality=integrality,
+        max_evals=max_evals,
+        max_iter=max_iter,
+        stop=stop,
+        rng=rng,
+        vectorized=vectorized,
+        keywords=keywords,
+        workers=workers,
+        callback=callback,
+        progress=progress,
+        history=history,
+        checkpoint=checkpoint,
+    )
+    return optimize(fun, Search.start(bounds, options, maximize=False), options)
 
 
 def maximize(fun: Any, bounds: Bounds, **options: Unpack[Options]) -> Result:
     """Find the point within `bounds` where `fun` is highest. The keywords are those of `minimize`."""
+    options = with_defaults("maximize", options)
+    return optimize(fun, Search.start(bounds, options, maximize=True), options)
+
+
+def with_defaults(caller: str, options: Mapping[str, Any], *own: str) -> Options:
+    """Return all of `minimize`'s keywords, for a function that takes them besides its `own`."""
     defaults = minimize.__kwdefaults__ or {}
     for name in options.keys() - defaults.keys():
-        raise TypeError(
-            f"maximize() got an unexpected keyword argument {name!r}.{suggestion(name, defaults)}"
-        )
-    settings: dict[str, Any] = {**defaults, **options}
-    return _optimize(fun, bounds, **settings, maximize=True)
+        hint = suggestion(name, [*defaults, *own])
+        raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}.{hint}")
+    return cast(Options, {**defaults, **options})
 
 
-def _optimize(
-    fun: Any,
-    bounds: Bounds,
-    *,
-    args: Any,
-    vectorized: bool,
-    keywords: bool,
-    workers: Workers,
-    callback: Callable[[Result], object] | None,
-    progress: bool,
-    checkpoint: str | os.PathLike[str] | None,
-    start: Callable[..., Swarm] = Swarm,
-    **settings: Any,
-) -> Result:
-    if "constraints" in settings:
-        bounds = as_space(bounds)
-        settings["constraints"] = called_like(settings["constraints"], bounds, vectorized, keywords)
-    swarm = start(bounds, **settings)
-    engine = swarm._engine
-    workers = checked_workers(workers)
+def optimize(fun: Any, search: Search, options: Options) -> Result:
+    """Run a search to its end, calling `fun` as the options say."""
+    engine, callback, workers = search.engine, options["callback"], checked_workers(options["workers"])
     objective = as_objective(
-        fun, swarm.space, args=args, vectorized=vectorized, keywords=keywords, workers=workers
+        fun,
+        search.settings.space,
+        args=options["args"],
+        vectorized=options["vectorized"],
+        keywords=options["keywords"],
+        workers=workers,
     )
     watchers = []
     if callback is not None:
         function("callback", callback)
-        watchers.append(calling(callback, swarm.result, engine))
-    progress, checkpointer = flag("progress", progress), None
-    if checkpoint is not None:
+        watchers.append(calling(callback, search.result, engine))
+    progress, checkpointer = flag("progress", options["progress"]), None
+    if options["checkpoint"] is not None:
         from cpso.run.checkpoint.checkpointer import Checkpointer
 
-        checkpointer = Checkpointer(checkpoint, swarm, objective)
+        checkpointer = Checkpointer(options["checkpoint"], search, objective)
     with ExitStack() as stack:
         if progress:
-            watchers.append(stack.enter_context(progress_bar(engine, -1 if settings["maximize"] else 1)))
+            watchers.append(stack.enter_context(progress_bar(engine, search.settings.sign)))
         if checkpointer is not None:
             watchers = [checkpointer.after(watchers)]
         try:
             with staffed(objective, workers) as pool:
                 drive(engine, objective, pool, watchers, each_iteration=callback is not None)
         except BaseException as error:
-            attach(error, swarm.result())
+            attach(error, search.result())
             raise
-    return swarm.result()
+    return search.result()

@@ -4,34 +4,29 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from threading import RLock
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cpso._checks import flag, whole_number
-from cpso._core.engine.history import Recorder
 from cpso._core.engine.loop import Ending, Engine
-from cpso._core.support.random import Random
-from cpso._core.support.seeds import seed_sequence
 from cpso.methods.method import Method
-from cpso.methods.names import as_method
-from cpso.run.constraints import Constraints, build_handler, called_like
-from cpso.run.history import Detail, checked_detail
+from cpso.run.constraints import Constraints
+from cpso.run.history import Detail
 from cpso.run.objective.returns import as_values
-from cpso.run.report import report
 from cpso.run.result import Result
-from cpso.space import Bounds, Space, as_space
-from cpso.stop import Stop, as_rule
-
-
-def default_budget(d: int) -> int:
-    """Return the most evaluations for a run that was given no budget."""
-    return max(100_000, 10_000 * d)
+from cpso.run.search import Search
+from cpso.run.search import default_budget as default_budget
+from cpso.run.settings import Options
+from cpso.space import Bounds, Space
+from cpso.stop import Stop
 
 
 class Swarm:
     """A run for an objective that you evaluate yourself. The arguments are those of `minimize`.
+
+    Any thread may use it at any time: each call waits for the one in progress.
 
     >>> swarm = Swarm([(-5, 5)] * 2, max_evals=2000, rng=1)
     >>> while not swarm.done:
@@ -44,9 +39,7 @@ class Swarm:
     space: Space
     method: Method
 
-    # What a Tracker does differently: it has other methods, and no default budget.
-    _as_method: ClassVar[Any] = staticmethod(as_method)
-    _endless: ClassVar[bool] = False
+    _kind: ClassVar[type[Search]] = Search
 
     def __init__(
         self,
@@ -64,64 +57,65 @@ class Swarm:
         maximize: bool = False,
     ) -> None:
         """Check the arguments and draw nothing yet."""
-        self.space = as_space(bounds, integrality)
-        self.method = self._as_method(method)
-        self._starts = np.empty((0, len(self.space))) if x0 is None else self.space.encode(x0)
-        self._constraints = called_like(constraints, self.space, False, bool(self.space.needs_keywords))
-        self._max_evals = None if max_evals is None else whole_number("max_evals", max_evals, 1)
-        self._max_iter = None if max_iter is None else whole_number("max_iter", max_iter, 0)
-        self._maximize = flag("maximize", maximize)
-        self._stop, self._history = as_rule(stop), checked_detail(history)
-        self._seed = int(rng) if isinstance(rng, int | np.integer) else None  # for checkpoints to compare
-        self._engine = self._build(Random(seed_sequence(rng)))
-        self._asked = False
-
-    def _build(self, random: Random) -> Engine:
-        region = self.space.region
-        open_ended = self._max_evals is None and self._max_iter is None and not self._endless
-        search = self.method._build(region, random, self._starts)
-        return Engine(
-            region,
-            search,
-            max_evals=default_budget(region.d) if open_ended else self._max_evals,
-            max_iter=self._max_iter,
-            open_ended=open_ended,
-            maximize=self._maximize,
-            constraints=build_handler(self._constraints, self.space, search.capacity),
-            stop=None if self._stop is None else self._stop._build(region),
-            history=Recorder(region, self._history == "positions") if self._history else None,
+        options = Options(
+            method=method,
+            x0=x0,
+            constraints=constraints,
+            integrality=integrality,
+            max_evals=max_evals,
+            max_iter=max_iter,
+            stop=stop,
+            rng=rng,
+            history=history,
         )
+        self._hold(self._kind.start(bounds, options, maximize))
+
+    def _hold(self, search: Search) -> None:
+        self._search, self._lock = search, RLock()
+        self.space, self.method = search.settings.space, search.settings.method
+
+    @property
+    def _engine(self) -> Engine:
+        return self._search.engine
 
     @property
     def done(self) -> bool:
         """Whether the run has ended. If not, `ask` has at least one point."""
-        self._engine.prepare()
-        return self._engine.ending != Ending.RUNNING
+        with self._lock:
+            self._engine.look_ahead()
+            return self._engine.ending != Ending.RUNNING
 
     def ask(self) -> NDArray[np.float64]:
         """Return the `(n, d)` points to evaluate next. Until `tell`, it returns the same ones again."""
-        if self.done:
-            raise RuntimeError(f"there is nothing to ask, since the run has ended: {self.result().message}")
-        self._asked = True
-        return self._engine.ask()
+        with self._lock:
+            self._engine.prepare()
+            if self._engine.ending != Ending.RUNNING:
+                raise RuntimeError(
+                    f"there is nothing to ask, since the run has ended: {self.result().message}"
+                )
+            self._search.asked = True
+            return self._engine.ask()
 
     def tell(self, values: ArrayLike) -> None:
         """Take the objective's values at the points from `ask`, in their order. NaN marks a failure."""
-        if not self._asked:
-            raise RuntimeError("no points wait for values: call ask() before each tell()")
-        checked = as_values(values, self._engine.pending, "tell needs")
-        self._asked = False
-        self._engine.tell(checked)
+        with self._lock:
+            if not self._search.asked:
+                raise RuntimeError("no points wait for values: call ask() before each tell()")
+            checked = as_values(values, self._engine.trials.pending, "tell needs")
+            self._search.asked = False
+            self._engine.tell(checked)
 
     def result(self) -> Result:
         """Return the best point so far."""
-        return report(self._engine, self.space, -1.0 if self._maximize else 1.0, self._stop)
+        with self._lock:
+            return self._search.result()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the run to a file, at any moment. If that fails, an older file of that name is unharmed."""
         from cpso.run.checkpoint import file, saved
 
-        saved.save(self, file.checked_path("path", path))
+        with self._lock:
+            saved.save(self._search, file.checked_path("path", path))
 
     @classmethod
     def load(
@@ -135,14 +129,23 @@ class Swarm:
         """
         from cpso.run.checkpoint import file, saved
 
-        return saved.Saved(file.checked_path("path", path)).build(cls, choices, settings)
+        contents = saved.Saved(file.checked_path("path", path))
+        swarm = contents.build(cls, cls._kind.kind, choices, settings)
+        contents.resume(swarm._search)
+        swarm._search.asked = contents.asked and swarm._engine.trials.pending > 0
+        return swarm
 
     def __getstate__(self) -> dict[str, Any]:
-        """Stand the engine's state in for the engine, so that even a shallow copy is a run of its own."""
-        return vars(self) | {"_engine": self._engine.state()}
+        """Stand a snapshot in for the search, so that even a shallow copy is a run of its own."""
+        from cpso.run.checkpoint.snapshot import take
+
+        with self._lock:
+            own = {name: value for name, value in vars(self).items() if name != "_lock"}
+            return own | {"_search": take(self._search)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Build an engine, and give it that state, which includes the random numbers' own."""
-        vars(self).update(state)
-        self._engine = self._build(Random(seed_sequence(0)))
-        self._engine.restore(state["_engine"])
+        """Build the search again."""
+        from cpso.run.checkpoint.snapshot import revive, upgraded
+
+        vars(self).update(state := upgraded(state))
+        self._hold(revive(self._kind, state["_search"]))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cpso._checks import flag, one_of, real_number
-from cpso._core.objectives.objective import Objective
+from cpso._core.engine.contracts import Objective
 from cpso.functions import rotated, shifted, static
 from cpso.functions.facts import Known
 from cpso.run.objective import as_objective

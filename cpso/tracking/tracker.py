@@ -5,13 +5,33 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, cast
 
-from cpso._checks import function, suggestion
+from cpso._checks import function
 from cpso._core.solvers.tracking.tracker import TrackingSolver
-from cpso.run.minimize import _optimize, minimize
+from cpso.run.minimize import optimize, with_defaults
+from cpso.run.search import Search
 from cpso.run.swarm import Swarm
 from cpso.space import Bounds
 from cpso.tracking.methods import TrackingMethod, as_tracking_method
 from cpso.tracking.result import Peak, TrackResult
+
+
+class _Tracking(Search):
+    kind = "Tracker"
+    as_method = staticmethod(as_tracking_method)
+    converges = False
+
+    @property
+    def _solver(self) -> TrackingSolver:
+        return cast(TrackingSolver, self.engine.solver)
+
+    def announce_change(self) -> None:
+        self.engine.look_ahead()  # as `done` does, so that it makes no difference whether that was read
+        self._solver.announce(self.engine.proposed and not self.asked)
+
+    def result(self) -> TrackResult:
+        space, (points, values) = self.settings.space, self._solver.peaks()
+        found = zip(space.region.decode(points), (self.settings.sign * values).tolist(), strict=True)
+        return TrackResult(**vars(super().result()), peaks=tuple(Peak(x, fun, space) for x, fun in found))
 
 
 class Tracker(Swarm):
@@ -29,8 +49,8 @@ class Tracker(Swarm):
 
     method: TrackingMethod  # type: ignore[assignment]
 
-    _as_method = staticmethod(as_tracking_method)
-    _endless = True
+    _kind = _Tracking
+    _search: _Tracking
 
     def __init__(self, bounds: Bounds, *, method: TrackingMethod | str = "auto", **options: Any) -> None:
         """`method` is "auto", "species", or their settings. The other keywords are those of `Swarm`."""
@@ -38,18 +58,12 @@ class Tracker(Swarm):
 
     def announce_change(self) -> None:
         """Say that the objective has changed. The tracker would notice most changes by itself."""
-        self._solver.announce(self._engine.asked and not self._asked)
+        with self._lock:
+            self._search.announce_change()
 
     def result(self) -> TrackResult:
         """Return the best point at present, and all the peaks being followed."""
-        points, values = self._solver.peaks()
-        points, values = self.space.region.decode(points), -values if self._maximize else values
-        peaks = tuple(Peak(x, fun, self.space) for x, fun in zip(points, values.tolist(), strict=True))
-        return TrackResult(**vars(super().result()), peaks=peaks)
-
-    @property
-    def _solver(self) -> TrackingSolver:
-        return cast(TrackingSolver, self._engine.solver)
+        return cast(TrackResult, super().result())
 
 
 def track(
@@ -72,27 +86,20 @@ def track(
 
     The other keywords are those of `minimize`.
     """
-    defaults = minimize.__kwdefaults__ or {}
-    for name in options.keys() - defaults.keys():
-        hint = suggestion(name, [*defaults, "changed", "maximize"])
-        raise TypeError(f"track() got an unexpected keyword argument {name!r}.{hint}")
+    settings = with_defaults("track", options, "changed", "maximize")
     if callback is None and not options.keys() & {"max_evals", "max_iter", "stop"}:
         raise TypeError("track() needs max_evals, since tracking never converges; max_evals=None has no end")
     for name, given in (("callback", callback), ("changed", changed)):
         if given is not None:
             function(name, given)
-    tracker: Tracker
+    settings["method"] = method
+    search = _Tracking.start(bounds, settings, maximize)
 
-    def start(*args: Any, **settings: Any) -> Tracker:
-        nonlocal tracker
-        tracker = Tracker(*args, **settings)
-        return tracker
-
-    def watch(result: TrackResult) -> object:
+    def watch(result: Any) -> object:
         answer = None if callback is None else callback(result)
         if changed is not None and changed():
-            tracker.announce_change()
+            search.announce_change()
         return answer
 
-    settings = {**defaults, **options, "method": method, "callback": callback if changed is None else watch}
-    return cast(TrackResult, _optimize(fun, bounds, **settings, start=start, maximize=maximize))
+    settings["callback"] = None if callback is None and changed is None else watch
+    return cast(TrackResult, optimize(fun, search, settings))

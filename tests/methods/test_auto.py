@@ -42,7 +42,7 @@ def states(swarm, fun):
         swarm.tell(fun(points))
 
 
-class TestPolish:
+class TestLBFGS:
     def test_solves_an_ill_conditioned_quadratic_on_a_small_budget(self):
         assert solve(ellipsoid(10, 1e6), [(-5, 5)] * 10, 1000).fun < 1e-10
 
@@ -77,7 +77,7 @@ class TestPolish:
         assert result.fun < 1e-10
 
 
-class TestCloud:
+class TestCMA:
     def test_learns_a_rotated_shape_where_slopes_say_nothing(self):
         fun = ellipsoid(8, 1e6)
         stairs = lambda x: np.ceil(10 * np.log(fun(x) + 1e-300))  # noqa: E731
@@ -88,9 +88,9 @@ class TestCloud:
         swarm = cpso.Swarm([(-5, 5)] * 3, max_evals=6000, rng=0)
         stairs = lambda x: np.ceil(50 * np.log(((x @ hessian) * x).sum(axis=1) + 1e-300))  # noqa: E731
         factors = [
-            state["cloud.upper"].reshape(3, 3).copy()
+            state["cma.factor"].reshape(3, 3).copy()
             for state in states(swarm, stairs)
-            if state["cloud.generations"] > 40
+            if state["cma.generations"] > 40
         ]
         assert not np.tril(factors, -1).any()
         correlation = np.median([upper.T @ upper for upper in factors], axis=0)
@@ -112,7 +112,7 @@ class TestCloud:
         assert max(np.size(value) for value in state.values()) < 100 * 3000
 
 
-def test_hops_cross_the_ridges_of_a_separable_function():
+def test_coordinate_search_crosses_the_ridges_of_a_separable_function():
     fun = functions.shifted(functions.rastrigin)
     assert typical(fun, fun.bounds(15), 60_000).fun < 1e-8
 
@@ -218,16 +218,17 @@ def test_a_copy_made_in_any_phase_ends_with_the_same_bits():
     swarm = cpso.Swarm(bounds, method=methods.auto(particles=4), x0=[1, 1, 1], max_evals=6000, rng=0)
     copies = {}
     for state in states(swarm, ripples):
-        moment = state["stage"], state["rota.turn"], state["closed"], state["flights"] > 0
+        moment = state["stage"], state["scheduler.turn"], state["closed"], state["swarm.restarted"]
         if moment not in copies:
             copies[moment] = copy.deepcopy(swarm)
-    assert {moment[0] for moment in copies} >= set(range(6))
+    assert {moment[0] for moment in copies} == set(range(4))
+    assert {moment[1] for moment in copies} == set(range(6))
     expected = swarm._engine.state()
     for twin in copies.values():
         while not twin.done:
             twin.tell(ripples(twin.ask()))
         state = twin._engine.state()
-        for name in ("best", "iterations", "solver.rota.debts", "solver.ground.random.generator"):
+        for name in ("best", "iterations", "solver.scheduler.spent", "solver.workspace.random.generator"):
             assert np.array_equal(state[name], expected[name])
 
 

@@ -31,12 +31,12 @@ def moments_of_auto(space, max_evals):
     swarm = cpso.Swarm(SPACES[space], method=methods.auto(particles=8), max_evals=max_evals, rng=1)
     batches = {}
     while not swarm.done:
-        points, state = swarm.ask(), swarm._engine.search.state()
-        step = state["glide.task"] if state["stage"] == 6 else state["polish.probed"] * (state["stage"] == 3)
-        moment = f"stage{state['stage']}_turn{state['rota.turn']}_paused{state['paused']}_step{step}"
-        moment += "_relaunched" * (state["flights"] > state["stage"] == 0)
+        points, state = swarm.ask(), swarm._engine.solver.state()
+        moment = f"stage{state['stage']}_turn{state['scheduler.turn']}_step{state['lbfgs.differences.done']}"
+        moment += f"_projected{state['lbfgs.projected.task']}" if state["lbfgs.projecting"] else ""
+        moment += "_restarted" * (state["swarm.restarted"] and state["scheduler.turn"] == 0)
         batches[moment] = batches.get(moment, 0) + 1
-        if batches[moment] == (1 if state["stage"] == 2 or (state["stage"], step) == (6, 0) else 3):
+        if batches[moment] == (1 if state["stage"] == 0 or moment.endswith("projected0") else 3):
             yield moment, copy.copy(swarm)
         swarm.tell(objective(points))
 
@@ -95,7 +95,7 @@ def runs():
         ("chain", 3000),
     ):
         for moment, swarm in moments_of_auto(space, max_evals):
-            if moment not in seen and (space != "chain" or moment.startswith("stage6")):
+            if moment not in seen and (space != "chain" or "projected" in moment):
                 seen.add(moment)
                 yield f"auto_{moment}", swarm, None
 
@@ -144,7 +144,7 @@ def main():
             files[f"{name}.cpso"] = path.read_bytes()
             index[name] = {"kind": type(swarm).__name__, "constraints": constraints, **expectations(swarm)}
             if name.startswith(
-                ("auto_stage4", "asked", "watched", "tracker", "constraints", "thin", "clpso")
+                ("auto_stage1", "asked", "watched", "tracker", "constraints", "thin", "clpso")
             ):
                 files[f"{name}.pickle"] = pickle.dumps(swarm)
         for method in "auto", "spso2011":

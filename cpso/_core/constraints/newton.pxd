@@ -1,5 +1,6 @@
 from cpso._core.constraints.evaluator cimport ConstraintEvaluator
 from cpso._core.linalg.least_distance cimport LeastDistance
+from cpso._core.space.differences cimport FiniteDifferences
 from cpso._core.space.region cimport Region
 from cpso._core.support.part cimport Part
 from cpso._core.support.points cimport Points
@@ -8,7 +9,8 @@ from cpso._core.support.points cimport Points
 cdef class Newton(Part):  # working memory only. A Jacobian has d entries for each of the evaluator's rows
     cdef Region region
     cdef ConstraintEvaluator evaluator
-    cdef LeastDistance polytope    # the evaluator's rows, and after them the cuts
+    cdef LeastDistance problem  # the evaluator's rows, and after them the cuts
+    cdef FiniteDifferences differences
     cdef Py_ssize_t d
     cdef Py_ssize_t m
     cdef bint mixed           # some variable is whole
@@ -18,7 +20,7 @@ cdef class Newton(Part):  # working memory only. A Jacobian has d entries for ea
     cdef double* point
     cdef double* limits       # low and high of each variable, where the step starts
     cdef double* moved        # and at some other point
-    cdef Py_ssize_t* cuts     # the limits, as indices into those, that the polytope has a row for
+    cdef Py_ssize_t* cuts     # the limits, as indices into those, that the problem has a row for
     cdef unsigned char* is_cut  # by limit
     cdef unsigned char* used  # by variable: a new cut depends on it
 

@@ -9,6 +9,7 @@ from libc.string cimport memcpy, memset
 from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.kernels.layout cimport CLAMP, get_point, set_point
 from cpso._core.kernels.program cimport VARIABLE, Step
+from cpso._core.space.differences cimport inward
 
 
 cdef enum:
@@ -22,7 +23,8 @@ cdef class Newton(Part):
     def __init__(self, Region region not None, ConstraintEvaluator evaluator not None):
         cdef Py_ssize_t j, d = region.d
         self.region, self.evaluator, self.d, self.m = region, evaluator, d, max(evaluator.m, 0)
-        self.polytope = LeastDistance(self.m + min(2 * d, MOST_CUTS), d)
+        self.problem = LeastDistance(self.m + min(2 * d, MOST_CUTS), d)
+        self.differences = FiniteDifferences(region)
         self.single = Points(1, d)
         self.scratch = self.reals(None, region.scratch_size)
         self.probes, self.point = self.reals(None, min(d, PROBES) * d), self.reals(None, d)
@@ -59,7 +61,7 @@ cdef class Newton(Part):
         cdef double size = max(1e-6 * min(width, max(fabs(x[j]), 1e-2 * width)), 64 * DBL_EPSILON * fabs(x[j]))
         if self.region.whole[j]:
             size = min(1.0, width)
-        return size if limits[2 * j + 1] - x[j] >= x[j] - limits[2 * j] else -size
+        return inward(size, x[j], limits + 2 * j)
 
     cdef bint probe(self, const double* x, Py_ssize_t j, double* out) noexcept nogil:
         """Find a point of the space that differs in variable j, and in those that it pushes along."""
@@ -73,31 +75,27 @@ cdef class Newton(Part):
         return False
 
     cdef Py_ssize_t survey(self, const double* x, const double* values, double* jacobian) except -1 nogil:
-        # Against the order of dependency, so that the slopes of the variables pushed along are known already.
         cdef Py_ssize_t variables[PROBES]
-        cdef Py_ssize_t i, j, k, count, d = self.d, turn = self.d, calls = 0
+        cdef Py_ssize_t i, j, k, count, d = self.d, m = self.m, calls = 0
         cdef const double* probed
-        cdef const double* probe
-        cdef double change
-        memset(jacobian, 0, self.m * d * sizeof(double))
+        cdef double slope
+        memset(jacobian, 0, m * d * sizeof(double))
         self.find_limits(x, self.limits)
-        while turn:
+        self.differences.done = 0
+        while self.differences.done < d:
             count = 0
-            while turn and count < PROBES:
-                turn -= 1
-                variables[count] = self.region.program.steps[turn].variable
+            for _ in range(self.differences.next_variables(PROBES)):
+                variables[count] = self.differences.take()
                 count += self.probe(x, variables[count], self.probes + count * d)
             if count:
                 probed = self.evaluator.read(self.probes, count)
             for i in range(count):
-                probe = self.probes + i * d
-                for k in range(self.m):
-                    change = probed[i * self.m + k] - values[k]
-                    if self.region.dependent:
-                        for j in range(d):
-                            change -= jacobian[k * d + j] * (probe[j] - x[j])
-                    change /= probe[variables[i]] - x[variables[i]]
-                    jacobian[k * d + variables[i]] = change if isfinite(change) else 0
+                for k in range(m):
+                    j = variables[i]
+                    slope = self.differences.slope(
+                        j, self.probes + i * d, x, probed[i * m + k] - values[k], jacobian + k * d, NULL
+                    )
+                    jacobian[k * d + j] = slope if isfinite(slope) else 0
             calls += count
         return calls
 
@@ -124,10 +122,10 @@ cdef class Newton(Part):
 
     cdef void aim(self, const double* x, const double* values, const double* jacobian, double depth) noexcept nogil:
         """Set the evaluator's rows, with a margin: aimed at a curved limit itself, steps would stay just outside."""
-        cdef double* slopes = self.polytope.length
+        cdef double* slopes = self.problem.length
         cdef double term, low, high, margin, distance = 0
         cdef Py_ssize_t j, k, d = self.d
-        memcpy(self.polytope.rows, jacobian, self.m * d * sizeof(double))
+        memcpy(self.problem.rows, jacobian, self.m * d * sizeof(double))
         for k in range(self.m):
             slopes[k] = 0
             for j in range(d):
@@ -143,34 +141,34 @@ cdef class Newton(Part):
             for j in range(d):
                 margin += 0 if self.region.whole[j] else fabs(jacobian[k * d + j] * x[j])
             margin = min(depth * distance * slopes[k] + 4 * DBL_EPSILON * margin, 0.5 * (high - low))
-            self.polytope.low[k] = low + margin if isfinite(values[k]) else -INFINITY
-            self.polytope.high[k] = high - margin if isfinite(values[k]) else INFINITY
+            self.problem.low[k] = low + margin if isfinite(values[k]) else -INFINITY
+            self.problem.high[k] = high - margin if isfinite(values[k]) else INFINITY
 
     cdef bint cut(self, const double* x) noexcept nogil:
         """Add a row for each limit of the space that the step crosses. False if it crosses no new one."""
         cdef const double* box = self.region.program.box
-        cdef Py_ssize_t j, limit, row, d = self.d, first = self.polytope.count
+        cdef Py_ssize_t j, limit, row, d = self.d, first = self.problem.count
         cdef double end
         cdef bint crossed = False
         for j in range(d):
-            self.point[j] = min(max(x[j] + self.polytope.step[j], box[2 * j]), box[2 * j + 1])
+            self.point[j] = min(max(x[j] + self.problem.step[j], box[2 * j]), box[2 * j + 1])
         self.find_limits(self.point, self.moved)
         for j in range(d):
-            end = x[j] + self.polytope.step[j]
+            end = x[j] + self.problem.step[j]
             limit = 2 * j + (end > self.moved[2 * j + 1])
             if self.is_cut[limit] or not (end < self.moved[2 * j] or end > self.moved[2 * j + 1]):
                 continue
             crossed = self.is_cut[limit] = True
-            row = self.polytope.count
+            row = self.problem.count
             if row == self.m + MOST_CUTS:
-                self.polytope.scale[j], self.polytope.step[j] = 0, self.moved[limit] - x[j]
+                self.problem.scale[j], self.problem.step[j] = 0, self.moved[limit] - x[j]
                 continue
-            self.polytope.count += 1
+            self.problem.count += 1
             self.cuts[row - self.m] = limit
-            memset(self.polytope.rows + row * d, 0, d * sizeof(double))
-            self.polytope.rows[row * d + j] = 1
-            self.polytope.low[row] = -INFINITY if limit % 2 else self.limits[limit] - x[j]
-            self.polytope.high[row] = self.limits[limit] - x[j] if limit % 2 else INFINITY
+            memset(self.problem.rows + row * d, 0, d * sizeof(double))
+            self.problem.rows[row * d + j] = 1
+            self.problem.low[row] = -INFINITY if limit % 2 else self.limits[limit] - x[j]
+            self.problem.high[row] = self.limits[limit] - x[j] if limit % 2 else INFINITY
         if crossed and self.region.dependent:
             self.tilt(x, first)
         return crossed
@@ -179,7 +177,7 @@ cdef class Newton(Part):
         """Give the cuts from row `first` on the slopes of their limits."""
         cdef const Step* step
         cdef Py_ssize_t i, j, row, limit, d = self.d
-        cdef double* rows = self.polytope.rows
+        cdef double* rows = self.problem.rows
         cdef double size, slope
         memset(self.used, 0, d)
         for j in range(d):
@@ -196,37 +194,37 @@ cdef class Newton(Part):
             self.point[j] += size
             self.find_limits(self.point, self.moved)
             self.point[j] = x[j]
-            for row in range(first, self.polytope.count):
+            for row in range(first, self.problem.count):
                 limit = self.cuts[row - self.m]
                 slope = (self.moved[limit] - self.limits[limit]) / size
                 rows[row * d + j] -= slope if isfinite(slope) else 0
 
     cdef bint solve(self, const double* x) noexcept nogil:
-        cdef bint met = self.polytope.solve()
+        cdef bint met = self.problem.solve()
         while self.cut(x):
-            met = self.polytope.solve()
+            met = self.problem.solve()
         return met
 
     cdef void reset(self, bint frozen) noexcept nogil:
         """Start again with no cuts, and with the whole variables free or `frozen`."""
         cdef Py_ssize_t j
-        self.polytope.count = self.m
+        self.problem.count = self.m
         memset(self.is_cut, 0, 2 * self.d)
         for j in range(self.d):
-            self.polytope.scale[j] = 0 if frozen and self.region.whole[j] else self.region.program.width[j]
-            self.polytope.step[j] = 0
+            self.problem.scale[j] = 0 if frozen and self.region.whole[j] else self.region.program.width[j]
+            self.problem.step[j] = 0
 
     cdef void round_off(self, const double* x) noexcept nogil:
         """Fix the whole variables one by one, and let those still free make up for each rounding."""
         cdef double wanted, nearest
         cdef Py_ssize_t j
         for j in range(self.d):
-            if self.region.whole[j] and self.polytope.scale[j] > 0:
-                wanted = self.polytope.step[j]
+            if self.region.whole[j] and self.problem.scale[j] > 0:
+                wanted = self.problem.step[j]
                 nearest = floor(wanted + 0.5)
-                self.polytope.scale[j], self.polytope.step[j] = 0, nearest
+                self.problem.scale[j], self.problem.step[j] = 0, nearest
                 if fabs(wanted - nearest) > 1e-9 and not self.solve(x):
-                    self.polytope.step[j] = nearest + (1 if wanted > nearest else -1)
+                    self.problem.step[j] = nearest + (1 if wanted > nearest else -1)
                     self.solve(x)
 
     cdef const double* step(
@@ -239,4 +237,4 @@ cdef class Newton(Part):
             self.reset(False)
             self.solve(x)
             self.round_off(x)
-        return self.polytope.step
+        return self.problem.step

@@ -36,10 +36,10 @@ cdef class Repair(ConstraintHandler):
     cdef Account account
     cdef double* shared        # the Jacobian that each attempt starts from,
     cdef double* surveyed      # and where it was found
+    cdef double* backup        # both, as they were before this batch
 
     cdef double* x             # by point of the batch: its position, one to a row,
-    cdef double* values        # the constraints there,
-    cdef double* excess        # and their largest violation
+    cdef double* excess        # and its largest violation
     cdef double* trials        # the points of one call of the evaluator
     cdef Attempt* attempts
     cdef double* jacobians
@@ -47,6 +47,7 @@ cdef class Repair(ConstraintHandler):
     cdef int equip(self) except -1 with gil
     cdef double excess_at(self, const double* best) noexcept nogil
     cdef int inspect(self, const Batch* batch) except -1 nogil
+    cdef int mend_all(self, const Batch* batch, const Run* run) except -1 nogil
     cdef int share(self, const Run* run, Py_ssize_t point) except -1 nogil
     cdef int propose(self, Attempt* attempt, const Run* run, double* trial) except -1 nogil
     cdef bint judge(self, Attempt* attempt, const double* trial, const double* values, double* violation) noexcept nogil

@@ -1,4 +1,4 @@
-"""Constraints as a screen: points that violate them are moved onto them, or else turned away.
+"""Repair of infeasible points: those that violate constraints are moved onto them, or else turned away.
 
 A point takes quasi-Newton steps to the nearest place where all constraints hold. The steps of a batch go
 side by side, so that a vectorized constraint is called once for each round. Repairs pay for their calls
@@ -12,6 +12,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memcmp, memcpy
 
 from cpso._core.kernels.layout cimport get_point, offset
+from cpso._core.linalg.dense cimport copy
 from cpso._core.support.buffers cimport address
 from cpso._core.support.part cimport Part
 
@@ -51,15 +52,36 @@ cdef class Repair(ConstraintHandler):
         self.newton = Newton(self.region, self.evaluator)
         self.room = max(min(self.capacity, MOST_ENTRIES // size), 1)
         self.shared, self.jacobians = self.reals("shared", size), self.reals(None, self.room * size)
-        self.values = self.reals(None, self.capacity * self.evaluator.m)
+        self.m, self.backup = self.newton.m, self.reals(None, size + self.region.d)
+        self.values = self.reals(None, self.capacity * self.m)
         self.attempts = <Attempt*>self.allocate(None, self.room * sizeof(Attempt), np.uint8)
         return 0
 
     cdef int apply(self, const Batch* batch, const Run* run) except -1 nogil:
-        cdef Py_ssize_t i, k, count = 0, reward = REWARD + batch.d, size
+        cdef Py_ssize_t i, d = batch.d, size
+        cdef bint mended = False
         self.account.best_excess, self.account.count = self.excess_at(run.best), 0
         self.inspect(batch)
-        size = self.newton.m * batch.d
+        cdef Account before = self.account
+        size = self.m * d
+        copy(self.backup, self.shared, size)
+        copy(self.backup + size, self.surveyed, d)
+        try:
+            self.mend_all(batch, run)
+            mended = True
+        finally:
+            if not mended:  # a constraint raised, so leave all as it was
+                self.account = before
+                copy(self.shared, self.backup, size)
+                copy(self.surveyed, self.backup + size, d)
+                for i in range(batch.count):
+                    batch.violation[i] = INFINITY if batch.violation[i] == INFINITY else 0
+        self.hand_back(batch)
+        return 0
+
+    cdef int mend_all(self, const Batch* batch, const Run* run) except -1 nogil:
+        """Make attempts for as many of the violating points as the credit allows."""
+        cdef Py_ssize_t i, k, count = 0, reward = REWARD + batch.d, size = self.m * batch.d
         self.account.credit = min(self.account.credit, SAVINGS * reward) + ALLOWANCE * batch.count
         self.account.turn = (self.account.turn + 1) % self.capacity
         for k in range(batch.count):
@@ -73,7 +95,6 @@ cdef class Repair(ConstraintHandler):
                 count = 0
         if count:
             self.mend(batch, run, count)
-        self.hand_back(batch)
         return 0
 
     cdef int inspect(self, const Batch* batch) except -1 nogil:
@@ -88,7 +109,7 @@ cdef class Repair(ConstraintHandler):
             return 0
         cdef const double* values = self.evaluator.read(self.trials, count)
         m = self.evaluator.m
-        if m != self.newton.m:
+        if m != self.m:
             self.equip()
         for i in range(batch.count):
             if batch.violation[i] == 0:
@@ -99,7 +120,7 @@ cdef class Repair(ConstraintHandler):
 
     cdef int share(self, const Run* run, Py_ssize_t point) except -1 nogil:
         """Keep the shared Jacobian near the best point, for a small part of what the repairs cost."""
-        cdef Py_ssize_t d = self.region.d, m = self.newton.m
+        cdef Py_ssize_t d = self.region.d, m = self.m
         cdef const double* place = run.best if run.tally.best_violation < INFINITY else self.x + point * d
         if self.account.age >= 0 and (
             self.account.age < 8 * (d + 1) or memcmp(place, self.surveyed, d * sizeof(double)) == 0
@@ -113,7 +134,7 @@ cdef class Repair(ConstraintHandler):
 
     cdef int mend(self, const Batch* batch, const Run* run, Py_ssize_t count) except -1 nogil:
         """See the first `count` attempts through."""
-        cdef Py_ssize_t k, going, d = batch.d, m = self.newton.m
+        cdef Py_ssize_t k, going, d = batch.d, m = self.m
         cdef const double* values
         cdef double* violation
         self.share(run, self.attempts[0].point)
@@ -146,7 +167,7 @@ cdef class Repair(ConstraintHandler):
         """Find an attempt's next point in the space. Returns 0 if it is over."""
         cdef Py_ssize_t j, d = self.region.d
         cdef const double* x = self.x + attempt.point * d
-        cdef const double* values = self.values + attempt.point * self.newton.m
+        cdef const double* values = self.values + attempt.point * self.m
         cdef const double* step
         if not attempt.steps and self.evaluator.worst(values) == INFINITY:  # there is no slope to follow
             attempt.setbacks = MOST_SETBACKS
@@ -182,7 +203,7 @@ cdef class Repair(ConstraintHandler):
         self, Attempt* attempt, const double* trial, const double* values, double* violation
     ) noexcept nogil:
         """Learn from a trial, and move the point there if that is better. True if it is now valid."""
-        cdef Py_ssize_t d = self.region.d, m = self.newton.m
+        cdef Py_ssize_t d = self.region.d, m = self.m
         cdef double* x = self.x + attempt.point * d
         cdef double* before = self.values + attempt.point * m
         cdef double left = self.evaluator.violation(values)
@@ -216,7 +237,7 @@ cdef class Repair(ConstraintHandler):
                 if batch.v != NULL:
                     batch.v[at] += self.x[i * d + j] - batch.x[at]
                 batch.x[at] = self.x[i * d + j]
-            self.excess[i] = self.evaluator.worst(self.values + i * self.newton.m)
+            self.excess[i] = self.evaluator.worst(self.values + i * self.m)
             batch.value[i] = 0 if batch.violation[i] == 0 else INFINITY
             self.account.valid_share += ((batch.violation[i] == 0) - self.account.valid_share) / 32
         self.account.count = batch.count

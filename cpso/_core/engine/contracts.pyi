@@ -4,4 +4,12 @@ class Solver(Part):
     capacity: int
 
 class ConstraintHandler(Part): ...
+
+class Objective:
+    compiled: bool
+    tiled: bool
+    threaded: bool
+    calls: int
+    def check(self, d: int) -> None: ...
+
 class Monitor(Part): ...

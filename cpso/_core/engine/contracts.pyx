@@ -1,20 +1,20 @@
-"""The bases of the parts that the engine drives. search.pxd states their contracts."""
+"""The bases of the parts that the engine drives. contracts.pxd says what each must do."""
 
 
 cdef class Solver(Part):
-    cdef int plan(self, const Run* run) except -1 nogil:
+    cdef int propose(self, const Run* run) except -1 nogil:
         raise NotImplementedError
 
     cdef Batch* batch(self) noexcept nogil:
         return NULL
 
-    cdef void move(self, const Tile* tile, double* scratch) noexcept nogil:
-        pass
-
     cdef int learn(self, const Run* run, ThreadPool pool) except -1 nogil:
         raise NotImplementedError
 
-    cdef void restate(self, Tally* tally, double* best) noexcept nogil:
+    cdef void move(self, const Tile* tile, double* scratch) noexcept nogil:
+        pass
+
+    cdef void restate(self, Run* run, double* best) noexcept nogil:
         pass
 
     cdef Batch* population(self) noexcept nogil:
@@ -24,6 +24,22 @@ cdef class Solver(Part):
 cdef class ConstraintHandler(Part):
     cdef int apply(self, const Batch* batch, const Run* run) except -1 nogil:
         raise NotImplementedError
+
+
+cdef class Objective:
+    def check(self, Py_ssize_t d):
+        """Raise if the objective cannot take points of `d` variables."""
+
+    cdef int call(self, Trials trials) except -1:
+        raise NotImplementedError
+
+    cdef void compute(
+        self, const double* rows, Py_ssize_t count, Py_ssize_t d, double* values, double* scratch
+    ) noexcept nogil:
+        pass
+
+    cdef void compute_tile(self, const Tile* tile, double* values, double* scratch) noexcept nogil:
+        pass
 
 
 cdef class Monitor(Part):

@@ -4,8 +4,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cpso._core.engine.contracts import ConstraintHandler, Monitor, Solver
-from cpso._core.objectives.objective import Objective
+from cpso._core.engine.contracts import ConstraintHandler, Monitor, Objective, Solver
+from cpso._core.engine.trials import Trials
 from cpso._core.space.region import Region
 from cpso._core.support.part import Part
 from cpso._core.support.threads import ThreadPool
@@ -26,8 +26,7 @@ class Engine(Part):
     stop: Monitor | None
     history: Monitor | None
     ending: Ending
-    asked: bool
-    pending: int
+    trials: Trials
     def __init__(
         self,
         region: Region,
@@ -43,8 +42,11 @@ class Engine(Part):
     ) -> None: ...
     def advance(self, objective: Objective, pool: ThreadPool, iterations: int | None = None) -> None: ...
     def prepare(self) -> None: ...
+    def look_ahead(self) -> None: ...
     def ask(self) -> NDArray[np.float64]: ...
     def tell(self, values: ArrayLike) -> None: ...
+    @property
+    def proposed(self) -> bool: ...
     def call_off(self) -> None: ...
     @property
     def tally(self) -> dict[str, Any]: ...

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, NAN
-from libc.stdint cimport INT64_MAX
+from libc.math cimport INFINITY
+from libc.stdint cimport INT64_MAX, int32_t
 from libc.string cimport memcpy, memset
 
 from cpso._core.engine.contracts cimport SETTLED, UNDER_WAY, Tally
+from cpso._core.engine.trials cimport Evaluation
 from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.kernels.layout cimport KEPT, MAX_LANES, Tile, get_point, nan_violation, tile_count, tile_of
 from cpso._core.support.buffers cimport address, doubles
@@ -41,25 +42,25 @@ cdef void advance_tile(void* context, Py_ssize_t index, Py_ssize_t thread) noexc
 
 cdef void compute_rows(void* context, Py_ssize_t index, Py_ssize_t thread) noexcept nogil:
     cdef Share* share = (<Engine>context).shares + thread
-    cdef Py_ssize_t d = (<Engine>context).region.d, first = index * (<Engine>context).grain
-    cdef Py_ssize_t count = min((<Engine>context).grain, (<Engine>context).pending - first)
-    (<Engine>context).objective.compute(
-        (<Engine>context).rows + first * d, count, d, (<Engine>context).values + first, share.scratch
-    )
+    cdef Py_ssize_t first = index * (<Engine>context).grain
+    cdef Py_ssize_t count = min((<Engine>context).grain, (<Engine>context).trials.pending - first)
+    cdef Evaluation trial = (<Engine>context).trials.record(first)
+    (<Engine>context).objective.compute(trial.x, count, (<Engine>context).region.d, trial.objectives, share.scratch)
+    (<Engine>context).trials.finish(first, count)
     share.count.scored += count
 
 
 cdef int call_python(Engine engine) except -1 with gil:
     engine.objective.calls = 0
     try:
-        engine.objective.call(engine.rows, engine.pending, engine.region.d, engine.values)
+        engine.objective.call(engine.trials)
     finally:
         engine.shares.count.scored = engine.objective.calls
     return 0
 
 
 cdef class Engine(Part):
-    """Drives a search through a region, and is the only place that counts evaluations and keeps the best."""
+    """Drives a solver through a region, and is the only place that counts evaluations and keeps the best."""
 
     def __init__(
         self, Region region not None, Solver solver not None, *, max_evals=None, max_iter=None,
@@ -80,9 +81,8 @@ cdef class Engine(Part):
             max_iter=INT64_MAX if max_iter is None else min(max_iter, INT64_MAX),
             open_ended=open_ended,
         )
-        self.chosen = self.indices(None, solver.capacity, solver.capacity)
-        self.rows = self.reals(None, solver.capacity * region.d)
-        self.values = self.reals("values", solver.capacity)
+        self.run.observed = stop is not None or history is not None
+        self.trials = self.adopt("trials", Trials(solver.capacity, region.d, 1))
         self.equip(None, ThreadPool())
 
     cdef int equip(self, Objective objective, ThreadPool pool) except -1:
@@ -108,76 +108,88 @@ cdef class Engine(Part):
     cdef int propose(self) except -1 nogil:
         """Move and confine. Returns 1 if every point has been evaluated on the way."""
         cdef Tally* tally = &self.run.tally
-        self.solver.plan(&self.run)
+        self.solver.propose(&self.run)
         self.batch = self.solver.batch()
         self.eager = (
             self.objective is not None and self.objective.tiled and self.constraints is None
             and not self.region.coded and self.batch.count <= tally.max_evals - tally.evaluations
         )
-        self.pool.run(advance_tile, <void*>self, tile_count(self.batch))
-        cdef Py_ssize_t i, empty = self.collect().empty
-        if self.eager and not empty:
+        self.pool.run(advance_tile, <void*>self, tile_count(self.batch), self.eager)
+        self.empty = self.collect().empty
+        if self.eager and not self.empty:
             return 1
-        if empty:
-            for i in range(self.batch.count):  # the restoration may move any point, so early scores are dropped
-                if self.batch.violation[i] != INFINITY:
-                    self.batch.violation[i] = self.batch.value[i] = 0
-            self.restoration.mend(
-                self.batch, empty, self.best if tally.best_violation < INFINITY else NULL, self.shares.scratch
-            )
-        if self.constraints is not None:
-            self.constraints.apply(self.batch, &self.run)
-        self.choose()
+        self.stage = MOVED
         return 0
 
-    cdef void choose(self) noexcept nogil:
-        """Copy out the valid points that the budget allows. The others never reach the objective."""
+    cdef int screen(self) except -1 nogil:
+        """Mend what is invalid, and open trials. After an exception it can be called again."""
+        cdef Py_ssize_t i
+        cdef const double* anchor = self.best if self.run.tally.best_violation < INFINITY else NULL
+        if self.empty:
+            for i in range(self.batch.count):  # any point may be moved, so early scores are dropped
+                if self.batch.violation[i] != INFINITY:
+                    self.batch.violation[i] = self.batch.value[i] = 0
+            self.restoration.mend(self.batch, self.empty, anchor, self.shares.scratch)
+            self.empty = 0
+        if self.constraints is not None:
+            self.constraints.apply(self.batch, &self.run)
+        return self.open_trials()
+
+    cdef int open_trials(self) except -1 nogil:
+        """Open one for each valid point that the budget allows. The others never reach the objective."""
         cdef int64_t left = self.run.tally.max_evals - self.run.tally.evaluations
-        cdef Py_ssize_t i, count = 0, d = self.region.d
+        cdef Py_ssize_t i, count = 0, d = self.region.d, m = 0 if self.constraints is None else self.constraints.m
         cdef Tile tile
         cdef Batch batch = self.batch[0]
-        cdef int32_t* chosen = self.chosen
-        cdef double* values = self.values
+        cdef int32_t* slots = self.trials.slots
         for i in range(batch.count):
             if batch.violation[i] == 0 and count < left:
-                chosen[count], values[count] = <int32_t>i, NAN
+                slots[count] = <int32_t>i
                 count += 1
             elif batch.violation[i] == 0:
                 batch.violation[i] = batch.value[i] = INFINITY
-        if count == self.batch.count:
-            for i in range(tile_count(self.batch)):
-                tile = tile_of(self.batch, i)
-                kernels.unpack(&tile, self.rows + tile.first * d)
+        if m != self.trials.m:
+            self.trials.widen(m)
+        self.trials.open(count)
+        if count == batch.count:
+            for i in range(tile_count(&batch)):
+                tile = tile_of(&batch, i)
+                kernels.unpack(&tile, self.trials.x + tile.first * d)
         else:
             for i in range(count):
-                get_point(self.batch, self.chosen[i], self.rows + i * d)
-        if self.region.coded:
-            for i in range(count):
-                self.region.decode_row(self.rows + i * d)
-        self.pending, self.asked = count, True
-
-    cdef int evaluate(self) except -1 nogil:
-        """Fill `values`. Whatever came back before an exception still counts."""
-        try:
-            if self.pending and self.objective.compiled:
-                self.grain = self.objective.grain or (self.pending + self.pool.threads - 1) // self.pool.threads
-                self.pool.run(compute_rows, <void*>self, (self.pending + self.grain - 1) // self.grain)
-            elif self.pending:
-                call_python(self)
-        finally:
-            self.score()
-            self.record(self.collect().scored)
+                get_point(&batch, slots[i], self.trials.x + i * d)
+        for i in range(count if self.region.coded else 0):
+            self.region.decode_row(self.trials.x + i * d)
+        for i in range(count if m else 0):
+            memcpy(self.trials.constraints + i * m, self.constraints.values + slots[i] * m, m * sizeof(double))
+        self.stage = HANDED
         return 0
 
-    cdef void score(self) noexcept nogil:
-        """Give the chosen points their values, so that NaN ranks after every number."""
-        cdef double value
+    cdef int evaluate(self) except -1 nogil:
+        """Whatever came back before an exception still counts."""
+        cdef Py_ssize_t pending = self.trials.pending
+        try:
+            if pending and self.objective.compiled:
+                self.grain = self.objective.grain or (pending + self.pool.threads - 1) // self.pool.threads
+                self.pool.run(compute_rows, <void*>self, (pending + self.grain - 1) // self.grain, True)
+            elif pending:
+                call_python(self)
+        finally:
+            self.close_trials(self.collect().scored)
+        return 0
+
+    cdef void close_trials(self, Py_ssize_t calls) noexcept nogil:
+        """Score the batch by the trials, so that NaN ranks after every number. `calls` were made for pending ones."""
+        cdef Batch batch = self.batch[0]
+        cdef const int32_t* slots = self.trials.slots
+        cdef const double* values = self.trials.objectives
         cdef Py_ssize_t i
-        for i in range(self.pending):
-            value = self.values[i]
-            self.batch.value[self.chosen[i]] = self.run.sign * value if value == value else INFINITY
-            self.batch.violation[self.chosen[i]] = 0 if value == value else nan_violation()
-        self.pending, self.asked = 0, False
+        for i in range(self.trials.count):
+            batch.value[slots[i]] = self.run.sign * values[i] if values[i] == values[i] else INFINITY
+            batch.violation[slots[i]] = 0 if values[i] == values[i] else nan_violation()
+        self.record(calls + self.trials.count - self.trials.pending)
+        self.trials.count = self.trials.pending = 0
+        self.stage = NONE
 
     cdef void record(self, Py_ssize_t calls) noexcept nogil:
         cdef Tally* tally = &self.run.tally
@@ -198,11 +210,11 @@ cdef class Engine(Part):
             self.idle_points += self.batch.count
 
     cdef int conclude(self) except -1 nogil:
-        """Let the search learn, and at the end of an iteration decide whether the run goes on."""
+        """Let the solver learn, and at the end of an iteration decide whether the run goes on."""
         cdef Tally* tally = &self.run.tally
         cdef int outcome = self.solver.learn(&self.run, self.pool)
         cdef bint spent = tally.evaluations >= tally.max_evals
-        self.solver.restate(tally, self.best)
+        self.solver.restate(&self.run, self.best)
         if outcome == UNDER_WAY and not spent:
             return 0
         tally.iterations += 1
@@ -227,9 +239,12 @@ cdef class Engine(Part):
         return 0
 
     cdef int step(self) except -1 nogil:
-        if not self.asked and self.propose():
+        if self.stage == NONE and self.propose():
+            self.trials.next_id += self.batch.count
             self.record(self.batch.count)
         else:
+            if self.stage == MOVED:
+                self.screen()
             self.evaluate()
         self.conclude()
         self.unpolled += self.batch.count * self.batch.d
@@ -239,17 +254,26 @@ cdef class Engine(Part):
         return self.pool.poll()
 
     cdef int next_batch(self) except -1 nogil:
-        while self.ending == RUNNING and not self.asked:
-            self.propose()
-            if not self.pending:
-                self.accept()
-                self.pool.poll()
+        if self.proposing:
+            raise RuntimeError("a constraint or a schedule cannot step the run that is calling it")
+        self.proposing = True
+        try:
+            while self.ending == RUNNING and not self.trials.pending:
+                if self.stage == NONE:
+                    self.propose()
+                if self.stage == MOVED:
+                    self.screen()
+                if not self.trials.pending:
+                    self.close_trials(0)
+                    self.conclude()
+                    self.pool.poll()
+        finally:
+            self.proposing = False
         return 0
 
-    cdef int accept(self) except -1 nogil:
-        cdef Py_ssize_t calls = self.pending
-        self.score()
-        self.record(calls)
+    cdef int accept(self, const double* values) except -1 nogil:
+        memcpy(self.trials.objectives, values, self.trials.pending * sizeof(double))
+        self.close_trials(self.trials.pending)
         return self.conclude()
 
     def advance(self, Objective objective not None, ThreadPool pool not None, iterations=None):
@@ -269,20 +293,30 @@ cdef class Engine(Part):
         with nogil:
             self.next_batch()
 
+    def look_ahead(self):
+        """Prepare, if the run could end before it has points to evaluate. In a box with no constraints it cannot."""
+        if self.restoration is not None or self.constraints is not None or self.stage != NONE:
+            self.prepare()
+
     def ask(self):
-        """The points that wait for values, as a new (n, d) array."""
-        points = np.empty((self.pending, self.region.d))
-        memcpy(address(points), self.rows, self.pending * self.region.d * sizeof(double))
+        """The points of the pending trials, as a new (n, d) array."""
+        points = np.empty((self.trials.pending, self.region.d))
+        memcpy(address(points), self.trials.x, self.trials.pending * self.region.d * sizeof(double))
         return points
 
     def tell(self, values):
-        """Take one value for each point that waits."""
+        """Take one value for each of them."""
         values = doubles(values)
-        if not self.asked or values.shape != (self.pending,):
-            raise ValueError(f"{self.pending} points wait for values, not {values.shape}")
-        memcpy(self.values, address(values), self.pending * sizeof(double))
+        if not self.trials.pending or values.shape != (self.trials.pending,):
+            raise ValueError(f"{self.trials.pending} points wait for values, not {values.shape}")
+        cdef const double* told = <double*>address(values)
         with nogil:
-            self.accept()
+            self.accept(told)
+
+    @property
+    def proposed(self):
+        """Whether the solver has a batch out."""
+        return self.stage != NONE
 
     def call_off(self):
         """End the run, unless it has ended."""
@@ -291,7 +325,7 @@ cdef class Engine(Part):
 
     @property
     def tally(self):
-        """The fields of search.pxd's Tally, as a dict."""
+        """The fields of contracts.pxd's Tally, as a dict."""
         return self.run.tally
 
     @property
@@ -305,7 +339,7 @@ cdef class Engine(Part):
 
     cdef dict scalars(self):
         return <dict>self.tally | {
-            "ending": <int>self.ending, "asked": self.asked,
+            "ending": <int>self.ending, "stage": <int>self.stage,
             "idle_points": self.idle_points, "idle_since": self.idle_since,
         }
 
@@ -318,10 +352,9 @@ cdef class Engine(Part):
             raise ValueError(f"a run cannot have the ending {scalars['ending']}")
         self.ending = Ending(scalars["ending"])
         self.idle_points, self.idle_since = scalars["idle_points"], scalars["idle_since"]
-        self.pending, self.asked = 0, False
-        if scalars["asked"]:
-            told = self.array_of("values").copy()  # what came back before the run was saved
-            self.batch = self.solver.batch()
-            self.choose()
-            np.copyto(self.array_of("values"), told)
-        return 0
+        if scalars["stage"] not in (NONE, MOVED, HANDED):
+            raise ValueError(f"a batch cannot be at the stage {scalars['stage']}")
+        self.batch, self.stage, self.empty = self.solver.batch(), scalars["stage"], 0
+        if self.stage == HANDED:
+            self.open_trials()
+        return self.trials.resume()

@@ -96,7 +96,7 @@ cdef class Flat(Rule):
 
 
 cdef class Spatial(Rule):
-    """A rule about lengths, which it takes in shares of each variable's range."""
+    """A rule about lengths, in shares of each variable's range. One step of a wider search never meets it."""
 
     cdef GrowableArray rows       # the positions, one to a row
     cdef double* per_unit  # by variable: 1 / range, or 0 if it is fixed
@@ -126,7 +126,7 @@ cdef class Spatial(Rule):
 
 
 cdef class Slow(Spatial):
-    """The mean step is short: the velocity if `by_velocity` and the search has one, else the move that was made."""
+    """The mean step is short: the velocity if `by_velocity` and the solver has one, else the move that was made."""
 
     cdef bint by_velocity
 
@@ -142,7 +142,8 @@ cdef class Slow(Spatial):
             self.rows.count = 0
             for i in range(n):
                 total += self.distance(population.v + offset(population, i), population.stride, self.origin)
-            return run.tally.iterations > 1 and total <= self.level * n  # a swarm may start at rest
+            # A swarm may start at rest.
+            return run.tally.iterations > 1 and total <= self.level * n and not run.local
         cdef bint comparable = self.rows.count == n  # otherwise these are other particles
         for i in range(n if comparable else 0):
             total += self.distance(
@@ -150,7 +151,7 @@ cdef class Slow(Spatial):
             )
         self.rows.count = 0
         self.rows.add_points(population)
-        return comparable and total <= self.level * n
+        return comparable and total <= self.level * n and not run.local
 
 
 cdef class Radius(Spatial):
@@ -180,7 +181,7 @@ cdef class Radius(Spatial):
                 <= self.level * self.diameter[0]
             ):
                 return 0
-        return 1
+        return not run.local
 
 
 cdef class HittingTime(Target):

@@ -1,5 +1,5 @@
+from cpso._core.engine.contracts cimport Objective
 from cpso._core.kernels.table cimport Function
-from cpso._core.objectives.objective cimport Objective
 
 
 cdef class Benchmark(Objective):

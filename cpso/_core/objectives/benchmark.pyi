@@ -2,7 +2,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from cpso._core.objectives.objective import Objective
+from cpso._core.engine.contracts import Objective
 
 class Benchmark(Objective):
     def __init__(self, name: str) -> None: ...

@@ -1,4 +1,4 @@
-from cpso._core.objectives.objective import Objective
+from cpso._core.engine.contracts import Objective
 
 class ForeignObjective(Objective):
     def __init__(

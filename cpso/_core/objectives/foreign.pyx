@@ -5,8 +5,8 @@ from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
+from cpso._core.engine.contracts cimport Objective
 from cpso._core.kernels.layout cimport scratch_size
-from cpso._core.objectives.objective cimport Objective
 
 
 ctypedef fused Count:

@@ -19,3 +19,4 @@ cdef class Part:
     # For state outside arrays. Cython turns a struct into such a dict, and back.
     cdef dict scalars(self)
     cdef int load_scalars(self, dict scalars) except -1  # also checks them, and rebuilds what is derived
+    cdef int require(self, bint plausible, dict scalars) except -1  # refuse those that no run can have

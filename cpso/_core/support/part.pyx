@@ -48,6 +48,11 @@ cdef class Part:
     cdef int load_scalars(self, dict scalars) except -1:
         return 0
 
+    cdef int require(self, bint plausible, dict scalars) except -1:
+        if not plausible:
+            raise ValueError(f"{type(self).__name__} cannot be in the state {scalars}")
+        return 0
+
     def state(self, str prefix=""):
         """Numbers and live arrays, of this part and those it adopted, under dotted names."""
         state = {prefix + name: value for name, value in self.scalars().items()}

@@ -14,11 +14,13 @@ cdef class ThreadPool:
     cdef void* context
     cdef Py_ssize_t items
     cdef Py_ssize_t taken           # items handed out
+    cdef bint interruptible
     cdef bint abandoned             # a signal's handler raised
     cdef long long next_poll        # when to look for signals again
 
-    # Call task(context, item, thread) for each item, in any order. Raises what a signal's handler raises.
-    cdef int run(self, Task task, void* context, Py_ssize_t items) except -1 nogil
+    # Call task(context, item, thread) for each item, in any order. If `interruptible`, a signal's handler may raise
+    # between items, and the rest are then left undone.
+    cdef int run(self, Task task, void* context, Py_ssize_t items, bint interruptible) except -1 nogil
     cdef int poll(self) except -1 nogil  # let Ctrl-C through; cheap enough to call often
 
     cdef int share(self) except -1 nogil

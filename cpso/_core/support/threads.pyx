@@ -97,7 +97,7 @@ cdef class ThreadPool:
                 if self.abandoned:
                     return 0
                 self.task(self.context, item, thread)
-                if thread == 0:
+                if thread == 0 and self.interruptible:
                     self.poll()
 
     cdef int wait(self, bint polling) except -1 nogil:
@@ -115,20 +115,20 @@ cdef class ThreadPool:
             PyThread_release_lock(self.locks[2 * thread])
         try:
             self.work(0)
-            self.wait(True)
+            self.wait(self.interruptible)
         finally:
             self.abandoned = True
             self.wait(False)
         return 0
 
-    cdef int run(self, Task task, void* context, Py_ssize_t items) except -1 nogil:
+    cdef int run(self, Task task, void* context, Py_ssize_t items, bint interruptible) except -1 nogil:
         cdef Py_ssize_t item
         if self.running and items > 1:
             self.task, self.context, self.items = task, context, items
-            self.taken, self.abandoned = 0, False
+            self.taken, self.abandoned, self.interruptible = 0, False, interruptible
             return self.share()
         for item in range(items):
-            if item:
+            if item and interruptible:
                 self.poll()
             task(context, item, 0)
         return 0

@@ -7,12 +7,13 @@ from contextlib import suppress
 from time import monotonic
 from typing import Any
 
+from cpso._core.engine.contracts import Objective
 from cpso._core.engine.loop import Ending
-from cpso._core.objectives.objective import Objective, PythonObjective
+from cpso._core.objectives.python import PythonObjective
 from cpso.run.checkpoint.file import checked_path
 from cpso.run.checkpoint.saved import Saved, save
 from cpso.run.driver import Watcher
-from cpso.run.swarm import Swarm
+from cpso.run.search import Search
 
 # The wait between saves is this share of the time since the run started or resumed, within these seconds.
 _SHARE_AT_RISK = 0.01
@@ -25,20 +26,20 @@ _WORK_PER_SAVE = 30
 class Checkpointer:
     """Keeps a run in a file."""
 
-    def __init__(self, path: Any, swarm: Swarm, objective: Objective) -> None:
+    def __init__(self, path: Any, search: Search, objective: Objective) -> None:
         """Resume if the file exists. Then save, so that a path that cannot be written is refused now."""
-        self._path, self._swarm = checked_path("checkpoint", path), swarm
+        self._path, self._search = checked_path("checkpoint", path), search
         self._began = self._due = monotonic()
         if self._path.exists():
-            Saved(self._path).resume(swarm)
-        if swarm._engine.ending == Ending.RUNNING:
+            Saved(self._path).resume(search)
+        if search.engine.ending == Ending.RUNNING:
             self._save()
         if isinstance(objective, PythonObjective):
             objective.pause = self.pause
 
     def _save(self) -> None:
         began = monotonic()
-        save(self._swarm, self._path)
+        save(self._search, self._path)
         now = monotonic()
         elapsed = now - self._began
         wait = min(max(_SHARE_AT_RISK * elapsed, _SHORTEST_WAIT), _LONGEST_WAIT)
@@ -64,7 +65,7 @@ class Checkpointer:
             except BaseException:
                 self.pause(urgent=True)
                 raise
-            if self._swarm._engine.ending != Ending.RUNNING:
+            if self._search.engine.ending != Ending.RUNNING:
                 self._due = self._began
             self.pause(urgent=False)
 

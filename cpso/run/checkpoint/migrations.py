@@ -5,24 +5,110 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
+
 State: TypeAlias = dict[str, Any]
 
 _WORDS_OF_1 = {"search": "solver", "rescue": "restoration", "gauge": "evaluator", "roster": "archive"}
+_TURNS_OF_1 = "swarm", "coordinates", "multistart", "local", "global", "evolution"
+# What version 1 saved for `auto`, and its new name. A name that ends in a dot stands for all that begin so.
+_AUTO_OF_1 = {
+    "polished": "refined",
+    "flights": "swarm.restarted",
+    "narrows": "scheduler.local.restarts",
+    "wide_size": "scheduler.global.size",
+    "mark": "scheduler.global.mark",
+    "bar": "scheduler.global.bar",
+    "shown": "recent.oldest",
+    "cloud.reach": "cma.spread",
+    "cloud.pace": "cma.p_sigma",
+    "cloud.path": "cma.p_c",
+    "cloud.upper": "cma.factor",
+    "cloud.pending": "cma.change",
+    "evolution.own": "differential_evolution.members",
+    "evolution.habits": "differential_evolution.controls",
+    "glide.probed": "lbfgs.projected.differences.done",
+    "glide.pairs": "lbfgs.projected.hessian.pairs",
+    "glide.moves": "lbfgs.projected.hessian.steps",
+    "glide.changes": "lbfgs.projected.hessian.changes",
+    "polish.pins": "lbfgs.active",
+    "polish.probed": "lbfgs.differences.done",
+    **{f"polish.{name}": f"lbfgs.hessian.{name}" for name in ("pairs", "steps", "changes", "curvatures")},
+    **{
+        f"polish.{name}": f"lbfgs.line.{name}"
+        for name in ("rounds", "refining", "lengths", "t", "f", "landing")
+    },
+    "cloud.": "cma.",
+    "evolution.": "differential_evolution.",
+    "flight.": "swarm.",
+    "glide.": "lbfgs.projected.",
+    "ground.": "workspace.",
+    "hops.": "coordinate_search.",
+    "latest.": "recent.",
+    "polish.": "lbfgs.",
+    "rota.": "scheduler.",
+}
 
 
-def _from_1(state: State) -> State:
+def _from_1(old: State, asked: bool) -> State:
     def renamed(name: str) -> str:
         return ".".join(_WORDS_OF_1.get(word, word) for word in name.replace("flaw", "violation").split("."))
 
-    return {renamed(name): value for name, value in state.items()}
+    state = {renamed(name): value for name, value in old.items()}
+    state |= _trials_from_1(state.pop("values"), state["evaluations"], asked)
+    state["stage"] = 2 if state.pop("asked") else 0
+    if "solver.launched" in state:
+        state["solver.restarted"] = False
+    if "solver.rota.turn" in state:
+        auto = {
+            name.removeprefix("solver."): state.pop(name)
+            for name in list(state)
+            if name.startswith("solver.")
+        }
+        state |= {f"solver.{name}": value for name, value in _auto_from_1(auto).items()}
+    return state
 
 
-_STEPS: list[Callable[[State], State]] = [_from_1]  # the step from each version to the next
+def _trials_from_1(values: Any, evaluations: int, asked: bool) -> State:
+    """NaN stood for a call that was yet to be made. A user who has asked will tell all values anyway."""
+    return {
+        "trials.next_id": evaluations + len(values),
+        "trials.ids": evaluations + np.arange(len(values), dtype=np.int64),
+        "trials.status": (~np.isnan(values) & (not asked)).astype(np.uint8),
+        "trials.objectives": values[:, None],
+        "trials.constraints": np.empty((len(values), 0)),
+    }
+
+
+def _auto_from_1(old: State) -> State:
+    def renamed(name: str) -> str:
+        part, dot, rest = name.partition(".")
+        return _AUTO_OF_1.get(name) or _AUTO_OF_1.get(part + dot, part + dot) + rest
+
+    state = {renamed(name): value for name, value in old.items()}
+    for turn, debt, quiet in zip(
+        _TURNS_OF_1, old["rota.debts"].tolist(), old["rota.quiet"].tolist(), strict=True
+    ):
+        state |= {f"scheduler.{turn}.debt": debt, f"scheduler.{turn}.quiet": quiet}
+        state[f"scheduler.{turn}.iterations"] = old["spell"]
+    # Its stages were: swarm, coordinates, sample, descent, CMA-ES, evolution, projected steps.
+    if old["stage"] in (3, 6):
+        state["stage"] = 2 if old["paused"] != 3 else 3
+    else:
+        state["stage"] = 0 if old["stage"] == 2 else 1
+    state["lbfgs.projecting"] = int(old["stage"] == 6)
+    state["lbfgs.projected.hessian.curvatures"] = np.zeros(12)  # projected steps never read them
+    return state
+
+
+_STEPS: list[Callable[[State, bool], State]] = [_from_1]  # the step from each version to the next
 VERSION = len(_STEPS) + 1
 
 
-def migrate(state: State, version: int) -> State:
-    """Return a state of that format version as one of the present version."""
+def migrate(state: State, version: int, asked: bool) -> State:
+    """Return an engine's state in the present format. `asked` says that the user has its pending points."""
+    if version > VERSION:
+        raise ValueError(f"the run was saved in format version {version}, newer than {VERSION}; upgrade cpso")
     for step in _STEPS[version - 1 :]:
-        state = step(state)
+        state = step(state, asked)
     return state

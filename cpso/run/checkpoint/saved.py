@@ -4,62 +4,59 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from cpso._core.engine.loop import Ending
 from cpso._version import __version__
 from cpso.run.checkpoint import file
 from cpso.run.checkpoint.codec import UnstoredError, decode, encode
 from cpso.run.checkpoint.migrations import migrate
+from cpso.run.search import Search
 from cpso.space import Space
 
-if TYPE_CHECKING:
-    from cpso.run.swarm import Swarm
-
-_S = TypeVar("_S", bound="Swarm")
+_T = TypeVar("_T")
 
 _BUDGET = ("max_evals", "max_iter", "open_ended")  # as the engine's tally has them
 _FAULTS = (ArithmeticError, AttributeError, LookupError, MemoryError, RecursionError, TypeError, ValueError)
 
 
-def save(swarm: Swarm, path: Path) -> None:
+def save(search: Search, path: Path) -> None:
     """Write the run. One that a callback has ended is saved as one that can go on."""
-    state = swarm._engine.state()
+    state = search.engine.state()
     if state["ending"] == Ending.CALLED_OFF:
         state["ending"] = int(Ending.RUNNING)
     blocks: list[Any] = []
     document = {
         "cpso": __version__,
-        "problem": _problem(swarm, blocks),
-        "limits": _limits(swarm),
-        "asked": swarm._asked,
+        "problem": _problem(search, blocks),
+        "limits": _limits(search),
+        "asked": search.asked,
         "state": encode(state, blocks),
     }
     file.write(path, document, blocks)
 
 
-def _kind(cls: type) -> str:
-    return next(base.__name__ for base in cls.__mro__ if base.__module__.startswith("cpso."))
-
-
-def _problem(swarm: Swarm, blocks: list[Any]) -> dict[str, Any]:
-    settings = {
-        "method": swarm.method,
-        "x0": swarm.space.region.decode(swarm._starts).tolist() or None,
-        "maximize": swarm._maximize,
-        "history": swarm._history,
-        "constraints": [{"lower": c.lower, "upper": c.upper, "tol": c.tol} for c in swarm._constraints],
-        "rng": swarm._seed,
+def _problem(search: Search, blocks: list[Any]) -> dict[str, Any]:
+    settings = search.settings
+    fixed = {
+        "method": settings.method,
+        "x0": settings.space.region.decode(settings.starts).tolist() or None,
+        "maximize": settings.maximize,
+        "history": settings.history,
+        "constraints": [{"lower": c.lower, "upper": c.upper, "tol": c.tol} for c in settings.constraints],
+        "rng": settings.seed,
     }
-    described = {name: encode(value, blocks) for name, value in settings.items()}
-    return {"kind": _kind(type(swarm)), "bounds": swarm.space.describe(), **described}
+    described = {name: encode(value, blocks) for name, value in fixed.items()}
+    return {"kind": search.kind, "bounds": settings.space.describe(), **described}
 
 
-def _limits(swarm: Swarm) -> dict[str, Any]:
-    return {"max_evals": swarm._max_evals, "max_iter": swarm._max_iter, "stop": encode(swarm._stop, [])}
+def _limits(search: Search) -> dict[str, Any]:
+    settings = search.settings
+    return {"max_evals": settings.max_evals, "max_iter": settings.max_iter, "stop": encode(settings.stop, [])}
 
 
 class Saved:
@@ -71,8 +68,8 @@ class Saved:
         version, document, raw = file.read(path)
         with self._reading():
             self._problem, self._limits = dict(document["problem"]), dict(document["limits"])
-            self._state = migrate(dict(decode(document["state"], raw)), version)
-            self._asked = document["asked"] is True
+            self.asked = document["asked"] is True
+            self._state = migrate(dict(decode(document["state"], raw)), version, self.asked)
             self._numbers = len(raw) // 8
 
     @contextmanager
@@ -84,11 +81,13 @@ class Saved:
             fault = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:300]
             raise file.refusal(self._path, f"is corrupt, or from another version of cpso: {fault}") from None
 
-    def build(self, cls: type[_S], choices: Mapping[str, Any] | None, given: dict[str, Any]) -> _S:
-        """Return the run as it was saved. `given` has the settings that the user passes again."""
-        kind = self._problem.get("kind")
-        if kind != _kind(cls) and kind in ("Swarm", "Tracker"):
-            raise file.refusal(self._path, f"holds a {kind}; open it with cpso.{kind}.load")
+    def build(
+        self, cls: Callable[..., _T], kind: str, choices: Mapping[str, Any] | None, given: dict[str, Any]
+    ) -> _T:
+        """Call `cls` with the arguments that the run began with. `given` has those passed again."""
+        held = self._problem.get("kind")
+        if held != kind and held in ("Swarm", "Tracker"):
+            raise file.refusal(self._path, f"holds a {held}; open it with cpso.{held}.load")
         if self._problem.get("constraints") and "constraints" not in given:
             raise self._lacking("constraints", "functions")
         try:
@@ -104,10 +103,7 @@ class Saved:
                 raise self._lacking(name, str(error)) from None
         with nullcontext() if given else self._reading():  # a fault in what is given is not the file's
             self._check_size(settings["method"], len(space))
-            swarm = cls(space, **(settings | given))
-        self.resume(swarm)
-        swarm._asked = self._asked and swarm._engine.asked
-        return swarm
+            return cls(space, **(settings | given))
 
     def _lacking(self, name: str, what: str) -> ValueError:
         fault = f"was saved with {what} in its {name}, which a file cannot hold"
@@ -119,9 +115,9 @@ class Saved:
         if isinstance(particles, int) and particles * d > 16 * self._numbers:
             raise ValueError(f"the saved state is too small for {particles:,} particles of {d:,} variables")
 
-    def resume(self, swarm: Swarm) -> None:
-        """Give a new swarm the saved state, if it is for the same problem."""
-        for name, value in _problem(swarm, []).items():
+    def resume(self, search: Search) -> None:
+        """Give a new search the saved state, if it is for the same problem."""
+        for name, value in _problem(search, []).items():
             with self._reading():
                 found = (
                     None if name == "rng" and value is None else _difference(name, self._problem[name], value)
@@ -129,9 +125,9 @@ class Saved:
             if found:
                 advice = "Give the same arguments to resume it, or another path to start afresh"
                 raise file.refusal(self._path, f"is a checkpoint of another problem: {found}. {advice}")
-        fresh, state = swarm._engine.state(), dict(self._state)
+        fresh, state = search.engine.state(), dict(self._state)
         with self._reading():
-            new_rules = _difference("stop", self._limits["stop"], _limits(swarm)["stop"]) is not None
+            new_rules = _difference("stop", self._limits["stop"], _limits(search)["stop"]) is not None
             if new_rules:
                 state |= {name: value for name, value in fresh.items() if name.startswith("stop.")}
                 if state["ending"] == Ending.STOPPED:
@@ -141,13 +137,13 @@ class Saved:
             overspent = (
                 state["evaluations"] > state["max_evals"] or state["iterations"] > state["max_iter"] + 1
             )
-            if state["ending"] == Ending.STOPPED and swarm._stop is None:
+            if state["ending"] == Ending.STOPPED and search.settings.stop is None:
                 raise ValueError("a stop rule has ended a run that has none")
-            swarm._engine.restore(state)
-            swarm._seed = decode(self._problem["rng"], b"")
+            search.engine.restore(state)
+            search.settings = replace(search.settings, seed=decode(self._problem["rng"], b""))
         if overspent:
             spent = f"{state['evaluations']:,} evaluations and {state['iterations'] - 1:,} iterations"
-            budget = f"max_evals={swarm._max_evals} and max_iter={swarm._max_iter}"
+            budget = f"max_evals={search.settings.max_evals} and max_iter={search.settings.max_iter}"
             raise file.refusal(self._path, f"holds a run that has taken {spent}, more than {budget} allow")
 
 
@@ -159,9 +155,9 @@ def _rebudget(state: dict[str, Any], fresh: dict[str, Any]) -> None:
     if state["ending"] in (Ending.STOPPED, Ending.FRUITLESS):
         return
     if state["evaluations"] >= state["max_evals"]:
-        state.update(ending=Ending.MAX_EVALS, asked=False)
+        state.update(ending=Ending.MAX_EVALS, stage=0)
     elif state["iterations"] > state["max_iter"]:
-        state.update(ending=Ending.MAX_ITER, asked=False)
+        state.update(ending=Ending.MAX_ITER, stage=0)
     elif not (state["ending"] == Ending.CONVERGED and state["open_ended"]):
         state["ending"] = Ending.RUNNING
 

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import flag, function
-from cpso._core.objectives.objective import BatchObjective, DelegatedObjective, Objective, PointObjective
+from cpso._core.engine.contracts import Objective
+from cpso._core.objectives.python import BatchObjective, DelegatedObjective, PointObjective
 from cpso._core.support.threads import ThreadPool
 from cpso._notes import add_note, scoped
 from cpso.run.objective.returns import as_value, as_values

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cpso._core.engine.contracts import Objective
 from cpso._core.objectives.foreign import ForeignObjective
-from cpso._core.objectives.objective import BatchObjective, Objective, PointObjective
+from cpso._core.objectives.python import BatchObjective, PointObjective
 from cpso.run.objective.pointers import address_of, as_pointer
 from cpso.run.objective.returns import as_value, as_values
 

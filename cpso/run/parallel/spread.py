@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._core.objectives.objective import DelegatedObjective
+from cpso._core.objectives.python import DelegatedObjective
 from cpso.run.parallel import Workers
 from cpso.run.parallel.failure import Failure
 from cpso.run.parallel.job import Event, Job, Pool
@@ -26,11 +26,11 @@ class Spread(DelegatedObjective):
         """End the processes, if they are cpso's own."""
         self._pool.close()
 
-    def evaluate(self, points: NDArray[np.float64], wanted: list[int]) -> None:
-        """Find the values of the wanted rows. Of several exceptions, raise that of the first row."""
-        rows = [[row] for row in wanted]
-        if self._job.vectorized and self._pool.size and self._pool.size < len(wanted):
-            rows = [share.tolist() for share in np.array_split(wanted, self._pool.size)]
+    def evaluate(self, points: NDArray[np.float64], ids: list[int]) -> None:
+        """Find the values of these trials. Of several exceptions, raise that of the first row."""
+        rows = [[row] for row in range(len(ids))]
+        if self._job.vectorized and self._pool.size and self._pool.size < len(ids):
+            rows = [share.tolist() for share in np.array_split(np.arange(len(ids)), self._pool.size)]
         errors: dict[int, BaseException] = {}
         unsaved = True
 
@@ -47,7 +47,7 @@ class Spread(DelegatedObjective):
             elif outcome is not None:
                 unsaved = True
                 for row, value in zip(rows[index], outcome, strict=True):
-                    self.put(row, value)
+                    self.report(ids[row], value)
                 self._job.generators.check(outcome)
 
         self._pool.run([points[share] for share in rows], report)

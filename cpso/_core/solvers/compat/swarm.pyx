@@ -133,7 +133,7 @@ cdef class CompatSwarm(ParticleSwarm):
         cdef Block scratch = zeros(self.region.scratch_size, np.float64)
         cdef Tile tile
         cdef Py_ssize_t k
-        self.plan(&engine.run)
+        self.propose(&engine.run)
         for k in range(tile_count(self.particles.now)):
             tile = tile_of(self.particles.now, k)
             self.move(&tile, <double*>scratch.start)

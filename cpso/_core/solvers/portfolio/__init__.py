@@ -1,1 +1,1 @@
-"""The search behind the default method, and its phases."""
+"""A portfolio: solvers that take turns, and the scheduler that hands the turns out."""

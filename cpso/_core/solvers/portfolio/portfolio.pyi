@@ -1,7 +1,7 @@
 from cpso._core.engine.contracts import Solver
-from cpso._core.solvers.swarm.swarm import ParticleSwarm
-from cpso._core.space.region import Region
-from cpso._core.support.random import Random
+from cpso._core.solvers.lbfgs.solver import LBFGS
+from cpso._core.solvers.portfolio.turns import Turn
+from cpso._core.solvers.workspace import Workspace
 
-class Hybrid(Solver):
-    def __init__(self, region: Region, flight: ParticleSwarm, random: Random) -> None: ...
+class Portfolio(Solver):
+    def __init__(self, work: Workspace, turns: dict[str, Turn], refiner: LBFGS, least_batch: int) -> None: ...

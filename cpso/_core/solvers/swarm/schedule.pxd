@@ -9,5 +9,7 @@ cdef class Schedule(Part):
     cdef double* values  # by particle, with room for spare lanes
     cdef Py_ssize_t n
 
-    cdef int update(self, const Particles* swarm, const Tally* tally) except -1 nogil  # before each iteration's move
+    # Both come before each iteration's move. Only the first may call the user's code, and it can be repeated.
+    cdef int consult(self, const Tally* tally) except -1 nogil
+    cdef int update(self, const Particles* swarm, const Tally* tally) except -1 nogil
     cdef int set_all(self, double value) noexcept nogil

@@ -1,11 +1,12 @@
 """Coefficients that change during a run. docs/methods.md gives the formulas and their sources."""
 
+import numpy as np
+
 from libc.math cimport fabs, isfinite, tanh
 from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memcpy
 
 from cpso._core.kernels.layout cimport MAX_LANES
-from cpso._core.solvers.swarm.particles cimport beats
+from cpso._core.linalg.sorting cimport sort_by_score
 from cpso._core.support.buffers cimport doubles
 from cpso._core.support.random cimport Random
 
@@ -15,6 +16,9 @@ cdef class Schedule(Part):
         self.n = n
         self.values = self.reals("values", n + MAX_LANES)
         self.set_all(value)
+
+    cdef int consult(self, const Tally* tally) except -1 nogil:
+        return 0
 
     cdef int update(self, const Particles* swarm, const Tally* tally) except -1 nogil:
         return 0
@@ -60,47 +64,28 @@ cdef class Clerc(Span):
         return 0
 
 
-cdef int32_t* in_order(const Particles* swarm, int32_t* order, int32_t* spare) noexcept nogil:
-    """The particles by their own bests, best first, in either array. This merge sort takes far less than qsort."""
-    cdef Py_ssize_t k, left, right, middle, end, n = swarm.n, width = 1
-    cdef bint second
-    for k in range(n):
-        order[k] = <int32_t>k
-    while width < n:
-        end = 0
-        while end < n:
-            k = left = end
-            middle = right = min(left + width, n)
-            end = min(middle + width, n)
-            while left < middle and right < end:  # with no branch on the comparison, which is a coin toss
-                second = beats(swarm, order[right], order[left])
-                spare[k] = order[left + second * (right - left)]
-                k, left, right = k + 1, left + 1 - second, right + second
-            memcpy(spare + k, order + (left if left < middle else right), (end - k) * sizeof(int32_t))
-        order, spare, width = spare, order, 2 * width
-    return order
-
-
 cdef class Ranked(Schedule):
     """After `patience` iterations without gain, each particle takes the level for the rank of its own best."""
 
     cdef int64_t patience
     cdef const double* levels  # by rank, best first
-    cdef int32_t* room         # for sorting
+    cdef int32_t* order        # the particles by their own bests, when they were last ranked
+    cdef int32_t* numbers      # 0, 1, 2 and so on: the first among equals ranks first
 
     def __init__(self, double start, levels, patience):
         Schedule.__init__(self, len(levels), start)
         self.patience = min(patience, 2**62)
         self.levels = <double*>self.hold(doubles(levels))
-        self.room = self.indices(None, 2 * self.n, self.n)
+        self.order = <int32_t*>self.hold(np.arange(self.n, dtype=np.int32))
+        self.numbers = <int32_t*>self.hold(np.arange(self.n, dtype=np.int32))
 
     cdef int update(self, const Particles* swarm, const Tally* tally) except -1 nogil:
         cdef Py_ssize_t i
         if tally.iterations - 1 - tally.last_gain < self.patience:
             return 0
-        cdef const int32_t* order = in_order(swarm, self.room, self.room + self.n)
+        sort_by_score(self.order, swarm.best.violation, swarm.best.value, self.numbers, self.n)
         for i in range(self.n):
-            self.values[order[i]] = self.levels[i]
+            self.values[self.order[i]] = self.levels[i]
         return 0
 
 
@@ -180,5 +165,5 @@ cdef class Custom(Schedule):
         Schedule.__init__(self, n, 0)
         self.fun = fun
 
-    cdef int update(self, const Particles* swarm, const Tally* tally) except -1 nogil:
+    cdef int consult(self, const Tally* tally) except -1 nogil:
         return self.set_all(call_schedule(self, tally.progress))

@@ -24,6 +24,7 @@ cdef class ParticleSwarm(Solver):
     cdef int64_t patience       # iterations without gain after which the swarm has settled; 0 for no such rule
 
     cdef bint launched          # the first positions have their scores
+    cdef bint restarted         # they are not the run's first, so `starts` is not used
     cdef Py_ssize_t turn        # the particle that moves next, when they take turns
     cdef Batch single           # that particle, as a batch
 
@@ -31,4 +32,5 @@ cdef class ParticleSwarm(Solver):
     cdef void stratify(self) noexcept nogil
     cdef void launch(self, const Tile* tile, double* scratch) noexcept nogil
     cdef bint collapsed(self) noexcept nogil
+    cdef void restart(self) noexcept nogil
     cdef bint taking_turns(self) noexcept nogil

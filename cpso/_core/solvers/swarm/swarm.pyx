@@ -1,4 +1,9 @@
-"""A particle swarm as a search: its first positions, its turns and its memory."""
+"""Particle swarm optimization: the first positions, the order of moves, and each particle's memory.
+
+The method is that of Kennedy and Eberhart, "Particle Swarm Optimization" (1995). The start, the order of moves and
+the confinement follow Clerc, "Standard Particle Swarm Optimisation" (2012). velocity.pyx, topology.pyx and
+schedule.pyx hold the parts that the variants differ in, and docs/methods.md has their equations.
+"""
 
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
@@ -53,7 +58,9 @@ cdef bint all_valid(const Particles* swarm) noexcept nogil:
 
 
 cdef class ParticleSwarm(Solver):
-    """Particles that move by a velocity rule. flight.pxd explains the arguments."""
+    """Particles that move by a velocity rule. swarm.pxd explains the arguments."""
+
+    name = "swarm"
 
     def __init__(
         self, Region region not None, Velocity velocity not None, Random random not None, starts, *,
@@ -86,17 +93,18 @@ cdef class ParticleSwarm(Solver):
     cdef bint taking_turns(self) noexcept nogil:
         return self.launched and not self.synchronous
 
-    cdef int plan(self, const Run* run) except -1 nogil:
+    cdef int propose(self, const Run* run) except -1 nogil:
         if not self.launched:
             self.points.draw()
             if self.latin:
                 self.stratify()
             self.particles.now.rule = layout.CLAMP  # `launch` turns the quantiles into positions
         elif self.turn == 0:
+            self.velocity.consult(&run.tally)
             self.particles.now.rule = self.boundary
             self.particles.stalled = run.tally.last_gain < run.tally.iterations - 1
             self.particles.all_valid = self.particles.all_valid or all_valid(&self.particles)
-            if run.tally.iterations % 128 == 0:
+            if run.tally.iterations % 128 == 0:  # too few steps to decay from 1e-250 to a subnormal
                 halt_creeping(self.particles.now.v, self.points.room * self.particles.d)
             self.velocity.prepare(&self.particles, &run.tally)
         return 0
@@ -125,7 +133,7 @@ cdef class ParticleSwarm(Solver):
     cdef void launch(self, const Tile* tile, double* scratch) noexcept nogil:
         cdef Py_ssize_t i, j, at
         self.region.confine_tile(tile, layout.PLACE, scratch)
-        for i in range(min(tile.count, self.start_count - tile.first)):
+        for i in range(0 if self.restarted else min(tile.count, self.start_count - tile.first)):
             for j in range(tile.d):
                 at = j * tile.stride + i
                 tile.v[at] += tile.x[at] - self.starts[(tile.first + i) * tile.d + j]
@@ -151,9 +159,9 @@ cdef class ParticleSwarm(Solver):
             if self.turn:
                 return UNDER_WAY
         else:
-            pool.run(remember_tile, &self.particles, tile_count(self.particles.now))
+            pool.run(remember_tile, &self.particles, tile_count(self.particles.now), False)
         self.launched = True
-        if run.tally.open_ended and run.tally.iterations % 16 == 15 and (
+        if run.tally.open_ended and run.tally.iterations % 16 == 15 and (  # the test costs as much as a move
             0 < self.patience <= run.tally.iterations - run.tally.last_gain or self.collapsed()
         ):
             return SETTLED
@@ -169,8 +177,16 @@ cdef class ParticleSwarm(Solver):
                     return False
         return all_valid(&self.particles)
 
+    cdef void restart(self) noexcept nogil:
+        """Forget all bests, and start from random points."""
+        cdef Py_ssize_t i
+        for i in range(self.particles.n):
+            self.particles.best.violation[i] = self.particles.best.value[i] = INFINITY
+        self.launched = self.particles.all_valid = False
+        self.restarted = True
+
     cdef dict scalars(self):
-        return {"launched": self.launched, "turn": self.turn}
+        return {"launched": self.launched, "turn": self.turn, "restarted": self.restarted}
 
     cdef int load_scalars(self, dict scalars) except -1:
         cdef Batch own = self.particles.now[0]
@@ -178,6 +194,7 @@ cdef class ParticleSwarm(Solver):
         if not 0 <= scalars["turn"] < self.particles.n or own.count != self.particles.n:
             raise ValueError(f"a swarm of {self.particles.n} cannot have {own.count} particles and {scalars}")
         self.launched, self.turn, self.particles.all_valid = scalars["launched"], scalars["turn"], False
+        self.restarted = scalars["restarted"]
         own.x = self.particles.best.x
         for i in range(self.particles.n):
             layout.set_point(&own, i, self.particles.best.rows + i * self.particles.d)

@@ -16,7 +16,9 @@ cdef class Velocity(Part):
     cdef Topology topology
     cdef Pull whole  # the pull on particle 0, without its guide
 
-    cdef int prepare(self, const Particles* swarm, const Tally* tally) except -1 nogil  # before each iteration
+    # Before each iteration. The user's schedules go first, so that nothing has changed if one of them raises.
+    cdef int consult(self, const Tally* tally) except -1 nogil
+    cdef int prepare(self, const Particles* swarm, const Tally* tally) except -1 nogil
     # Move the particles from `first` on. Threads call it at once, for different tiles.
     cdef void move(self, const Particles* swarm, const Tile* tile, Py_ssize_t first, double* scratch) noexcept nogil
 

@@ -25,6 +25,15 @@ cdef class Velocity(Part):
         for j in range(<Py_ssize_t>len(vmax)):
             self.whole.held |= self.whole.vmax[j] < INFINITY
 
+    cdef int consult(self, const Tally* tally) except -1 nogil:
+        if self.steady:
+            return 0
+        self.w.consult(tally)
+        self.c1.consult(tally)
+        if self.c2 is not self.c1:
+            self.c2.consult(tally)
+        return self.chi.consult(tally)
+
     cdef int prepare(self, const Particles* swarm, const Tally* tally) except -1 nogil:
         self.topology.elect(swarm, tally.progress)
         if self.steady:
@@ -55,7 +64,10 @@ cdef class Velocity(Part):
 
 
 cdef class Classic(Velocity):
-    """Toward the own best and the leader's, each with a random weight unless `random` is false."""
+    """Toward the own best and the leader's, each with a random weight unless `random` is false.
+
+    The inertia is that of Shi and Eberhart (1998), and the constriction that of Clerc and Kennedy (2002).
+    """
 
     cdef bint random
 
@@ -69,7 +81,7 @@ cdef class Classic(Velocity):
 
 
 cdef class Hypersphere(Velocity):
-    """Standard PSO 2011, with c as c2. `unit` is the length, for each variable, that counts as 1, or None."""
+    """Standard PSO 2011 (Clerc, 2012), with c as c2. `unit` is each variable's length that counts as 1, or None."""
 
     def __init__(self, topology, coefficients, vmax, unit):
         Velocity.__init__(self, topology, coefficients, vmax)
@@ -87,7 +99,10 @@ cdef class Hypersphere(Velocity):
 
 
 cdef class FullyInformed(Velocity):
-    """Toward the best of every linked particle, with c2 shared among them."""
+    """Toward the best of every linked particle, with c2 shared among them.
+
+    Mendes, Kennedy and Neves, "The Fully Informed Particle Swarm: Simpler, Maybe Better" (2004).
+    """
 
     cdef void move(self, const Particles* swarm, const Tile* tile, Py_ssize_t first, double* scratch) noexcept nogil:
         cdef Pull pull = self.pull_on(swarm, tile, first, scratch)
@@ -103,7 +118,11 @@ cdef class FullyInformed(Velocity):
 
 
 cdef class Comprehensive(Velocity):
-    """Each coordinate follows the best of an exemplar of its own, until the particle has failed `patience` times."""
+    """Each coordinate follows the best of an exemplar of its own, until the particle has failed `patience` times.
+
+    Liang, Qin, Suganthan and Baskar, "Comprehensive Learning Particle Swarm Optimizer for Global Optimization of
+    Multimodal Functions" (2006), whose learning probabilities rise from 0.05 to 0.5 over the particles.
+    """
 
     cdef Random random
     cdef int32_t patience

@@ -8,7 +8,7 @@ from libc.math cimport ldexp
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy
 
-from cpso._core.engine.contracts cimport ITERATED, Run, Tally
+from cpso._core.engine.contracts cimport ITERATED, Run
 from cpso._core.kernels.layout cimport Batch, resize
 from cpso._core.solvers.tracking.active_set cimport MAX_TRIALS
 from cpso._core.solvers.tracking.archive cimport PeakArchive, Standing
@@ -66,7 +66,7 @@ cdef class PeakTracker(TrackingSolver):
         self.rows = self.reals(None, (group + MAX_TRIALS) * self.d)
 
     cdef void add(self, Py_ssize_t k, Role role, const double* point) noexcept nogil:
-        cdef Py_ssize_t row = self.propose(point)
+        cdef Py_ssize_t row = self.append(point)
         self.role[row], self.owner[row] = role, <int32_t>k
         if role != SENTINEL:
             self.archive.peaks[k].turn = self.now.turn
@@ -122,7 +122,7 @@ cdef class PeakTracker(TrackingSolver):
             k = self.archive.scout()
         return k if k >= 0 else self.new_scout()
 
-    cdef int plan(self, const Run* run) except -1 nogil:
+    cdef int propose(self, const Run* run) except -1 nogil:
         cdef Py_ssize_t k, probes = 0
         self.now.turn += 1
         self.now.epoch += self.pace.announced
@@ -201,10 +201,11 @@ cdef class PeakTracker(TrackingSolver):
         self.archive.elect()
         return ITERATED
 
-    cdef void restate(self, Tally* tally, double* best) noexcept nogil:
+    cdef void restate(self, Run* run, double* best) noexcept nogil:
         cdef Py_ssize_t k = self.now.leader
+        cdef const Peak* peak = self.archive.peaks + k
         if k >= 0:
-            tally.best_violation, tally.best_value = self.archive.peaks[k].violation, self.archive.peaks[k].value
+            run.tally.best_violation, run.tally.best_value = peak.violation, peak.value
             memcpy(best, self.archive.best + k * self.d, self.d * sizeof(double))
 
     def announce(self, bint before_batch):

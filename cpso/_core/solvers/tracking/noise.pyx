@@ -1,6 +1,9 @@
 """Telling a change from noise."""
 
 from libc.math cimport fabs, isfinite
+from libc.stdint cimport int32_t
+
+from cpso._core.linalg.sorting cimport argsort
 
 
 cdef class NoiseMeter(Part):
@@ -17,16 +20,10 @@ cdef class NoiseMeter(Part):
             self.cursor[1] = min(self.cursor[1] + 1, WINDOW)
 
     cdef void update(self) noexcept nogil:
-        cdef double ranked[WINDOW]
-        cdef Py_ssize_t i, place
-        ranked[0] = 0
-        for i in range(self.cursor[1]):
-            place = i
-            while place and ranked[place - 1] > self.differences[i]:
-                ranked[place] = ranked[place - 1]
-                place -= 1
-            ranked[place] = self.differences[i]
-        self.noise = ranked[max(self.cursor[1] - 1, 0) // 2]
+        cdef int32_t order[WINDOW]
+        cdef Py_ssize_t count = self.cursor[1]
+        argsort(order, self.differences, self.differences, count)
+        self.noise = self.differences[order[(count - 1) // 2]] if count else 0
 
     cdef bint differ(self, double a, double b) noexcept nogil:
         return fabs(a - b) > 5 * self.noise + 1e-14 * min(fabs(a), fabs(b))  # sums may round in another order

@@ -9,9 +9,10 @@ from libc.math cimport sqrt
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
-from cpso._core.engine.contracts cimport ITERATED, Run, Tally
+from cpso._core.engine.contracts cimport ITERATED, Run
 from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.kernels.layout cimport Batch, better, get_point, resize, round_up
+from cpso._core.linalg.sorting cimport sort_by_score
 from cpso._core.solvers.tracking.tracker cimport TrackingSolver
 from cpso._core.space.region cimport Region
 from cpso._core.support.random cimport Random
@@ -45,6 +46,7 @@ cdef class SpeciesSwarm(TrackingSolver):
     cdef int32_t* order      # the particles, best first
 
     # Worked out again in each iteration.
+    cdef int32_t* places     # by particle: its place in the order
     cdef int32_t* seeds
     cdef int32_t* members    # by seed
     cdef double* spare       # one point
@@ -68,6 +70,7 @@ cdef class SpeciesSwarm(TrackingSolver):
         self.order = self.indices("order", particles, particles)
         self.array_of("order")[:] = np.arange(particles)
         self.array_of("violation")[:] = np.inf
+        self.places = self.indices(None, particles, particles)
         self.seeds = self.indices(None, particles, particles)
         self.members = self.indices(None, particles, particles + 1)
         self.spare = self.reals(None, self.d)
@@ -166,7 +169,7 @@ cdef class SpeciesSwarm(TrackingSolver):
             if self.members[self.seeds[k]] > 1:
                 self.revive(self.seeds[k])
 
-    cdef int plan(self, const Run* run) except -1 nogil:
+    cdef int propose(self, const Run* run) except -1 nogil:
         cdef Py_ssize_t i
         if run.tally.iterations == 0:
             for i in range(self.particles):
@@ -179,10 +182,10 @@ cdef class SpeciesSwarm(TrackingSolver):
                 self.scatter(i, self.cloud)
             elif self.remembers[i]:
                 self.fly(i)
-            self.propose(self.x + i * self.d)
+            self.append(self.x + i * self.d)
         for i in range(self.particles):
             if self.remembers[i]:
-                self.propose(self.own + i * self.d)
+                self.append(self.own + i * self.d)
         return 0
 
     cdef void remember(self) noexcept nogil:
@@ -205,18 +208,11 @@ cdef class SpeciesSwarm(TrackingSolver):
                 memcpy(self.own + i * self.d, self.spare, self.d * sizeof(double))
 
     cdef void rank(self) noexcept nogil:
-        """Sort by insertion, since the order changes little from one iteration to the next."""
-        cdef Py_ssize_t k, place
-        cdef int32_t i
-        for k in range(1, self.particles):
-            i, place = self.order[k], k
-            while place and better(
-                self.violation[i], self.value[i],
-                self.violation[self.order[place - 1]], self.value[self.order[place - 1]]
-            ):
-                self.order[place] = self.order[place - 1]
-                place -= 1
-            self.order[place] = i
+        """Equal particles keep their order, so that a seed stays one on a plateau."""
+        cdef Py_ssize_t k
+        for k in range(self.particles):
+            self.places[self.order[k]] = <int32_t>k
+        sort_by_score(self.order, self.violation, self.value, self.places, self.particles)
 
     cdef int learn(self, const Run* run, ThreadPool pool) except -1 nogil:
         cdef Py_ssize_t i, k, s, seed_count = 0
@@ -235,9 +231,9 @@ cdef class SpeciesSwarm(TrackingSolver):
                     seed_count += 1
         return ITERATED
 
-    cdef void restate(self, Tally* tally, double* best) noexcept nogil:
+    cdef void restate(self, Run* run, double* best) noexcept nogil:
         cdef Py_ssize_t i = self.order[0]
-        tally.best_violation, tally.best_value = self.violation[i], self.value[i]
+        run.tally.best_violation, run.tally.best_value = self.violation[i], self.value[i]
         memcpy(best, self.own + i * self.d, self.d * sizeof(double))
 
     def peaks(self):

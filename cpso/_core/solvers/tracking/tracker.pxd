@@ -16,5 +16,5 @@ cdef class TrackingSolver(Solver):
     cdef int* started            # and how many of them have been handed out
 
     cdef void draw(self, double* point) noexcept nogil  # the next start point, then uniform draws
-    cdef Py_ssize_t propose(self, const double* point) noexcept nogil  # append to the batch; gives the row
+    cdef Py_ssize_t append(self, const double* point) noexcept nogil  # append to the batch; gives the row
     cdef bint skipped(self, Py_ssize_t row) noexcept nogil  # the budget ran out before that row

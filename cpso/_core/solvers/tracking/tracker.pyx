@@ -32,7 +32,7 @@ cdef class TrackingSolver(Solver):
             self.region.confine_batch(&self.single.batch, PLACE, self.scratch)
             get_point(&self.single.batch, 0, point)
 
-    cdef Py_ssize_t propose(self, const double* point) noexcept nogil:
+    cdef Py_ssize_t append(self, const double* point) noexcept nogil:
         cdef Py_ssize_t row = self.points.batch.count
         resize(&self.points.batch, row + 1)
         set_point(&self.points.batch, row, point)

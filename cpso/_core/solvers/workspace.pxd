@@ -1,8 +1,9 @@
-# What the phases of the default method share. They see a batch with one point to a row.
+# The base of solvers that think of a batch as one point to a row, and the memory that they share.
 
+cimport cython
 from libc.stdint cimport int32_t
 
-from cpso._core.engine.contracts cimport Run
+from cpso._core.engine.contracts cimport Run, Solver
 from cpso._core.kernels.layout cimport Batch
 from cpso._core.space.region cimport Region
 from cpso._core.support.part cimport Part
@@ -10,13 +11,19 @@ from cpso._core.support.points cimport Points
 from cpso._core.support.random cimport Random
 
 
-cdef class Ground(Part):
+cdef struct Point:  # with its score, which kernels/layout.pxd explains
+    const double* x
+    double violation
+    double value
+
+
+@cython.final
+cdef class Workspace(Part):
     cdef Region region
     cdef Random random
     cdef Points points               # the batch as the engine sees it
-    cdef Py_ssize_t d
-    cdef Py_ssize_t capacity         # points in a batch, at most
-    cdef bint dependent              # some limit depends on a variable
+    cdef readonly Py_ssize_t d
+    cdef readonly Py_ssize_t capacity  # points in a batch, at most
 
     cdef double* low                 # the maximal box, by variable
     cdef double* high
@@ -25,26 +32,27 @@ cdef class Ground(Part):
     cdef unsigned char* real         # it does not, and has room to move
     cdef Py_ssize_t real_count
     cdef Py_ssize_t movers           # variables that have room to move
-    cdef int32_t* order              # the variables, each after those it depends on
 
-    cdef double* rows                # the batch: as proposed during `plan`, as evaluated during `learn`
-    cdef const double* violation          # its scores, which layout.pxd explains
+    cdef double* rows                # the batch: as proposed during `fill`, as evaluated during `update`
+    cdef const double* violation     # its scores
     cdef const double* value
-    cdef const double* best          # the best point of the run, that batch included
-    cdef double best_violation
-    cdef double best_value
+    cdef Point best                  # of the run, that batch included
+    cdef bint open_ended             # the user gave no budget
 
     cdef int32_t* ranking            # working memory
     cdef double* scratch
 
     cdef void follow(self, const Run* run) noexcept nogil     # note the run's best
     cdef void send(self, Py_ssize_t count) noexcept nogil     # hand the first rows to the engine
-    cdef void receive(self, const Batch* batch) noexcept nogil  # copy an evaluated batch to the rows
+    cdef void receive(self) noexcept nogil                    # copy the evaluated batch to the rows
 
     cdef double* point(self, Py_ssize_t i) noexcept nogil     # row i
+    cdef Point scored(self, Py_ssize_t i) noexcept nogil
+    cdef Point best_of_batch(self) noexcept nogil
     cdef bint usable(self, Py_ssize_t i) noexcept nogil       # point i has a finite value
     cdef double behind(self, double value) noexcept nogil     # how far a value is above the best
-    cdef Py_ssize_t scatter(self, Py_ssize_t count) noexcept nogil  # plan that many uniform draws
+    cdef double negligible(self, double value) noexcept nogil  # a gain too small to matter to a search at that value
+    cdef Py_ssize_t scatter(self, Py_ssize_t count) noexcept nogil  # have `send` draw that many uniform points
     cdef void find_limits(self, const double* point, double* limits) noexcept nogil  # low, high by variable
     cdef void uniforms(self, double* out, Py_ssize_t count) noexcept nogil
     cdef void normals(self, double* out, Py_ssize_t count) noexcept nogil
@@ -52,14 +60,14 @@ cdef class Ground(Part):
     cdef const int32_t* rank(self, const double* violation, const double* value, Py_ssize_t count) noexcept nogil
 
 
-cdef class Phase(Part):
-    """One way to search, which can be left after any `learn` and taken up again."""
+cdef class RowSolver(Solver):
+    """A subclass gives `fill` and `update`. It can be left after any iteration and taken up again.
 
-    cdef Ground ground
+    The base itself is random search: each batch is a uniform sample.
+    """
 
-    cdef Py_ssize_t plan(self) noexcept nogil               # fill the first rows, and count them
-    cdef bint learn(self, Py_ssize_t count) noexcept nogil  # take their scores; false when it has ended
-    cdef bint midway(self) noexcept nogil                   # its iteration needs another batch
+    cdef Workspace work
 
-
-cdef int require(bint plausible, dict scalars) except -1  # refuse a saved state that no run can have
+    cdef Py_ssize_t fill(self) noexcept nogil              # write the first rows, and count them
+    cdef int update(self, Py_ssize_t count) noexcept nogil  # take their scores, and answer as `learn` does
+    cdef bint start(self, Point point) noexcept nogil      # begin afresh there; false if there is nothing to do

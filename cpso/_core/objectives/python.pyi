@@ -4,12 +4,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-class Objective:
-    compiled: bool
-    tiled: bool
-    threaded: bool
-    calls: int
-    def check(self, d: int) -> None: ...
+from cpso._core.engine.contracts import Objective
 
 class PythonObjective(Objective):
     pause: Callable[[bool], bool] | None
@@ -32,4 +27,4 @@ class BatchObjective(PythonObjective):
 
 class DelegatedObjective(PythonObjective):
     def close(self) -> None: ...
-    def put(self, row: int, value: float) -> None: ...
+    def report(self, id: int, value: float) -> None: ...

@@ -1,0 +1,4 @@
+from cpso._core.solvers.workspace import RowSolver, Workspace
+
+class CoordinateSearch(RowSolver):
+    def __init__(self, work: Workspace) -> None: ...

@@ -1,0 +1,4 @@
+from cpso._core.solvers.workspace import RowSolver, Workspace
+
+class DifferentialEvolution(RowSolver):
+    def __init__(self, work: Workspace, most: int = 100) -> None: ...

@@ -1,0 +1,1 @@
+"""L-BFGS with finite differences. Start at solver.pyx."""

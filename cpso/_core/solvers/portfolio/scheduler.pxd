@@ -1,0 +1,41 @@
+cimport cython
+from cpython.object cimport PyObject
+from libc.stdint cimport int64_t
+
+from cpso._core.kernels.layout cimport Batch
+from cpso._core.solvers.portfolio.turns cimport Finding, Turn
+from cpso._core.solvers.workspace cimport Workspace
+from cpso._core.support.part cimport Part
+
+
+cdef struct State:
+    int64_t turn      # the kind of turn in progress
+    int64_t taken     # turns so far; the opening is not one
+    int64_t rivals    # searches from a fresh point that got nowhere, or ended well above the best
+    int64_t doubts    # global ones among them
+    double cost       # of this turn
+    double spent      # the cost of all turns
+    double failures   # points that got no finite value
+    double violation  # of the best point when this turn began
+    double value
+    double span       # of the first values that differed
+    double news       # `spent` when the best last improved by more than a trifle
+
+
+@cython.final
+cdef class Scheduler(Part):
+    cdef State now
+    cdef Workspace work
+    cdef PyObject** turns  # the kinds of turn, as pointers, since code without the GIL cannot index a list
+    cdef Py_ssize_t count
+
+    cdef PyObject* turn(self) noexcept nogil
+    cdef void charge(self, const Batch* batch) noexcept nogil
+    cdef void note(self, Finding finding, double value) noexcept nogil  # what this turn's search showed
+    cdef void pass_on(self, double left) noexcept nogil                 # end this turn, and choose the next
+    cdef bint has_settled(self) noexcept nogil                          # further turns are unlikely to find anything
+
+    cdef double share(self, Turn turn) noexcept nogil
+    cdef bint is_rough(self) noexcept nogil
+    cdef bint is_smooth(self) noexcept nogil
+    cdef bint is_news(self, double gain, double trifle) noexcept nogil

@@ -1,0 +1,114 @@
+"""Which kind of turn comes next, and when further turns are unlikely to find anything.
+
+It is stride scheduling (Waldspurger and Weihl, 1995). Each kind has a share of the budget, and a debt: what it has
+spent, over that share. The next turn goes to the kind whose debt would be least afterward.
+"""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport INFINITY, fabs, isfinite
+
+from cpso._core.kernels.layout cimport nan_violation
+from cpso._core.solvers.portfolio.turns cimport NOWHERE, NO_SEARCH, Standing
+
+cdef double DISCOUNT = 0.25  # on the cost of a turn that brought news, so that the budget follows progress
+cdef double REBATE = 0.8     # on an invalid point, which spends no budget but does take time
+cdef double ROUGH = 0.05     # the share of failures from which the space counts as having walls
+
+
+@cython.final
+cdef class Scheduler(Part):
+    """`turns` has the kinds by name. The first one opens the run."""
+
+    def __init__(self, Workspace work not None, dict turns):
+        self.work, self.count = work, len(turns)
+        self.turns = <PyObject**>self.allocate(None, self.count, np.intp)
+        for k, name in enumerate(turns):
+            turn = self.adopt(name, <Turn?>turns[name])
+            self.turns[k] = <PyObject*>turn
+        self.now.violation = self.now.value = INFINITY
+
+    cdef PyObject* turn(self) noexcept nogil:
+        return self.turns[self.now.turn]
+
+    cdef void charge(self, const Batch* batch) noexcept nogil:
+        cdef Py_ssize_t i, invalid = 0, usable = 0
+        for i in range(batch.count):
+            invalid += batch.violation[i] > nan_violation()
+            usable += (batch.violation[i] == 0) & (fabs(batch.value[i]) < INFINITY)
+        self.now.failures += batch.count - usable
+        self.now.cost += batch.count - REBATE * invalid
+        self.now.spent += batch.count - REBATE * invalid
+        for i in range(batch.count if self.now.span == 0 else 0):
+            if batch.violation[i] == 0 and isfinite(batch.value[i]):
+                self.now.span = max(self.now.span, self.work.behind(batch.value[i]))
+
+    cdef double share(self, Turn turn) noexcept nogil:
+        if self.is_rough():
+            return turn.rough_share
+        return turn.smooth_share if self.work.open_ended and self.is_smooth() else turn.share
+
+    cdef bint is_rough(self) noexcept nogil:
+        """Whether the problem has walls or whole numbers."""
+        return self.now.failures > ROUGH * self.now.spent or self.work.real_count < self.work.movers
+
+    cdef bint is_smooth(self) noexcept nogil:
+        """Whether it has neither, and all searches so far have ended at the same value."""
+        return self.now.rivals == 0 and not self.is_rough()
+
+    cdef bint is_news(self, double gain, double trifle) noexcept nogil:
+        return gain > trifle * (fabs(self.work.best.value) + 1e-6 * self.now.span)
+
+    cdef void note(self, Finding finding, double value) noexcept nogil:
+        if finding != NO_SEARCH and (
+            finding == NOWHERE or self.now.span == 0 or self.is_news(self.work.behind(value), 1e-4)
+        ):
+            self.now.rivals += 1
+            self.now.doubts += (<Turn>self.turn()).patience > 0
+
+    cdef void pass_on(self, double left) noexcept nogil:
+        cdef State* now = &self.now
+        cdef PyObject* turn = self.turn()
+        cdef double violation = self.work.best.violation, value = self.work.best.value, debt, least = INFINITY
+        cdef Standing* standing = &(<Turn>turn).standing
+        cdef Py_ssize_t k
+        cdef bint news = violation < now.violation * (1 - 1e-3) or self.is_news(now.value - value, 1e-9)
+        if now.taken:
+            standing.debt += now.cost * (DISCOUNT if news else 1) / self.share(<Turn>turn)
+            standing.quiet += 1
+        if news:
+            now.news = now.spent
+        now.cost, now.violation, now.value = 0, violation, value
+        now.taken += 1
+        for k in range(self.count):
+            turn = self.turns[k]
+            if news:
+                (<Turn>turn).standing.quiet = 0
+            debt = (<Turn>turn).standing.debt + (<Turn>turn).cost(left) / self.share(<Turn>turn)
+            if debt < least:
+                now.turn, least = k, debt
+
+    cdef bint has_settled(self) noexcept nogil:
+        """Each kind has had its quiet turns: twice as many if global searches disagree.
+
+        Unless all searches agree, the latter half of the run must also have brought no news.
+        """
+        if self.work.best.value == INFINITY and self.work.best.violation <= nan_violation():
+            return False  # the objective has yet to return a finite value
+        cdef bint smooth = self.is_smooth()
+        cdef PyObject* turn
+        cdef Py_ssize_t k, needed
+        for k in range(self.count):
+            turn = self.turns[k]
+            needed = (<Turn>turn).smooth_patience if smooth else (<Turn>turn).patience * (2 if self.now.doubts else 1)
+            if (<Turn>turn).standing.quiet < needed:
+                return False
+        return smooth or self.now.spent > 2 * self.now.news
+
+    cdef dict scalars(self):
+        return self.now
+
+    cdef int load_scalars(self, dict scalars) except -1:
+        self.now = scalars
+        return self.require(0 <= self.now.turn < self.count, scalars)

@@ -1,0 +1,90 @@
+"""A run's settings: as the user gives them, and checked."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cpso._checks import flag, whole_number
+from cpso.run.constraints import Constraint, Constraints, called_like
+from cpso.run.history import Detail, checked_detail
+from cpso.run.parallel import Workers
+from cpso.run.result import Result
+from cpso.space import Bounds, Space, as_space
+from cpso.stop import Rule, Stop, as_rule
+
+
+class Options(TypedDict, total=False):
+    """The keywords of `minimize`, which explains them."""
+
+    args: Any
+    method: Any
+    x0: Any
+    constraints: Constraints
+    integrality: ArrayLike | None
+    max_evals: int | None
+    max_iter: int | None
+    stop: Stop
+    rng: Any
+    vectorized: bool
+    keywords: bool
+    workers: Workers
+    callback: Callable[[Result], object] | None
+    progress: bool
+    history: Detail
+    checkpoint: str | os.PathLike[str] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """All that decides which points a run visits. How the objective is called does not."""
+
+    space: Space
+    method: Any  # a Method, or a tracker's settings
+    starts: NDArray[np.float64]  # `x0`, in search coordinates
+    constraints: tuple[Constraint, ...]
+    max_evals: int | None
+    max_iter: int | None
+    maximize: bool
+    stop: Rule | None
+    history: Detail
+    seed: int | None  # `rng` if it is a whole number, for checkpoints to compare
+
+    @classmethod
+    def read(
+        cls, bounds: Bounds, options: Options, maximize: bool, as_method: Callable[[Any], Any]
+    ) -> Settings:
+        """Check the options. Constraints are called as the objective is, if there is one."""
+        space = as_space(bounds, options["integrality"])
+        x0, max_evals, max_iter, rng = (
+            options["x0"],
+            options["max_evals"],
+            options["max_iter"],
+            options["rng"],
+        )
+        vectorized, keywords = (
+            options.get("vectorized", False),
+            options.get("keywords", bool(space.needs_keywords)),
+        )
+        return cls(
+            space=space,
+            method=as_method(options["method"]),
+            starts=np.empty((0, len(space))) if x0 is None else space.encode(x0),
+            constraints=called_like(options["constraints"], space, vectorized, keywords),
+            max_evals=None if max_evals is None else whole_number("max_evals", max_evals, 1),
+            max_iter=None if max_iter is None else whole_number("max_iter", max_iter, 0),
+            maximize=flag("maximize", maximize),
+            stop=as_rule(options["stop"]),
+            history=checked_detail(options["history"]),
+            seed=int(rng) if isinstance(rng, int | np.integer) else None,
+        )
+
+    @property
+    def sign(self) -> float:
+        """What values are multiplied by, so that lower is better."""
+        return -1.0 if self.maximize else 1.0

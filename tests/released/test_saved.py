@@ -1,0 +1,96 @@
+"""What a release saved opens whole in every later one, and its runs go on. freeze.py wrote it."""
+
+import importlib
+import json
+import pickle
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import cpso
+from cpso import stop
+from cpso.methods.names import PRESETS
+
+HERE = Path(__file__).parent
+ARCHIVE = zipfile.Path(HERE / "0.1.0" / "saved.zip")
+INDEX = json.loads((ARCHIVE / "index.json").read_text())
+RUNS = [entry.name for entry in ARCHIVE.iterdir() if entry.stem in INDEX]
+
+
+@pytest.fixture
+def frozen(monkeypatch):
+    monkeypatch.syspath_prepend(HERE)
+    return importlib.import_module("frozen_problems")
+
+
+def unpacked(name, folder):
+    path = folder / "run.cpso"
+    path.write_bytes((ARCHIVE / name).read_bytes())
+    return path
+
+
+def opened(name, folder, frozen):
+    if name.endswith(".pickle"):
+        return pickle.loads((ARCHIVE / name).read_bytes())
+    facts = INDEX[Path(name).stem]
+    given = {"constraints": frozen.CONSTRAINTS[facts["constraints"]]} if facts["constraints"] else {}
+    return getattr(cpso, facts["kind"]).load(unpacked(name, folder), **given)
+
+
+def test_every_preset_and_every_phase_of_auto_is_there():
+    assert set(PRESETS) <= set(INDEX)
+    assert {name.split("_")[1] for name in INDEX if "_stage" in name} == {f"stage{k}" for k in range(7)}
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_opens_as_it_was_and_goes_on_to_its_end(name, tmp_path, frozen):
+    swarm, expected = opened(name, tmp_path, frozen), INDEX[Path(name).stem]
+    assert frozen.fingerprint(swarm.result()) == expected["saved"]
+    if name.startswith(("asked", "auto_stage")):  # the points were out when it was saved
+        assert swarm.ask().tolist() == expected["asked"]
+    swarm.save(tmp_path / "again.cpso")
+    end = frozen.finish(swarm).result()
+    if "budget" in name:
+        assert "converged" in end.message
+    else:
+        assert end.nfev == expected["end"]["nfev"]
+    if name.startswith("unmet"):
+        assert not end.success
+    elif isinstance(swarm.method, cpso.Method) and type(swarm.method) is not cpso.Method:
+        assert end.fun == frozen.objective(end.x) <= min(np.inf, float(expected["saved"]["fun"]))
+    else:  # the other methods are fixed by their equations
+        assert end.fun == pytest.approx(float(expected["end"]["fun"]), rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["asked_swarm.cpso", "asked_tracker.pickle"])
+def test_points_that_were_asked_for_can_be_told_at_once(name, tmp_path, frozen):
+    swarm, expected = opened(name, tmp_path, frozen), INDEX[Path(name).stem]
+    swarm.tell(frozen.objective(np.array(expected["asked"])))
+    assert swarm.result().nfev == expected["saved"]["nfev"] + len(expected["asked"])
+
+
+@pytest.mark.parametrize("method", ["auto", "spso2011"])
+def test_a_run_that_raised_at_its_131st_call_repeats_none_before_it(method, tmp_path, frozen):
+    calls, path = [], unpacked(f"interrupted/{method}.cpso", tmp_path)
+    options = {"method": method, "max_evals": 400, "rng": 1, "checkpoint": path}
+    result = cpso.minimize(lambda x: calls.append(x) or frozen.objective(x), frozen.SPACES["box"], **options)
+    assert (result.nfev, len(calls)) == (400, 400 - 130)
+
+
+def test_pickled_objects_open_whole(frozen):
+    old = pickle.loads((ARCHIVE / "objects.pickle").read_bytes())
+    options = {"max_evals": 120, "rng": 1, "history": "positions"}
+    result = cpso.minimize(frozen.objective, frozen.SPACES["mixed"], method="spso2011", **options)
+    assert frozen.fingerprint(old["result"]) == frozen.fingerprint(result)
+    assert repr(old["result"]) == repr(result)
+    assert np.array_equal(old["result"].history.positions, result.history.positions)
+    assert list(old["track_result"].peaks[0].params.values()) == old["track_result"].x.tolist()
+    assert old["spaces"] == {name: cpso.Space(space) for name, space in frozen.SPACES.items()}
+    assert old["methods"] == {name: PRESETS[name]() for name in old["methods"]}
+    assert old["rule"] == stop.Target(1) | stop.Stall(9) & stop.Radius()
+    assert old["constraint"] == frozen.CONSTRAINTS["constraints"][0]
+    assert old["weighted_sum"]([1, 1]) == 0.5 * 2 / 2 + 0.5 * 1 / 4
+    assert old["function"](old["function"].argmin(3)) == 0
+    assert len(old["study"].records()) == 2

@@ -2,7 +2,6 @@
 
 import dataclasses
 import errno
-import itertools
 import subprocess
 import sys
 import traceback
@@ -100,7 +99,7 @@ KINDS = [Frozen, FrozenWithSlots, FrozenByAttrs, Slotted, Sealed, Empty, *OWNERS
 
 
 def failing(kind, value=lambda x: float(np.sum(x**2)), after=45):
-    calls = itertools.count()
+    calls = iter(range(10**9))
 
     def fun(x):
         if next(calls) >= after:

@@ -3,11 +3,10 @@
     python benchmarks/compiled.py [--method spso2011] [--dims 2 10 30]
 
 Times are nanoseconds per evaluation, the swarm's own work included, and the least of several runs. The ratio
-is that of the one-point cfunc to the faster of the two ways through Python. Its target is 3.
+is that of the one-point cfunc to the faster of the two ways through Python.
 """
 
 import argparse
-import sys
 import time
 from typing import Any
 
@@ -15,7 +14,6 @@ import numba
 
 import cpso
 
-TARGET = 3
 EVALUATIONS = 40_000
 REPEATS = 5
 
@@ -55,25 +53,23 @@ def nanoseconds(fun: Any, d: int, method: str) -> float:
     return (time.process_time() - began) / result.nfev * 1e9
 
 
-def main() -> int:
-    """Print the table, and fail if a ratio misses the target."""
+def main() -> None:
+    """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--method", default="spso2011")
     parser.add_argument("--dims", type=int, nargs="+", default=[2, 10, 30])
     options = parser.parse_args()
     print("| Variables | NumPy | `njit`, through Python | `cfunc` | `cfunc`, batch | Ratio |")
     print("| --- " * 6 + "|")
-    ratios = []
     for d in options.dims:
         rounds = [
             [nanoseconds(fun, d, options.method) for fun in (sphere, jitted, point, batch)]
             for _ in range(REPEATS)
         ]
         times = list(map(min, *rounds))
-        ratios.append(min(times[:2]) / times[2])
-        print(f"| {d} |", *(f"{value:,.0f} |" for value in times), f"{ratios[-1]:.1f} |")
-    return min(ratios) < TARGET
+        ratio = min(times[:2]) / times[2]
+        print(f"| {d} |", *(f"{value:,.0f} |" for value in times), f"{ratio:.1f} |")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

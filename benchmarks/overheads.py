@@ -62,25 +62,40 @@ def sized_run(method: str, n: int, d: int, iterations: int) -> Callable[[], obje
     return partial(cpso.minimize, rastrigin, rastrigin.bounds(d), method=preset, max_iter=iterations - 1)
 
 
+def costs(method: str) -> dict[str, str]:
+    """One column of the table."""
+    run = partial(cpso.minimize, rastrigin, rastrigin.bounds(2), method=method, max_iter=10, rng=1)
+    found = {"A whole run of 10 iterations with 2 variables": f"{fastest([run], 200)[0] * 1e3:.2f} ms"}
+    if method not in METHODS:
+        return found
+    spaces = TABLE_VI, cpso.Space(TABLE_VI.maximal())
+    runs = [partial(cpso.minimize, sphere, space, method=method, max_iter=500, rng=1) for space in spaces]
+    ratio = median(dependent / box for dependent, box in (fastest(runs, 1) for _ in range(300)))
+    found["Time with twelve dependent bounds, over that with their maximal box"] = f"{ratio:.2f}"
+    for n, d in (40, 30), (1000, 100):
+        sizes, iterations = [(n, d), (10 * n, d), (n, 10 * d)], 500 if n == 40 else 50
+        base, *larger = fastest([sized_run(method, *size, iterations) for size in sizes], 5)
+        for (more, wider), seconds in zip(sizes[1:], larger, strict=True):
+            found[f"Time per coordinate at {more:,} × {wider:,}, over that at {n:,} × {d}"] = (
+                f"{seconds / base / 10:.2f}"
+            )
+    if sys.platform == "linux":
+        found["Peak memory of the process at 100,000 × 100"] = (
+            f"{in_new_process(PEAK_MEMORY.format(method)):.0f} MiB"
+        )
+    return found
+
+
 def main() -> None:
+    columns = {method: costs(method) for method in (*METHODS, "auto")}
+    print("| |", *(f"`{method}` |" for method in columns))
+    print("| --- " * (1 + len(columns)) + "|")
+    for title in columns[METHODS[0]]:
+        print(f"| {title} |", *(f"{column.get(title, '')} |" for column in columns.values()))
+    print("\n| After NumPy's import | Takes |\n| --- | --- |")
     for statement in "import cpso", "from cpso import minimize":
         seconds = min(in_new_process(IMPORT_TIME.format(statement)) for _ in range(15))
-        print(f"{statement}, after NumPy: {seconds * 1e3:.0f} ms")
-    for method in ("auto", *METHODS):
-        run = partial(cpso.minimize, rastrigin, rastrigin.bounds(2), method=method, max_iter=10, rng=1)
-        print(f"{method}: a run of 10 iterations takes {fastest([run], 200)[0] * 1e3:.2f} ms")
-    for method in METHODS:
-        spaces = TABLE_VI, cpso.Space(TABLE_VI.maximal())
-        runs = [partial(cpso.minimize, sphere, space, method=method, max_iter=500, rng=1) for space in spaces]
-        ratio = median(dependent / box for dependent, box in (fastest(runs, 1) for _ in range(300)))
-        print(f"{method}: Table VI takes {ratio:.2f} times as long as its maximal box")
-        for n, d in (40, 30), (1000, 100):
-            sizes, iterations = [(n, d), (10 * n, d), (n, 10 * d)], 500 if n == 40 else 50
-            base, *larger = fastest([sized_run(method, *size, iterations) for size in sizes], 5)
-            for size, seconds in zip(sizes[1:], larger, strict=True):
-                print(f"{method}: time per coordinate at {size} over {n, d}: {seconds / base / 10:.2f}")
-        if sys.platform == "linux":
-            print(f"{method}: 100,000 × 100 peaks at {in_new_process(PEAK_MEMORY.format(method)):.0f} MiB")
+        print(f"| `{statement}` | {seconds * 1e3:.0f} ms |")
 
 
 if __name__ == "__main__":

@@ -1,21 +1,23 @@
-"""Time per evaluation of cpso and its peers: three kinds of objective at three sizes.
+"""Time per evaluation of cpso and its peers: four kinds of objective at three sizes.
 
     python benchmarks/speed.py [--repeats 5] [--chart docs/images/speed.png]
 
 Every library gets the same particles, variables and iterations, with history and logging off, and its own
 fastest way to call each kind of objective. The runs alternate, and the median of the repeats counts.
-Set CPSO_ISA to time another instruction set.
+Set CPSO_ISA to time another instruction set. The objective in C needs a compiler named cc.
 """
 
 from __future__ import annotations
 
 import argparse
 import contextlib
+import ctypes
 import logging
+import subprocess
 import tempfile
 import time
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -32,9 +34,33 @@ logging.disable()
 
 REACH = 5.12
 SIZES = {(40, 2): 10_000, (40, 30): 2000, (1000, 100): 200}  # particles and variables: iterations
-KINDS = ("compiled Rastrigin", "trivial vectorized", "trivial per-point")
+BUILT_IN, USERS_C, VECTORIZED, PER_POINT = KINDS = (
+    "Built-in Rastrigin",
+    "Rastrigin in plain C",
+    "Trivial vectorized",
+    "Trivial per-point",
+)
 METHODS = ("spso2011", "constriction")
 Run = Callable[[], int]  # returns its number of evaluations
+SOURCE = """
+#include <math.h>
+double rastrigin(int d, const double *x) {
+    double total = 10.0 * d;
+    for (int j = 0; j < d; j++) total += x[j] * x[j] - 10 * cos(2 * M_PI * x[j]);
+    return total;
+}
+"""
+
+
+@cache
+def users_c() -> Any:
+    """Rastrigin as a user would compile it. The peers' built-in ones are the same scalar code."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["cc", "-O3", "-shared", "-fPIC", "-x", "c", "-", "-lm", "-o", f"{folder}/rastrigin.so"]
+        subprocess.run(command, input=SOURCE, text=True, check=True)
+        fun = ctypes.CDLL(command[-1]).rastrigin
+    fun.restype, fun.argtypes = ctypes.c_double, [ctypes.c_int, ctypes.POINTER(ctypes.c_double)]
+    return fun
 
 
 def first(x: Any) -> Any:
@@ -61,19 +87,19 @@ class Problem:
 
 
 def run_cpso(method: str, kind: str, n: int, d: int, iterations: int) -> int:
-    fun = dict(zip(KINDS, (rastrigin, first_column, first), strict=True))[kind]
+    fun = dict(zip(KINDS, (rastrigin, users_c(), first_column, first), strict=True))[kind]
     preset = getattr(cpso.methods, method)(particles=n)
     box = [(-REACH, REACH)] * d
     return cpso.minimize(fun, box, method=preset, max_iter=iterations, vectorized=fun is first_column).nfev
 
 
 def run_pygmo(kind: str, n: int, d: int, iterations: int) -> int:
-    population = pygmo.population(pygmo.rastrigin(d) if kind == KINDS[0] else Problem(d), n)
+    population = pygmo.population(Problem(d) if kind == PER_POINT else pygmo.rastrigin(d), n)
     return pygmo.algorithm(pygmo.pso(gen=iterations, neighb_type=1)).evolve(population).problem.get_fevals()
 
 
 def run_turboswarm(kind: str, n: int, d: int, iterations: int) -> int:
-    fun = dict(zip(KINDS, ("rastrigin", first_column, first), strict=True))[kind]
+    fun = dict(zip(KINDS, ("rastrigin", "rastrigin", first_column, first), strict=True))[kind]
     turboswarm.minimize(
         fun,
         [(-REACH, REACH)] * d,
@@ -93,28 +119,12 @@ def run_pyswarms(kind: str, n: int, d: int, iterations: int) -> int:
     return n * (iterations + 1)
 
 
-def run_floor(kind: str, points: Any, iterations: int) -> int:
-    """The bare calls of the objective."""
-    for _ in range(iterations):
-        if kind == KINDS[2]:
-            for x in points:
-                first(x)
-        else:
-            (rastrigin if kind == KINDS[0] else first_column)(points)
-    return len(points) * iterations
-
-
 def contenders(kind: str, n: int, d: int) -> dict[str, Run]:
     """pyswarms has no compiled or per-point objectives, and pygmo's `pso` no vectorized ones."""
     runs = {method: partial(run_cpso, method) for method in METHODS} | {"turboswarm": run_turboswarm}
-    runs |= {"pyswarms": run_pyswarms} if kind == KINDS[1] else {"pygmo": run_pygmo}
-    points = np.random.default_rng(0).uniform(-REACH, REACH, (n, d))
-    if kind == KINDS[0]:  # one large call, so that the way in from Python does not count
-        floor = partial(run_floor, kind, np.tile(points, (max(1, 40_000 // (n * d)), 1)), 10)
-    else:
-        floor = partial(run_floor, kind, points, SIZES[n, d] // 4)
-    iterations = SIZES[n, d] if kind == KINDS[0] else SIZES[n, d] // 4  # Python objectives are slower
-    return {name: partial(run, kind, n, d, iterations) for name, run in runs.items()} | {"floor": floor}
+    runs |= {"pyswarms": run_pyswarms} if kind == VECTORIZED else {"pygmo": run_pygmo}
+    iterations = SIZES[n, d] if kind == BUILT_IN else SIZES[n, d] // 4  # the others are slower
+    return {name: partial(run, kind, n, d, iterations) for name, run in runs.items()}
 
 
 def nanoseconds(runs: dict[str, Run], repeats: int) -> dict[str, float]:
@@ -131,7 +141,7 @@ def nanoseconds(runs: dict[str, Run], repeats: int) -> dict[str, float]:
 def draw(ratios: dict[tuple[str, str], list[float]], path: str) -> None:
     import matplotlib.pyplot as plt
 
-    figure, panels = plt.subplots(1, len(KINDS), figsize=(9, 3.2), sharey=True, layout="constrained")
+    figure, panels = plt.subplots(1, len(KINDS), figsize=(11, 3.2), sharey=True, layout="constrained")
     for kind, axes in zip(KINDS, panels, strict=True):
         for shift, method in zip((-0.2, 0.2), METHODS, strict=True):
             bars = axes.bar(np.arange(len(SIZES)) + shift, ratios[kind, method], 0.38, label=method)
@@ -151,18 +161,19 @@ def main() -> None:
     parser.add_argument("--compiled-only", action="store_true", help="leave out the Python objectives")
     parser.add_argument("--chart", help="draw the ratios in this file")
     options = parser.parse_args()
+    run_cpso(METHODS[0], USERS_C, 8, 2, 1)  # so that neither compiling nor importing is timed
     print(f"{cpso.info()['isa']}; nanoseconds per evaluation, and the ratio to the fastest peer\n")
-    print("| Objective | Size | `spso2011` | `constriction` | Peers | Floor |\n" + "| --- " * 6 + "|")
+    print("| Objective | Size | `spso2011` | `constriction` | Peers |\n" + "| --- " * 5 + "|")
     ratios: dict[tuple[str, str], list[float]] = {}
-    for kind in KINDS[:1] if options.compiled_only else KINDS:
+    for kind in KINDS[:2] if options.compiled_only else KINDS:
         for n, d in SIZES:
             times = nanoseconds(contenders(kind, n, d), options.repeats)
-            peers = sorted((times[name], name) for name in times.keys() - {*METHODS, "floor"})
+            peers = sorted((times[name], name) for name in times.keys() - set(METHODS))
             cells = [kind, f"{n} × {d}"]
             for method in METHODS:
                 ratios.setdefault((kind, method), []).append(peers[0][0] / times[method])
                 cells.append(f"{times[method]:,.0f} ({ratios[kind, method][-1]:.1f}×)")
-            cells += [", ".join(f"{name} {cost:,.0f}" for cost, name in peers), f"{times['floor']:,.0f}"]
+            cells.append(", ".join(f"{name} {cost:,.0f}" for cost, name in peers))
             print(f"| {' | '.join(cells)} |", flush=True)
     if options.chart and not options.compiled_only:
         draw(ratios, options.chart)

@@ -28,7 +28,7 @@ def compare(label: str, fun: Any, bounds: Any, repeats: int, **options: Any) -> 
             found.add(result.x.tobytes())
     if len(found) > 1:
         raise SystemExit(f"{label}: the results differ")
-    print(f"{label:46} {seconds[1]:6.2f} s {seconds[2]:6.2f} s {seconds[1] / seconds[2]:6.2f}x")
+    print(f"| {label} | {seconds[1]:.2f} s | {seconds[2]:.2f} s | {seconds[1] / seconds[2]:.2f} |")
 
 
 def main() -> None:
@@ -36,12 +36,12 @@ def main() -> None:
     parser.add_argument("--evals", type=int, default=1000, help="calls of the 5 ms objective")
     parser.add_argument("--repeats", type=int, default=2)
     options = parser.parse_args()
-    print(f"{'':46} {'one':>8} {'two':>8}")
+    print("| Run | One worker | Two | Gain |\n| --- | --- | --- | --- |")
     for method in ("spso2011", "auto"):
-        label = f"5 ms in Python, {options.evals:,} calls, {method}"
+        label = f"{options.evals:,} calls of 5 ms in Python, `{method}`"
         compare(label, busy, [(-5, 5)] * 10, options.repeats, method=method, max_evals=options.evals)
     rastrigin, large = cpso.functions.rastrigin, cpso.methods.spso2011(particles=10_000)
-    label = "compiled Rastrigin, 10,000 x 100, spso2011"
+    label = "Built-in Rastrigin, 10,000 × 100, `spso2011`"
     compare(label, rastrigin, rastrigin.bounds(100), options.repeats, method=large, max_iter=200)
 
 

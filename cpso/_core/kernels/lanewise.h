@@ -21,20 +21,22 @@ static inline double cpso_as_pack(cpso_words w) { double x; memcpy(&x, &w, 8); r
 
 #if CPSO_PACK == 4
 #define cpso_blend(mask, a, b) _mm256_blendv_pd(b, a, cpso_as_pack(mask))
+#define cpso_if_odd(w, a, b) cpso_blend((w) << 63, a, b) /* it reads the highest bit alone */
 #else
+#define cpso_if_odd(w, a, b) cpso_blend(0 - ((w) & 1), a, b)
 static inline cpso_pack cpso_blend(cpso_words mask, cpso_pack a, cpso_pack b) {
     return cpso_as_pack(cpso_as_words(b) ^ (mask & (cpso_as_words(a) ^ cpso_as_words(b))));
 }
 #endif
 
 #if CPSO_PACK == 8
-#define cpso_by_parity(w, even, odd) _mm512_permutevar_pd(_mm512_set4_pd(odd, even, odd, even), (__m512i)((w) << 1))
+#define cpso_by_bit_one(w, clear, set) _mm512_permutevar_pd(_mm512_set4_pd(set, clear, set, clear), (__m512i)(w))
 #define cpso_round(x, mode) _mm512_roundscale_pd(x, (mode) | _MM_FROUND_NO_EXC)
 #elif CPSO_PACK == 4
-#define cpso_by_parity(w, even, odd) _mm256_permutevar_pd(_mm256_set_pd(odd, even, odd, even), (__m256i)((w) << 1))
+#define cpso_by_bit_one(w, clear, set) _mm256_permutevar_pd(_mm256_set_pd(set, clear, set, clear), (__m256i)(w))
 #define cpso_round(x, mode) _mm256_round_pd(x, (mode) | _MM_FROUND_NO_EXC)
 #else
-#define cpso_by_parity(w, even, odd) cpso_blend(0 - ((w) & 1), cpso_splat(odd), cpso_splat(even))
+#define cpso_by_bit_one(w, clear, set) cpso_blend(0 - ((w) >> 1 & 1), cpso_splat(set), cpso_splat(clear))
 #endif
 
 #ifdef cpso_round

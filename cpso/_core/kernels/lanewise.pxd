@@ -14,7 +14,8 @@ cdef extern from "kernels/lanewise.h" nogil:
     bint all_of "cpso_all"(Words mask) noexcept
     uint64_t lanes_of "cpso_lanes"(Words mask) noexcept  # one bit for each lane
     Pack blend "cpso_blend"(Words mask, Pack then, Pack otherwise) noexcept
-    Pack by_parity "cpso_by_parity"(Words number, double even, double odd) noexcept
+    Pack if_odd "cpso_if_odd"(Words number, Pack then, Pack otherwise) noexcept
+    Pack by_bit_one "cpso_by_bit_one"(Words number, double if_clear, double if_set) noexcept  # the bit worth 2
 
     Words low_product "cpso_low_product"(Words a, Words b) noexcept  # of the low 32 bits of each
     Pack sqrt_pack "cpso_sqrt"(Pack x) noexcept

@@ -9,7 +9,7 @@ from libc.string cimport memcpy, strcmp
 from cpso._core.kernels cimport layout, program as ops, scalar
 from cpso._core.kernels.compiler cimport ConstRow, FloatRow, Row
 from cpso._core.kernels.lanewise cimport (
-    HAS_ROUNDING, all_of, as_pack, as_words, blend, by_parity, is_less, is_same, lanes_of, low_product,
+    HAS_ROUNDING, all_of, as_pack, as_words, blend, by_bit_one, if_odd, is_less, is_same, lanes_of, low_product,
     round_downward, round_inward, round_nearest, round_upward, sqrt_pack,
 )
 from cpso._core.kernels.layout cimport LANES, MAX_LANES, Generator, Rule, Tile

@@ -48,7 +48,7 @@ cdef inline Pack arctan2_pack(Pack y, Pack x) noexcept nogil:
     cdef Pack run = blend(diagonal, a * scale + b * scale, blend(steep, a, b))
     cdef Pack t = flip_sign(masked(~level, rise / run), sign_bit(x))
     cdef Pack count = blend(diagonal, splat(1.0), masked(steep, splat(2.0)))
-    count = blend(is_odd(as_words(x) >> 63), 4.0 - count, count)
+    count = if_odd(as_words(x) >> 63, 4.0 - count, count)
     return flip_sign(past_eighth_turns(count, t, t * arctan_curve(t * t)), sign_bit(y))
 
 

@@ -32,8 +32,8 @@ cdef inline Words in_each_lane(uint64_t word) noexcept nogil:
     return as_words(splat(0.0)) | word
 
 
-cdef inline Words is_odd(Words number) noexcept nogil:
-    return 0 - (number & 1)
+cdef inline Pack by_parity(Words number, double even, double odd) noexcept nogil:
+    return by_bit_one(number << 1, even, odd)
 
 
 cdef inline Pack masked(Words mask, Pack x) noexcept nogil:

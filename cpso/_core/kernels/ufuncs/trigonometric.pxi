@@ -95,7 +95,7 @@ cdef inline Pack sin_or_cos_curve(Pack u, Words n) noexcept nogil:
 
 cdef inline Pack sin_reduced(Pack r, Words n) noexcept nogil:
     """sin(n pi/2 + r)."""
-    cdef Pack first = flip_sign(blend(is_odd(n), splat(1.0), r), sign_bit(as_pack(n << 62)))
+    cdef Pack first = flip_sign(if_odd(n, splat(1.0), r), as_words(by_bit_one(n, 0.0, -0.0)))
     return first * (1.0 + sin_or_cos_curve(r * r, n))
 
 
@@ -120,4 +120,4 @@ cdef inline Pack tan_pack(Pack x) noexcept nogil:
     cdef Pack r = reduce_angle(x, 0, &n)
     cdef Pack a = sin_or_cos_curve(r * r, even), b = sin_or_cos_curve(r * r, ~even)
     cdef Pack tangent = r + r * magnitude((a - b) / (1.0 + b))
-    return blend(is_odd(n), splat(-1.0) / tangent, tangent)
+    return if_odd(n, splat(-1.0) / tangent, tangent)

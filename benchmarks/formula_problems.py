@@ -1,4 +1,4 @@
-"""Six objectives, each written three ways: in NumPy for one point, in NumPy for a swarm, and as loops for Numba."""
+"""Six objectives, written three ways: in NumPy for one point and for a swarm, and as loops for Numba."""
 
 import math
 from collections.abc import Callable

@@ -2,7 +2,7 @@
 
     python benchmarks/formulas.py [--repeats 3] [--only peers|costs]
 
-Every contender gets the same particles and iterations, on one core. The runs alternate, and the median counts.
+All get the same particles and iterations, on one core. The runs alternate, and the median counts.
 Compiling is left out, and reported as warm-up.
 """
 
@@ -42,7 +42,7 @@ def seconds(run: Callable[[], object], clock: Callable[[], float] = time.process
 
 
 def race(problem: Problem, runs: dict[str, Run], repeats: int) -> tuple[dict[str, float], dict[str, float]]:
-    """Return the seconds that each takes once it is warm, and the first time. All must compute the same function."""
+    """Return the seconds that each takes when warm, and the first time. All must compute the same function."""
     first = {}
     for name, run in runs.items():
         began = time.process_time()

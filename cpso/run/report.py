@@ -14,7 +14,7 @@ from cpso.run.result import Result
 from cpso.space import Space
 from cpso.stop import Rule
 
-_NAN_VIOLATION = sys.float_info.min  # see _core/layout.pxd
+_NAN_VIOLATION = sys.float_info.min  # see _core/kernels/layout.pxd
 _ENDINGS = {
     Ending.RUNNING: "The run has not ended.",
     Ending.MAX_EVALS: "The budget of {max_evals:,} evaluations (max_evals) is used up.",

@@ -18,7 +18,7 @@ cdef struct State:
     double failures   # points that got no finite value
     double violation  # of the best point when this turn began
     double value
-    double span       # of the first values that differed
+    double span       # how far behind the best this turn began: its first value that differed
     double news       # `spent` when the best last improved by more than a trifle
 
 

@@ -7,7 +7,8 @@ spent, over that share. The next turn goes to the kind whose debt would be least
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs
 
 from cpso._core.kernels.layout cimport nan_violation
 from cpso._core.solvers.portfolio.turns cimport NOWHERE, NO_SEARCH, Standing
@@ -15,6 +16,10 @@ from cpso._core.solvers.portfolio.turns cimport NOWHERE, NO_SEARCH, Standing
 cdef double DISCOUNT = 0.25  # on the cost of a turn that brought news, so that the budget follows progress
 cdef double REBATE = 0.8     # on an invalid point, which spends no budget but does take time
 cdef double ROUGH = 0.05     # the share of failures from which the space counts as having walls
+# In shares of how far behind the best a turn began:
+cdef double NEWS = 1e-11     # a smaller gain is mere polish
+cdef double RIVAL = 1e-8     # a search that ends further behind has found another optimum
+cdef double ROUNDING = 64 * DBL_EPSILON  # of a value that is a sum of a few dozen terms
 
 
 @cython.final
@@ -34,15 +39,19 @@ cdef class Scheduler(Part):
 
     cdef void charge(self, const Batch* batch) noexcept nogil:
         cdef Py_ssize_t i, invalid = 0, usable = 0
+        cdef double behind, least = INFINITY
         for i in range(batch.count):
             invalid += batch.violation[i] > nan_violation()
             usable += (batch.violation[i] == 0) & (fabs(batch.value[i]) < INFINITY)
         self.now.failures += batch.count - usable
         self.now.cost += batch.count - REBATE * invalid
         self.now.spent += batch.count - REBATE * invalid
-        for i in range(batch.count if self.now.span == 0 else 0):
-            if batch.violation[i] == 0 and isfinite(batch.value[i]):
-                self.now.span = max(self.now.span, self.work.behind(batch.value[i]))
+        if self.now.span > 0:
+            return
+        for i in range(batch.count):
+            behind = self.work.behind(batch.value[i])
+            if batch.violation[i] == 0 and 0 < behind < least:
+                self.now.span = least = behind
 
     cdef double share(self, Turn turn) noexcept nogil:
         if self.is_rough():
@@ -58,11 +67,12 @@ cdef class Scheduler(Part):
         return self.now.rivals == 0 and not self.is_rough()
 
     cdef bint is_news(self, double gain, double trifle) noexcept nogil:
-        return gain > trifle * (fabs(self.work.best.value) + 1e-6 * self.now.span)
+        """The size of the values counts only through rounding, so a constant added to them changes nothing."""
+        return gain > trifle * self.now.span + ROUNDING * fabs(self.work.best.value)
 
     cdef void note(self, Finding finding, double value) noexcept nogil:
         if finding != NO_SEARCH and (
-            finding == NOWHERE or self.now.span == 0 or self.is_news(self.work.behind(value), 1e-4)
+            finding == NOWHERE or self.now.span == 0 or self.is_news(self.work.behind(value), RIVAL)
         ):
             self.now.rivals += 1
             self.now.doubts += (<Turn>self.turn()).patience > 0
@@ -73,13 +83,13 @@ cdef class Scheduler(Part):
         cdef double violation = self.work.best.violation, value = self.work.best.value, debt, least = INFINITY
         cdef Standing* standing = &(<Turn>turn).standing
         cdef Py_ssize_t k
-        cdef bint news = violation < now.violation * (1 - 1e-3) or self.is_news(now.value - value, 1e-9)
+        cdef bint news = violation < now.violation * (1 - 1e-3) or self.is_news(now.value - value, NEWS)
         if now.taken:
             standing.debt += now.cost * (DISCOUNT if news else 1) / self.share(<Turn>turn)
             standing.quiet += 1
         if news:
             now.news = now.spent
-        now.cost, now.violation, now.value = 0, violation, value
+        now.cost, now.span, now.violation, now.value = 0, 0, violation, value
         now.taken += 1
         for k in range(self.count):
             turn = self.turns[k]

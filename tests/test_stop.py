@@ -151,3 +151,13 @@ def test_a_rule_goes_on_from_any_saved_state(rule):
 def test_errors(make, error, words):
     with pytest.raises(error, match=words):
         make()
+
+
+@pytest.mark.parametrize("rule", [Radius(), Radius(1e-2), SmallMove(), SmallVelocity(1e-3)], ids=repr)
+def test_with_auto_a_rule_about_lengths_judges_the_whole_search(rule):
+    """One descent gathers its points in the first basin that it meets."""
+    fun = cpso.functions.shifted(cpso.functions.rotated(rastrigin))
+    results = [cpso.minimize(fun, fun.bounds(3), stop=rule, max_evals=300_000, rng=seed) for seed in range(5)]
+    assert np.median([result.fun for result in results]) < 1e-8
+    easy = cpso.minimize(bowl, BOX, vectorized=True, stop=rule, max_evals=300_000, rng=0)
+    assert type(rule).__name__ in easy.message

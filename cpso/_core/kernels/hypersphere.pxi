@@ -22,27 +22,34 @@ cdef inline void aim(
         sums[0] += gap[k] * gap[k]
 
 
-cdef inline void aim_all(Tile tile, Pull pull, const uint16_t* offsets, ConstRow c, Row gap2, Row z2) noexcept nogil:
-    """G - x is c (p + l - 2x). This also gives |p + l - 2x|^2 and |z|^2."""
-    cdef Py_ssize_t b, i, j, k, d = tile.d
-    cdef Band leaders
+cdef inline void aim_all(
+    Tile tile, Pull pull, const int32_t* u, const uint16_t* offsets, Row reach, Row squares
+) noexcept nogil:
+    """G - x is c (p + l - 2x). This also gives u c |p + l - 2x|^2, and |p + l - 2x|^2 |z|^2."""
+    cdef Py_ssize_t i, j, k, p, d = tile.d
+    cdef double* lane = [0, 1, 2, 3, 4, 5, 6, 7]
+    cdef Band leaders  # of one pack at a time, or there would not be registers for them
     cdef Deviates z
     cdef Pack guides[2]
     cdef Pack sums[2]
-    cdef Pack w
-    for b in range(tile.lanes >> 3):
-        leaders = band_of(pull.rows, d, pull.leader + b * LANES, pull.united)
-        for k in range(PACKS):
-            i, z = b * LANES + k * PACK, deviates(offsets + b * d, k)
-            w, sums[0], sums[1] = load(pull.w + i), splat(0.0), splat(0.0)
-            for j in range(d >> 1):
-                read_two(&leaders, k, 2 * j, guides)
-                aim(&tile, &pull, i, 2 * j, 2, guides, &z, w, load(c + i), sums)
-            if d & 1:
-                guides[0] = read_one(&leaders, k, d - 1)
-                aim(&tile, &pull, i, d - 1, 1, guides, &z, w, load(c + i), sums)
-            store(gap2 + i, sums[0])
-            store(z2 + i, sums[1])
+    cdef Pack w, c, own = load(lane) + <double>pull.first
+    leaders.united = pull.united
+    for p in range((tile.lanes >> 3) * PACKS):
+        i, z = p * PACK, deviates(offsets + (<size_t>p // PACKS) * d, <size_t>p % PACKS)
+        for k in range(1 if pull.united else PACK):
+            leaders.rows[k] = pull.rows + pull.leader[i + k] * d
+        # A particle that leads itself has p = l, and G = x + c (p - x) / 2.
+        c = load(pull.c2 + i) * if_same(from_ints(pull.leader + i), own, splat(0.25), splat(1 / 3.0))
+        w, sums[0], sums[1] = load(pull.w + i), splat(0.0), splat(0.0)
+        for j in range(d >> 1):
+            read_two(&leaders, 0, 2 * j, guides)
+            aim(&tile, &pull, i, 2 * j, 2, guides, &z, w, c, sums)
+        if d & 1:
+            guides[0] = read_one(&leaders, 0, d - 1)
+            aim(&tile, &pull, i, d - 1, 1, guides, &z, w, c, sums)
+        store(reach + i, (c * (from_ints(u + i) * (1 / 4294967296.0) + 0.5)) * sums[0])
+        store(squares + i, sums[0] * sums[1])
+        own += <double>PACK
 
 
 cdef inline void scatter(
@@ -73,27 +80,20 @@ cdef inline void scatter_all(Tile tile, Pull pull, const uint16_t* offsets, Cons
 
 
 cdef inline void hypersphere_bands(Tile tile, Pull pull, double* scratch) noexcept nogil:
-    cdef double c[MAX_LANES]
     cdef double reach[MAX_LANES]
-    cdef double z2[MAX_LANES]
+    cdef double squares[MAX_LANES]
     cdef Py_ssize_t i, bands = tile.lanes >> 3, lanes = bands * LANES
     cdef const int32_t* u = <int32_t*>scratch
     cdef const uint16_t* offsets = <uint16_t*>(u + lanes)  # by band and variable
-    cdef double* lane = [0, 1, 2, 3, 4, 5, 6, 7]
-    cdef Pack share, own = load(lane) + <double>pull.first
     words(tile.generator, <uint32_t*>scratch, lanes + ((bands * tile.d + 1) >> 1))
-    for i in range(bands * PACKS):  # a particle that leads itself has p = l, and G = x + c (p - x) / 2
-        share = if_same(from_ints(pull.leader + i * PACK), own, splat(0.25), splat(1 / 3.0))
-        store(c + i * PACK, load(pull.c2 + i * PACK) * share)
-        own += <double>PACK
     if pull.united:
-        aim_all(tile, known(&pull, True, False), offsets, c, reach, z2)
+        aim_all(tile, known(&pull, True, False), u, offsets, reach, squares)
     elif pull.unit == NULL:
-        aim_all(tile, known(&pull, False, True), offsets, c, reach, z2)
+        aim_all(tile, known(&pull, False, True), u, offsets, reach, squares)
     else:
-        aim_all(tile, known(&pull, False, False), offsets, c, reach, z2)
+        aim_all(tile, known(&pull, False, False), u, offsets, reach, squares)
     for i in range(lanes):
-        reach[i] = (c[i] * signed_fraction(u[i])) * reach[i] * inverse_root(reach[i] * z2[i])
+        reach[i] *= inverse_root(squares[i])
     if is_plain(&pull):
         scatter_all(tile, known(&pull, False, True), offsets, reach)
     else:

@@ -1,4 +1,4 @@
-"""Imports point one way, as docs/architecture.md says, and form no cycle. Lazy ones and cimports count too."""
+"""Imports point one way and form no cycle. Lazy ones and cimports count too."""
 
 import graphlib
 import re

@@ -35,22 +35,38 @@ cdef inline Pack read_one(Band* band, Py_ssize_t pack, Py_ssize_t j) noexcept no
     return load(lanes)
 
 
+cdef inline void gather_band(
+    const double* rows, Py_ssize_t d, const int32_t* which, Py_ssize_t stride, double* out
+) noexcept nogil:
+    cdef Band band = band_of(rows, d, which, False)
+    cdef Pack two[2]
+    cdef Py_ssize_t j, k
+    for k in range(PACKS):
+        for j in range(d >> 1):
+            read_two(&band, k, 2 * j, two)
+            store(out + 2 * j * stride + k * PACK, two[0])
+            store(out + (2 * j + 1) * stride + k * PACK, two[1])
+        if d & 1:
+            store(out + (d - 1) * stride + k * PACK, read_one(&band, k, d - 1))
+
+
+cdef void pack_rows(const double* rows, const Tile* tile) noexcept nogil:
+    """Copy points in, one to a row. The spare lanes of the last band get the last point."""
+    cdef int32_t which[LANES]
+    cdef Py_ssize_t band, i
+    for band in range((tile.count + LANES - 1) // LANES):
+        for i in range(LANES):
+            which[i] = <int32_t>min(band * LANES + i, tile.count - 1)
+        gather_band(rows, tile.d, which, tile.stride, tile.x + band * LANES)
+
+
 cdef void gather(
     const double* rows, Py_ssize_t d, const int32_t* which, Py_ssize_t lanes, double* out
 ) noexcept nogil:
     """Put row which[i] in lane i."""
-    cdef Band band
-    cdef Pack two[2]
-    cdef Py_ssize_t i, j, k
+    cdef Py_ssize_t i, j
     for i in range(lanes // LANES):
-        band = band_of(rows, d, which + i * LANES, False)
-        for k in range(PACKS):
-            for j in range(d >> 1):
-                read_two(&band, k, 2 * j, two)
-                store(out + 2 * j * lanes + i * LANES + k * PACK, two[0])
-                store(out + (2 * j + 1) * lanes + i * LANES + k * PACK, two[1])
-            if d & 1:
-                store(out + (d - 1) * lanes + i * LANES + k * PACK, read_one(&band, k, d - 1))
+        gather_band(rows, d, which + i * LANES, lanes, out + i * LANES)
     for i in range(lanes // LANES * LANES, lanes):
         for j in range(d):
             out[j * lanes + i] = rows[which[i] * d + j]

@@ -33,6 +33,20 @@ cdef struct Memory:  # the particles' own bests
     double* violation
 
 
+cdef struct Product:  # C = A B, where B and C are stored by rows of d
+    const double* a   # entry (i, k) is a[i * a_row + k * a_column]
+    Py_ssize_t a_row
+    Py_ssize_t a_column
+    const double* b
+    double* c
+    Py_ssize_t rows   # of A and C
+    Py_ssize_t inner  # rows of B
+    Py_ssize_t d
+    bint a_upper      # A has zeros below its diagonal
+    bint b_upper
+    Py_ssize_t diagonal  # row i of C is needed only from column diagonal + i on; -1 if all of it is
+
+
 ctypedef void (*Function)(
     const double* x, Py_ssize_t d, Py_ssize_t stride, Py_ssize_t lanes, double* out
 ) noexcept nogil
@@ -63,6 +77,7 @@ cdef struct Kernels:
     void (*gather)(
         const double* rows, Py_ssize_t d, const int32_t* which, Py_ssize_t lanes, double* out
     ) noexcept nogil
+    void (*pack)(const double* rows, const Tile* tile) noexcept nogil
     void (*unpack)(const Tile* tile, double* rows) noexcept nogil
     void (*score)(const Tile* tile, const double* values, double sign) noexcept nogil
     void (*remember)(const Tile* tile, const Memory* memory) noexcept nogil
@@ -81,6 +96,10 @@ cdef struct Kernels:
     void (*keep_nearest)(
         const double* rows, const int32_t* names, Py_ssize_t count, uint64_t mask, double* keys, Py_ssize_t kept
     ) noexcept nogil
+
+    # matrices.pxi
+    void (*product)(const Product* product) noexcept nogil
+    void (*solve_band)(const double* upper, double* band, Py_ssize_t d) noexcept nogil
 
     # hypersphere.pxi and velocity.pxi. `scratch` holds layout.scratch_size(d) doubles.
     void (*hypersphere)(const Tile* tile, const Pull* pull, double* scratch) noexcept nogil

@@ -18,7 +18,7 @@ from cpso._core.kernels.pack cimport (
     splat, store,
 )
 from cpso._core.kernels.program cimport Instruction, Program, Step
-from cpso._core.kernels.table cimport Function, Kernels, Memory, Pull
+from cpso._core.kernels.table cimport Function, Kernels, Memory, Product, Pull
 
 cdef extern from *:
     """
@@ -34,6 +34,7 @@ include "quantiles.pxi"
 include "memory.pxi"
 include "ranking.pxi"
 include "neighbours.pxi"
+include "matrices.pxi"
 include "boundary.pxi"
 include "velocity.pxi"
 include "hypersphere.pxi"
@@ -47,6 +48,7 @@ kernels.words = words
 kernels.uniforms = uniforms
 kernels.normals = normals
 kernels.gather = gather
+kernels.pack = pack_rows
 kernels.unpack = unpack
 kernels.score = score
 kernels.remember = remember
@@ -55,6 +57,8 @@ kernels.best_beating = best_beating
 kernels.elect = elect
 kernels.distances = distances
 kernels.keep_nearest = keep_nearest
+kernels.product = product
+kernels.solve_band = solve_band
 kernels.hypersphere = hypersphere
 kernels.classic = classic
 kernels.coast = coast

@@ -1,7 +1,6 @@
-# Vectors, and upper triangular d x d matrices stored by rows. Loops run along rows, so they vectorize
-# without changing the order of any sum.
+# Vectors. Their loops vectorize without changing the order of any sum.
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
 from cpso._core.kernels.compiler cimport ConstRow, Row
@@ -52,47 +51,3 @@ cdef inline double largest(const double* vector, Py_ssize_t count) noexcept nogi
 
 cdef inline double clip(double value, double low, double high) noexcept nogil:
     return min(max(value, low), high)
-
-
-cdef inline void transform(const double* upper, const double* z, double* y, Py_ssize_t d) noexcept nogil:
-    """y = z U."""
-    cdef Py_ssize_t k
-    clear(y, d)
-    for k in range(d):
-        add(y + k, z[k], upper + k * d + k, d - k)
-
-
-cdef inline void solve(const double* upper, double* y, Py_ssize_t d) noexcept nogil:
-    """Replace y by the z for which y = z U."""
-    cdef Py_ssize_t k
-    for k in range(d):
-        y[k] /= upper[k * d + k]
-        add(y + k + 1, -y[k], upper + k * d + k + 1, d - k - 1)
-
-
-cdef inline void add_outer(double* upper, double factor, const double* z, Py_ssize_t d) noexcept nogil:
-    """Add factor z' z to a symmetric matrix, of which only the upper triangle is kept."""
-    cdef Py_ssize_t k
-    for k in range(d):
-        add(upper + k * d + k, factor * z[k], z + k, d - k)
-
-
-cdef inline void cholesky(double* upper, double least, Py_ssize_t d) noexcept nogil:
-    """Replace a symmetric matrix by the R for which it equals R' R, raising any pivot under `least` to it."""
-    cdef Py_ssize_t i, k
-    cdef double* row
-    for k in range(d):
-        row = upper + k * d
-        row[k] = max(row[k], least)
-        stretch(row + k, 1 / sqrt(row[k]), d - k)
-        for i in range(k + 1, d):
-            add(upper + i * d + i, -row[i], row + i, d - i)
-
-
-cdef inline void premultiply(double* upper, const double* factor, Py_ssize_t d) noexcept nogil:
-    """U = R U."""
-    cdef Py_ssize_t i, k
-    for i in range(d):
-        stretch(upper + i * d + i, factor[i * d + i], d - i)
-        for k in range(i + 1, d):
-            add(upper + i * d + k, factor[i * d + k], upper + k * d + k, d - k)

@@ -1,36 +1,38 @@
-# Ordering points by their scores, as kernels/layout.pxd ranks them.
+# Ordering points by their scores, as kernels/layout.pxd ranks them. `order` has room for 2 `count` indices.
 
 from libc.stdint cimport int32_t
+from libc.string cimport memcpy
 
 from cpso._core.kernels.layout cimport better
 
 
 cdef inline void sort_by_score(
-    int32_t* order, const double* violation, const double* value, const int32_t* ties, Py_ssize_t count
+    int32_t* order, const double* violation, const double* value, Py_ssize_t count
 ) noexcept nogil:
-    """Sort indices, best first. Of equal points the one with the lower entry in `ties` is first, unless that is NULL.
-
-    Shell's sort, with Knuth's gaps. It needs no memory, is quick on what is nearly sorted, and unlike qsort leaves
-    equal points in the same order on every platform.
-    """
-    cdef Py_ssize_t i, k, gap = 1
-    cdef int32_t item, other
-    while 9 * gap < count:
-        gap = 3 * gap + 1
-    while gap:
-        for i in range(gap, count):
-            item, k = order[i], i - gap
-            while k >= 0:
-                other = order[k]
-                if not better(violation[item], value[item], violation[other], value[other]) and not (
-                    ties != NULL and ties[item] < ties[other]
-                    and violation[item] == violation[other] and value[item] == value[other]
-                ):
-                    break
-                order[k + gap] = other
-                k -= gap
-            order[k + gap] = item
-        gap //= 3
+    """Sort indices, best first. Equal points keep their order. This merge sort takes far less than qsort."""
+    cdef int32_t* source = order
+    cdef int32_t* target = order + count
+    cdef Py_ssize_t k, left, right, middle, end, width = 1
+    cdef int32_t a, b
+    cdef bint second
+    while width < count:
+        end = 0
+        while end < count:
+            k = left = end
+            middle = right = min(left + width, count)
+            end = min(middle + width, count)
+            while left < middle and right < end:  # with no branch on the comparison, which is a coin toss
+                a, b = source[left], source[right]
+                second = better(violation[b], value[b], violation[a], value[a])
+                target[k] = a + second * (b - a)
+                k, left, right = k + 1, left + 1 - second, right + second
+            left = left if left < middle else right
+            while k < end:
+                target[k] = source[left]
+                k, left = k + 1, left + 1
+        source, target, width = target, source, 2 * width
+    if source != order:
+        memcpy(order, source, count * sizeof(int32_t))
 
 
 cdef inline void argsort(int32_t* order, const double* violation, const double* value, Py_ssize_t count) noexcept nogil:
@@ -38,4 +40,4 @@ cdef inline void argsort(int32_t* order, const double* violation, const double* 
     cdef Py_ssize_t i
     for i in range(count):
         order[i] = <int32_t>i
-    sort_by_score(order, violation, value, NULL, count)
+    sort_by_score(order, violation, value, count)

@@ -45,19 +45,26 @@ cdef class CMAES(RowSolver):
     cdef double* weights      # by rank: the positive ones sum to 1, the negative ones to -1
     cdef double* z            # by sample
     cdef double* y            # z U, by sample
-    cdef double* vector       # working memory
+
+    cdef double* shares       # working memory: the weights of this generation,
+    cdef double* whitened     # p_c as z,
+    cdef double* vector       # one point,
+    cdef double* terms        # the rows of the covariance update,
+    cdef double* spare        # and one matrix
 
     # Begin as a ball around `mean`, with sigma in shares of the ranges.
     cdef void restart(self, const double* mean, double sigma, Py_ssize_t size) noexcept nogil
     cdef Point incumbent(self) noexcept nogil  # the best sample since then
 
     cdef void set_rates(self) noexcept nogil
-    cdef void follow_confinement(self, Py_ssize_t i) noexcept nogil
+    cdef const double* deviations(self) noexcept nogil
+    cdef void follow_confinement(self, const int32_t* ranking) noexcept nogil
+    cdef bint was_moved(self, Py_ssize_t i, const double* deviations) noexcept nogil
+    cdef void inject(self, int32_t* samples, Py_ssize_t count) noexcept nogil
     cdef void recombine(self, const double* rows, const int32_t* ranking) noexcept nogil
     cdef void cumulate(self, double* path, double rate, bint stalled) noexcept nogil
     cdef void move_mean(self, const int32_t* ranking) noexcept nogil
-    cdef double weight(self, Py_ssize_t rank, const double* z, const Rates* rates) noexcept nogil
-    cdef void whiten_path(self) noexcept nogil
+    cdef void weigh(self, const int32_t* ranking) noexcept nogil
     cdef void adapt_correlations(self, const int32_t* ranking) noexcept nogil
     cdef void adapt_scales(self, const int32_t* ranking) noexcept nogil
     cdef void update_factor(self) noexcept nogil

@@ -10,13 +10,14 @@ ill-conditioned.
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, exp, fabs, isfinite, log, pow, sqrt
-from libc.string cimport memset
+from libc.string cimport memcmp, memset
 
 from cpso._core.engine.contracts cimport ITERATED, SETTLED
-from cpso._core.kernels.layout cimport better
-from cpso._core.linalg.dense cimport (
-    add, add_outer, cholesky, clear, clip, copy, dot, premultiply, solve, stretch, transform,
-)
+from cpso._core.kernels.compiler cimport ConstRow, Row
+from cpso._core.kernels.dispatch cimport kernels
+from cpso._core.kernels.layout cimport LANES, better, round_up
+from cpso._core.linalg.dense cimport add, clear, clip, copy, dot, stretch
+from cpso._core.linalg.triangular cimport add_products, cholesky, premultiply, solve, transform
 from cpso._core.solvers.workspace cimport Workspace
 
 
@@ -46,6 +47,17 @@ cdef Rates learning_rates(double freedom, double d, double size, double mu_eff, 
     return rates
 
 
+cdef inline void place(Row point, ConstRow mean, ConstRow deviations, ConstRow y, Py_ssize_t d) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(d):
+        point[j] = mean[j] + deviations[j] * y[j]
+
+
+cdef inline double rate_of(const Rates* rates, double share) noexcept nogil:
+    """What a sample's outer product counts for."""
+    return rates.c_mu * share * (1 if share >= 0 else rates.worst)
+
+
 @cython.final
 cdef class CMAES(RowSolver):
     name = "cma"
@@ -61,11 +73,14 @@ cdef class CMAES(RowSolver):
         self.p_c = self.reals("p_c", d)
         self.weights = self.reals(None, self.capacity)
         self.z = self.y = self.reals("z", self.capacity * d)
-        self.vector = self.reals(None, d)
+        self.vector, self.whitened = self.reals(None, round_up(d, LANES)), self.reals(None, d)
+        self.shares = self.reals(None, self.capacity)
         if self.full:
             self.y = self.reals("y", self.capacity * d)
             self.factor = self.reals("factor", d * d)
             self.change = self.reals("change", d * d)
+            self.terms = self.reals(None, 2 * (self.capacity + 1) * d)
+            self.spare = self.reals(None, max(d, LANES) * d)
 
     cdef bint start(self, Point point) noexcept nogil:
         self.restart(point.x, 0.3, default_population(self.work.d))  # the tutorial's sigma
@@ -113,27 +128,28 @@ cdef class CMAES(RowSolver):
         # Between updates of U the covariance changes by less than 1 / 2d, which sampling does not notice.
         self.interval = 1 + <Py_ssize_t>(0.5 / (d * (self.correlation.c_1 + self.correlation.c_mu)))
 
+    cdef const double* deviations(self) noexcept nogil:
+        """sigma D, in `vector`."""
+        copy(self.vector, self.scales, self.work.d)
+        stretch(self.vector, self.now.sigma, self.work.d)
+        return self.vector
+
     cdef Py_ssize_t fill(self) noexcept nogil:
-        cdef Py_ssize_t i, j, d = self.work.d
-        cdef double* point
-        cdef double* y
-        cdef double sigma = self.now.sigma
+        cdef Py_ssize_t i, d = self.work.d
         self.work.normals(self.z, self.now.size * d)  # (38)
+        if self.full:
+            transform(self.factor, self.z, self.y, self.now.size, d)  # (39)
+        cdef const double* deviations = self.deviations()
         for i in range(self.now.size):
-            point, y = self.work.point(i), self.y + i * d
-            if self.full:
-                transform(self.factor, self.z + i * d, y, d)  # (39)
-            for j in range(d):
-                point[j] = self.mean[j] + sigma * self.scales[j] * y[j]  # (40)
+            place(self.work.rows + i * d, self.mean, deviations, self.y + i * d, d)  # (40)
         return self.now.size
 
     cdef int update(self, Py_ssize_t count) noexcept nogil:
         count = self.now.size
         cdef const int32_t* ranking = self.work.rank(self.work.violation, self.work.value, count)
-        cdef Py_ssize_t i
-        for i in range(count // 2):
-            self.follow_confinement(ranking[i])
+        self.follow_confinement(ranking)
         self.move_mean(ranking)
+        self.weigh(ranking)
         if self.full:
             self.adapt_correlations(ranking)
         self.adapt_scales(ranking)
@@ -142,33 +158,56 @@ cdef class CMAES(RowSolver):
             self.update_factor()
         return ITERATED if self.progresses(ranking) & self.bound_scales() else SETTLED
 
-    cdef void follow_confinement(self, Py_ssize_t i) noexcept nogil:
-        """Learn from where sample i was evaluated, if confinement moved it. Mere rounding does not count."""
+    cdef void follow_confinement(self, const int32_t* ranking) noexcept nogil:
+        """Learn from where the better samples were evaluated, if confinement moved them."""
+        cdef int32_t moved[LANES]
+        cdef Py_ssize_t i, count = 0, half = self.now.size // 2
+        cdef const double* deviations = self.deviations()
+        for i in range(half):
+            moved[count] = ranking[i]
+            count += self.was_moved(ranking[i], deviations)
+            if count == LANES or count and i == half - 1:
+                self.inject(moved, count)
+                count = 0
+
+    cdef bint was_moved(self, Py_ssize_t i, const double* deviations) noexcept nogil:
+        """If so, make y the step to where it is now. Mere rounding to a whole number does not count."""
         cdef Py_ssize_t j, d = self.work.d
         cdef const double* point = self.work.point(i)
         cdef double* y = self.y + i * d
-        cdef double* z = self.z + i * d
-        cdef double spread, drawn, slack
+        cdef double* drawn = self.whitened
+        cdef double slack
         cdef bint moved = False
-        for j in range(d):
-            spread = self.now.sigma * self.scales[j]
-            drawn = self.mean[j] + spread * y[j]
+        place(drawn, self.mean, deviations, y, d)
+        for j in range(d if memcmp(drawn, point, d * sizeof(double)) else 0):
             slack = 0.5 * self.work.whole[j]
-            if fabs(drawn - point[j]) > slack and isfinite(point[j]) and spread > 0:
-                y[j] = (clip(drawn, point[j] - slack, point[j] + slack) - self.mean[j]) / spread
+            if fabs(drawn[j] - point[j]) > slack and isfinite(point[j]) and deviations[j] > 0:
+                y[j] = (clip(drawn[j], point[j] - slack, point[j] + slack) - self.mean[j]) / deviations[j]
                 moved = True
-        if not moved:
-            return
+        return moved
+
+    cdef void inject(self, int32_t* samples, Py_ssize_t count) noexcept nogil:
+        """Find the z of up to LANES moved samples. One far outside the distribution would tear it apart.
+
+        The limit on its length is that of Hansen, "Injecting External Solutions Into CMA-ES" (2011).
+        """
+        cdef Py_ssize_t i, j, d = self.work.d
+        cdef double shrink
+        cdef double* z
         if self.full:
-            copy(z, y, d)
-            solve(self.factor, z, d)
-        # A moved sample may lie far outside the distribution, and would then tear it apart. The limit is that of
-        # Hansen, "Injecting External Solutions Into CMA-ES" (2011).
-        cdef double shrink = (sqrt(<double>d) + 2.0 * d / (d + 2)) / sqrt(dot(z, z, d))
-        if shrink < 1:
-            stretch(z, shrink, d)
-            if self.full:
-                stretch(y, shrink, d)
+            for i in range(count, LANES):
+                samples[i] = samples[0]
+            kernels.gather(self.y, d, samples, LANES, self.spare)
+            kernels.solve_band(self.factor, self.spare, d)
+        for i in range(count):
+            z = self.z + samples[i] * d
+            for j in range(d if self.full else 0):
+                z[j] = self.spare[j * LANES + i]
+            shrink = (sqrt(<double>d) + 2.0 * d / (d + 2)) / sqrt(dot(z, z, d))
+            if shrink < 1:
+                stretch(z, shrink, d)
+                if self.full:
+                    stretch(self.y + samples[i] * d, shrink, d)
 
     cdef void recombine(self, const double* rows, const int32_t* ranking) noexcept nogil:
         """Put the weighted mean of the better half in `vector`: (41)."""
@@ -198,28 +237,31 @@ cdef class CMAES(RowSolver):
         cdef double excess = sqrt(length) / (1 - 1 / (4.0 * d) + 1 / (21.0 * d * d)) - sqrt(grown)
         now.sigma *= exp(min(1, self.c_sigma / self.d_sigma * excess))  # (44)
 
-    cdef double weight(self, Py_ssize_t rank, const double* z, const Rates* rates) noexcept nogil:
-        """A bad sample counts by its direction alone, so that none can make a variance negative: (46)."""
-        cdef double weight = rates.c_mu * self.weights[rank]
-        if weight >= 0:
-            return weight
-        return weight * rates.worst * self.work.d / (dot(z, z, self.work.d) + DBL_EPSILON)
-
-    cdef void whiten_path(self) noexcept nogil:
-        copy(self.vector, self.p_c, self.work.d)
+    cdef void weigh(self, const int32_t* ranking) noexcept nogil:
+        """Prepare both updates. A bad sample counts by its direction alone, so that no variance turns negative."""
+        cdef Py_ssize_t i, d = self.work.d
+        cdef const double* z
+        copy(self.shares, self.weights, self.now.size)
+        for i in range(self.now.size // 2, self.now.size):
+            z = self.z + ranking[i] * d
+            self.shares[i] *= d / (dot(z, z, d) + DBL_EPSILON)  # (46)
+        copy(self.whitened, self.p_c, d)
         if self.full:
-            solve(self.factor, self.vector, self.work.d)
+            solve(self.factor, self.whitened, d)
 
     cdef void adapt_correlations(self, const int32_t* ranking) noexcept nogil:
         """The rank-one and rank-mu updates of (47), in the coordinates where the covariance is the identity."""
         cdef const Rates* rates = &self.correlation
-        cdef Py_ssize_t i, d = self.work.d
+        cdef Py_ssize_t i, j, d = self.work.d, size = self.now.size
+        cdef double* weighted = self.terms + (size + 1) * d
         cdef const double* z
-        self.whiten_path()
-        add_outer(self.change, rates.c_1, self.vector, d)
-        for i in range(self.now.size):
-            z = self.z + ranking[i] * d
-            add_outer(self.change, self.weight(i, z, rates), z, d)
+        cdef double rate
+        for i in range(size + 1):
+            z = self.z + ranking[i] * d if i < size else self.whitened
+            rate = rate_of(rates, self.shares[i]) if i < size else rates.c_1
+            for j in range(d):
+                self.terms[i * d + j], weighted[i * d + j] = z[j], rate * z[j]
+        add_products(self.change, weighted, self.terms, size + 1, d, self.spare)
         for i in range(d):
             self.change[i * d + i] -= rates.c_1 + rates.c_mu * (1 - rates.worst)
 
@@ -227,18 +269,21 @@ cdef class CMAES(RowSolver):
         """Learn the scales, and slowly once the variables are correlated: z then says little about them."""
         cdef const Rates* rates = &self.scaling
         cdef Py_ssize_t i, j, d = self.work.d
+        cdef double* growth = self.vector
         cdef const double* z
-        cdef double weight, speed = 0.5 / max(1, 3 / self.now.thinnest - 2.3)
-        self.whiten_path()
+        cdef double rate, speed = 0.5 / max(1, 3 / self.now.thinnest - 2.3)
         for j in range(d):
-            self.vector[j] = rates.c_1 * (self.vector[j] * self.vector[j] - 1) - rates.c_mu * (1 - rates.worst)
+            growth[j] = rates.c_1 * (self.whitened[j] * self.whitened[j] - 1) - rates.c_mu * (1 - rates.worst)
         for i in range(self.now.size):
-            z = self.z + ranking[i] * d
-            weight = self.weight(i, z, rates)
+            z, rate = self.z + ranking[i] * d, rate_of(rates, self.shares[i])
             for j in range(d):
-                self.vector[j] += weight * z[j] * z[j]
+                growth[j] += rate * z[j] * z[j]
         for j in range(d):
-            self.scales[j] *= exp(clip(speed * self.vector[j], -1, 1))
+            growth[j] = clip(speed * growth[j], -1, 1)
+        clear(growth + d, round_up(d, LANES) - d)
+        kernels.ufuncs.exp(growth, growth, round_up(d, LANES))
+        for j in range(d):
+            self.scales[j] *= growth[j]
 
     cdef void update_factor(self) noexcept nogil:
         """Fold the change change into U, and the lengths of its columns into the scales."""
@@ -247,8 +292,8 @@ cdef class CMAES(RowSolver):
         cdef double* lengths = self.vector
         for j in range(d):
             self.change[j * d + j] += 1
-        cholesky(self.change, 0.25, d)  # no direction may lose more than half its length at once
-        premultiply(factor, self.change, d)
+        cholesky(self.change, 0.25, d, self.spare)  # no direction may lose more than half its length at once
+        premultiply(factor, self.change, d, self.spare)
         clear(self.change, d * d)
         clear(lengths, d)
         for i in range(d):

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from cpso._core.engine.contracts cimport SETTLED
 from cpso._core.kernels.dispatch cimport kernels
-from cpso._core.kernels.layout cimport CLAMP, PLACE, Tile, resize, set_point, tile_count, tile_of
+from cpso._core.kernels.layout cimport CLAMP, PLACE, Tile, resize, tile_count, tile_of
 from cpso._core.linalg.sorting cimport argsort
 from cpso._core.support.buffers cimport address, doubles
 from cpso._core.support.threads cimport ThreadPool
@@ -32,7 +32,7 @@ cdef class Workspace(Part):
         self.high = self.low + d
         self.best = Point(self.low, INFINITY, INFINITY)
         self.real = <unsigned char*>self.allocate(None, d, np.uint8)
-        self.ranking = self.indices(None, capacity, capacity)
+        self.ranking = self.indices(None, 2 * capacity, capacity)
         for j in range(d):
             self.low[j], self.high[j] = region.program.box[2 * j], region.program.box[2 * j + 1]
             self.real[j] = self.width[j] > 0 and not self.whole[j]
@@ -46,13 +46,15 @@ cdef class Workspace(Part):
         self.open_ended = run.tally.open_ended
 
     cdef void send(self, Py_ssize_t count) noexcept nogil:
-        cdef Py_ssize_t i
+        cdef Py_ssize_t k
+        cdef Tile tile
         resize(&self.points.batch, count)
         if self.points.batch.rule == PLACE:
             self.points.draw()
             return
-        for i in range(count):
-            set_point(&self.points.batch, i, self.rows + i * self.d)
+        for k in range(tile_count(&self.points.batch)):
+            tile = tile_of(&self.points.batch, k)
+            kernels.pack(self.rows + tile.first * self.d, &tile)
 
     cdef void receive(self) noexcept nogil:
         cdef Py_ssize_t k

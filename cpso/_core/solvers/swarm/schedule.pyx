@@ -1,12 +1,10 @@
 """Coefficients that change during a run. docs/methods.md gives the formulas and their sources."""
 
-import numpy as np
-
 from libc.math cimport fabs, isfinite, tanh
 from libc.stdint cimport int32_t, int64_t
 
 from cpso._core.kernels.layout cimport MAX_LANES
-from cpso._core.linalg.sorting cimport sort_by_score
+from cpso._core.linalg.sorting cimport argsort
 from cpso._core.support.buffers cimport doubles
 from cpso._core.support.random cimport Random
 
@@ -69,21 +67,19 @@ cdef class Ranked(Schedule):
 
     cdef int64_t patience
     cdef const double* levels  # by rank, best first
-    cdef int32_t* order        # the particles by their own bests, when they were last ranked
-    cdef int32_t* numbers      # 0, 1, 2 and so on: the first among equals ranks first
+    cdef int32_t* order        # for sorting
 
     def __init__(self, double start, levels, patience):
         Schedule.__init__(self, len(levels), start)
         self.patience = min(patience, 2**62)
         self.levels = <double*>self.hold(doubles(levels))
-        self.order = <int32_t*>self.hold(np.arange(self.n, dtype=np.int32))
-        self.numbers = <int32_t*>self.hold(np.arange(self.n, dtype=np.int32))
+        self.order = self.indices(None, 2 * self.n, self.n)
 
     cdef int update(self, const Particles* swarm, const Tally* tally) except -1 nogil:
         cdef Py_ssize_t i
         if tally.iterations - 1 - tally.last_gain < self.patience:
             return 0
-        sort_by_score(self.order, swarm.best.violation, swarm.best.value, self.numbers, self.n)
+        argsort(self.order, swarm.best.violation, swarm.best.value, self.n)
         for i in range(self.n):
             self.values[self.order[i]] = self.levels[i]
         return 0

@@ -20,7 +20,7 @@ cdef class NoiseMeter(Part):
             self.cursor[1] = min(self.cursor[1] + 1, WINDOW)
 
     cdef void update(self) noexcept nogil:
-        cdef int32_t order[WINDOW]
+        cdef int32_t order[2 * WINDOW]
         cdef Py_ssize_t count = self.cursor[1]
         argsort(order, self.differences, self.differences, count)
         self.noise = self.differences[order[(count - 1) // 2]] if count else 0

@@ -46,7 +46,7 @@ cdef class SpeciesSwarm(TrackingSolver):
     cdef int32_t* order      # the particles, best first
 
     # Worked out again in each iteration.
-    cdef int32_t* places     # by particle: its place in the order
+    cdef int32_t* sorted     # room for sorting
     cdef int32_t* seeds
     cdef int32_t* members    # by seed
     cdef double* spare       # one point
@@ -70,7 +70,7 @@ cdef class SpeciesSwarm(TrackingSolver):
         self.order = self.indices("order", particles, particles)
         self.array_of("order")[:] = np.arange(particles)
         self.array_of("violation")[:] = np.inf
-        self.places = self.indices(None, particles, particles)
+        self.sorted = self.indices(None, 2 * particles, particles)
         self.seeds = self.indices(None, particles, particles)
         self.members = self.indices(None, particles, particles + 1)
         self.spare = self.reals(None, self.d)
@@ -209,10 +209,9 @@ cdef class SpeciesSwarm(TrackingSolver):
 
     cdef void rank(self) noexcept nogil:
         """Equal particles keep their order, so that a seed stays one on a plateau."""
-        cdef Py_ssize_t k
-        for k in range(self.particles):
-            self.places[self.order[k]] = <int32_t>k
-        sort_by_score(self.order, self.violation, self.value, self.places, self.particles)
+        memcpy(self.sorted, self.order, self.particles * sizeof(int32_t))
+        sort_by_score(self.sorted, self.violation, self.value, self.particles)
+        memcpy(self.order, self.sorted, self.particles * sizeof(int32_t))
 
     cdef int learn(self, const Run* run, ThreadPool pool) except -1 nogil:
         cdef Py_ssize_t i, k, s, seed_count = 0

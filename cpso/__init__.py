@@ -16,6 +16,7 @@ _HOMES = {
     "cpso.run.minimize": ["maximize", "minimize"],
     "cpso.run.result": ["Result"],
     "cpso.run.swarm": ["Swarm"],
+    "cpso.run.objective.formula": ["formula"],
     "cpso.run.objective.weighted": ["WeightedSum"],
     "cpso.space": ["Choice", "Integer", "Space", "ordered", "simplex"],
     "cpso.tracking": ["Tracker", "track"],
@@ -33,6 +34,7 @@ __all__ = [
     "WeightedSum",
     "__version__",
     "compat",
+    "formula",
     "functions",
     "get_include",
     "info",
@@ -54,6 +56,7 @@ if TYPE_CHECKING:
     from cpso.methods import Method
     from cpso.run.constraints import Constraint
     from cpso.run.minimize import maximize, minimize
+    from cpso.run.objective.formula import formula
     from cpso.run.objective.weighted import WeightedSum
     from cpso.run.result import Result
     from cpso.run.swarm import Swarm

@@ -70,6 +70,11 @@ class Compiler:
         self._options, self._arrays = options or {}, arrays or {}
         self._instructions = 0
 
+    def name_all(self, name: str) -> None:
+        """Let a name that is still free stand for the array of all variables, if all are numbers."""
+        if name not in self._indices and not self._options:
+            self._arrays = {name: np.arange(len(self._indices)), **self._arrays}
+
     def compile(self, text: str, what: str) -> Program:
         """Return the program of a single number, or raise a ValueError that starts with `what`."""
         programs = self.compile_array(text, what)

@@ -126,6 +126,17 @@ def _subscripted(operand: Operand, subscript: str) -> Subscripted:
     return Subscripted(operand, (subscript[1:-1],))
 
 
+def split_comparison(text: str) -> tuple[str, str, str] | None:
+    """Return the left side, the sign and the right side of a text that is one comparison, or else None."""
+    brackets, found = 0, []
+    for token in TOKEN.finditer(text):
+        part = PRINTED.get(token[0], token[0])
+        brackets += (part == "(") - (part == ")")
+        if not brackets and _BINDING.get(part, _SUM) <= _COMPARISON:
+            found.append((text[: token.start()].strip(), part, text[token.end() :].strip()))
+    return found[0] if len(found) == 1 and found[0][1] not in KEYWORDS else None
+
+
 @lru_cache(maxsize=32)
 def postfix(outlined: str) -> tuple[Step, ...]:
     """Return the blanks and operations of an outline in the order in which a stack machine runs them."""

@@ -34,9 +34,12 @@ class Plan:
         """Return the kernel's view of the space."""
         return Region(self.code, self.constants, self.steps, self.box, self.tables, self.swap)
 
-    def compiler(self) -> Compiler:
-        """Return a compiler for expressions over the variables."""
-        return _compiler(self.declared)
+    def compiler(self, point: str | None = None) -> Compiler:
+        """Return a compiler for expressions over the variables. `point` names all of them, as an array."""
+        compiler = _compiler(self.declared)
+        if point:
+            compiler.name_all(point)
+        return compiler
 
 
 def _compiler(declared: Declaration) -> Compiler:

@@ -8,6 +8,7 @@ from typing import Any, cast
 from cpso._checks import function
 from cpso._core.solvers.tracking.tracker import TrackingSolver
 from cpso.run.minimize import optimize, with_defaults
+from cpso.run.objective.formula import Formula
 from cpso.run.search import Search
 from cpso.run.swarm import Swarm
 from cpso.space import Bounds
@@ -92,6 +93,8 @@ def track(
     for name, given in (("callback", callback), ("changed", changed)):
         if given is not None:
             function(name, given)
+    if isinstance(fun, Formula):
+        fun = Formula(fun.fun, changing=True)
     settings["method"] = method
     search = _Tracking.start(bounds, settings, maximize)
 

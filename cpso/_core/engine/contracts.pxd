@@ -71,6 +71,7 @@ cdef class Objective:
     cdef readonly bint tiled      # `compute_tile` works too, and calling it has no effect but its result
     cdef readonly bint threaded   # several threads may be in them at once
     cdef Py_ssize_t grain         # points for one `compute`, at most; 0 for as many as there are
+    cdef Py_ssize_t scratch_size  # doubles of `scratch`, if it needs more than the usual
     cdef public Py_ssize_t calls  # points that the last `call` passed to the user's function, even if it raised
 
     cdef int call(self, Trials trials) except -1  # finish the pending ones, in any order

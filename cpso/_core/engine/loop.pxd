@@ -26,8 +26,9 @@ cdef struct Count:
 
 cdef struct Share:  # one thread's share of a step, on a cache line of its own
     double* scratch
+    double* decoded  # a tile, if the region is coded
     Count count
-    Py_ssize_t padding[5]
+    Py_ssize_t padding[4]
 
 
 cdef enum Stage:  # of the solver's batch
@@ -59,6 +60,7 @@ cdef class Engine(Part):
     cdef ThreadPool pool
     cdef Share* shares
     cdef Py_ssize_t share_count
+    cdef Py_ssize_t scratch_size  # of each share
     cdef bint eager               # each tile is evaluated right after it is confined, while it is in cache
     cdef Py_ssize_t unpolled      # coordinates proposed since the last look for Ctrl-C
     cdef Py_ssize_t grain         # rows for one call of a compiled objective

@@ -9,7 +9,7 @@ from libc.string cimport memcpy, memset
 from cpso._core.engine.contracts cimport SETTLED, UNDER_WAY, Tally
 from cpso._core.engine.trials cimport Evaluation
 from cpso._core.kernels.dispatch cimport kernels
-from cpso._core.kernels.layout cimport KEPT, MAX_LANES, Tile, get_point, nan_violation, tile_count, tile_of
+from cpso._core.kernels.layout cimport KEPT, MAX_LANES, Tile, get_point, nan_violation, tile_count, tile_of, widest_tile
 from cpso._core.support.buffers cimport address, doubles
 
 
@@ -20,6 +20,18 @@ cdef enum:  # a run with no limit on iterations gives up after this many in vain
 
 cdef enum:  # our own functions are so quick that reading the clock after every small batch would show
     POLL_COORDINATES = 1024
+
+
+cdef void decode_tile(Region region, Tile* tile, const Share* share) noexcept nogil:
+    """Point a tile to a copy of its points in the user's coordinates."""
+    cdef Py_ssize_t i, j
+    for i in range(tile.lanes):
+        for j in range(tile.d):
+            share.scratch[j] = tile.x[j * tile.stride + i]
+        region.decode_row(share.scratch)
+        for j in range(tile.d):
+            share.decoded[j * tile.stride + i] = share.scratch[j]
+    tile.x = share.decoded
 
 
 cdef void advance_tile(void* context, Py_ssize_t index, Py_ssize_t thread) noexcept nogil:
@@ -36,6 +48,8 @@ cdef void advance_tile(void* context, Py_ssize_t index, Py_ssize_t thread) noexc
         memset(tile.value, 0, tile.count * sizeof(double))
         memset(tile.violation, 0, tile.count * sizeof(double))
     if (<Engine>context).eager and not empty:
+        if (<Engine>context).region.coded:
+            decode_tile((<Engine>context).region, &tile, share)
         (<Engine>context).objective.compute_tile(&tile, values, share.scratch)
         kernels.score(&tile, values, (<Engine>context).run.sign)
 
@@ -86,12 +100,16 @@ cdef class Engine(Part):
         self.equip(None, ThreadPool())
 
     cdef int equip(self, Objective objective, ThreadPool pool) except -1:
-        cdef Py_ssize_t k
+        cdef Py_ssize_t k, d = self.region.d
+        cdef Py_ssize_t size = max(self.region.scratch_size, 0 if objective is None else objective.scratch_size)
         self.objective, self.pool = objective, pool
-        if pool.threads > self.share_count:
+        if pool.threads > self.share_count or size > self.scratch_size:
+            self.scratch_size = max(size, self.scratch_size)
             self.shares = <Share*>self.allocate(None, pool.threads * sizeof(Share), np.uint8)
             for k in range(pool.threads):
-                self.shares[k].scratch = self.reals(None, self.region.scratch_size)
+                self.shares[k].scratch = self.reals(None, self.scratch_size)
+                if self.region.coded:
+                    self.shares[k].decoded = self.reals(None, widest_tile(d) * d)
             self.share_count = pool.threads
         return 0
 
@@ -112,7 +130,7 @@ cdef class Engine(Part):
         self.batch = self.solver.batch()
         self.eager = (
             self.objective is not None and self.objective.tiled and self.constraints is None
-            and not self.region.coded and self.batch.count <= tally.max_evals - tally.evaluations
+            and self.batch.count <= tally.max_evals - tally.evaluations
         )
         self.pool.run(advance_tile, <void*>self, tile_count(self.batch), self.eager)
         self.empty = self.collect().empty

@@ -3,6 +3,7 @@
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 
 from cpso._core.kernels.layout cimport Generator, Rule, Tile
+from cpso._core.kernels.loops cimport Code
 from cpso._core.kernels.program cimport Program
 
 
@@ -112,6 +113,13 @@ cdef struct Kernels:
     void (*limits)(const Program* program, const double* point, double* out, double* stack) noexcept nogil
     Py_ssize_t (*confine)(
         const Program* program, const Tile* tile, Rule rule, double* stack, double* scratch
+    ) noexcept nogil
+
+    # interpreter/. Variable j of point i is x[i * point_step + j * variable_step], and a point's values lie together
+    # in `out`. `workspace` holds workspace_size(code) doubles.
+    void (*evaluate)(
+        const Code* code, const double* x, Py_ssize_t point_step, Py_ssize_t variable_step, Py_ssize_t count,
+        double* out, double* workspace,
     ) noexcept nogil
 
     # functions.pxi

@@ -39,6 +39,7 @@ include "boundary.pxi"
 include "velocity.pxi"
 include "hypersphere.pxi"
 include "limits.pxi"
+include "interpreter/run.pxi"
 include "confine.pxi"
 include "functions.pxi"
 
@@ -65,6 +66,7 @@ kernels.coast = coast
 kernels.attract = attract
 kernels.fly = fly
 kernels.limits = limits
+kernels.evaluate = evaluate
 kernels.confine = confine
 kernels.function = function
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import reprlib
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
@@ -23,7 +24,8 @@ SIGNS = (
 class Constraint:
     """Requires `lower <= fun(x) <= upper`. Inequalities hold exactly wherever the objective is called.
 
-    fun:        returns a number, or a fixed count of them. NaN is a violation
+    fun:        returns a number, or a fixed count of them. NaN is a violation. A text, such as "a * b", or a
+                `cpso.formula` is compiled. A text such as "a * b <= 4" needs no further limit
     lower:      one limit, or one for each value; None or an infinity for none
     upper:      likewise. Where it equals `lower`, the value is an equality
     tol:        the largest violation of an equality that counts as none, in the units of `fun`.
@@ -33,7 +35,7 @@ class Constraint:
     keywords:   `fun` takes the variables by name. None: as the objective does, if `fun` has those names
     """
 
-    fun: Callable[..., Any]
+    fun: Callable[..., Any] | str
     lower: ArrayLike | None = None
     upper: ArrayLike | None = None
     _: KW_ONLY
@@ -44,7 +46,10 @@ class Constraint:
 
     def __post_init__(self) -> None:
         """Check the fields, and store the limits as floats or tuples of them."""
-        function("a constraint's fun", self.fun)
+        if not isinstance(self.fun, str):
+            function("a constraint's fun", self.fun)
+        elif self.lower is None and self.upper is None:
+            vars(self).update(_read_comparison(self.fun))
         if self.lower is None and self.upper is None:
             raise ValueError(f"a constraint needs a limit: {SIGNS}")
         lower, upper = _limit("lower", self.lower, -math.inf), _limit("upper", self.upper, math.inf)
@@ -61,6 +66,23 @@ class Constraint:
             vectorized=None if self.vectorized is None else flag("vectorized", self.vectorized),
             keywords=None if self.keywords is None else flag("keywords", self.keywords),
         )
+
+
+def _read_comparison(text: str) -> dict[str, Any]:
+    """Return the fields that a text such as "a + b <= 4" stands for, or none if it is no comparison."""
+    from cpso.expressions.syntax import split_comparison
+
+    if (found := split_comparison(text)) is None:
+        return {}
+    left, sign, right = found
+    if sign not in ("<=", ">=", "=="):
+        raise ValueError(
+            f"a constraint compares with <=, >= or ==, since its limit is valid too; got {text!r}"
+        )
+    sides = {"<=": ["upper"], ">=": ["lower"], "==": ["lower", "upper"]}[sign]
+    if re.fullmatch(r"-?[0-9]+\.?[0-9]*(e[-+]?[0-9]+)?", right):
+        return {"fun": left, **dict.fromkeys(sides, float(right))}
+    return {"fun": f"{left} - ({right})", **dict.fromkeys(sides, 0.0)}
 
 
 def _limit(side: str, value: Any, none: float) -> float | tuple[float, ...]:

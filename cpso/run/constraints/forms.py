@@ -47,7 +47,7 @@ def called_like(given: Constraints, space: Space, vectorized: bool, keywords: bo
 def _takes_only_a_point(constraint: Constraint, names: Sequence[str]) -> bool:
     def fits(*args: Any, **named: Any) -> bool:
         try:
-            inspect.signature(constraint.fun).bind(*args, **named)
+            inspect.signature(constraint.fun).bind(*args, **named)  # type: ignore[arg-type]
         except (TypeError, ValueError):
             return False
         return True
@@ -58,6 +58,8 @@ def _takes_only_a_point(constraint: Constraint, names: Sequence[str]) -> bool:
 def _convert(entry: Any, name: str) -> Constraint:
     if isinstance(entry, Constraint):
         return entry
+    if isinstance(entry, str):
+        return Constraint(entry)
     if isinstance(entry, Mapping):
         return _from_dict(entry, name)
     if hasattr(entry, "lb") and hasattr(entry, "ub"):

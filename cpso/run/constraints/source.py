@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpso.run.constraints.constraint import Constraint
 from cpso.run.objective import bind, blame
+from cpso.run.objective.formula import Formula
 from cpso.run.objective.returns import as_numbers
 from cpso.space import Space
+
+if TYPE_CHECKING:
+    from cpso._core.support.machine import Machine
 
 _Array = NDArray[np.float64]
 _PLAIN = frozenset({float, np.float64, int, tuple})  # what a function cannot change after returning it
@@ -23,36 +27,69 @@ class Source:
     """All of a run's constraints as one function of `(n, d)` points, with a column for each value."""
 
     def __init__(self, constraints: Sequence[Constraint], space: Space) -> None:
-        """Call nothing yet."""
+        """Compile the formulas as one, so that they share their common parts. Call nothing else yet."""
         several = len(constraints) > 1
         self._callers = [
             _Caller(constraint, f"constraints[{index}]" if several else "the constraint", space)
             for index, constraint in enumerate(constraints)
         ]
+        formulas = [caller for caller in self._callers if isinstance(caller.constraint.fun, Formula | str)]
+        self._formulas = _compile(formulas, space) if formulas else None
+        # Where this is not None, it gives what `measure` would.
+        self.machine = self._formulas if len(formulas) == len(self._callers) else None
 
     def measure(self, points: _Array) -> _Array:
         """Return the values, in shape (n, m)."""
-        return np.concatenate([caller.measure(points) for caller in self._callers], axis=1)
+        computed = points if self._formulas is None else self._formulas(points)
+        return np.concatenate([caller.measure(points, computed) for caller in self._callers], axis=1)
 
     def limits(self) -> _Array:
         """Return the lower limits, the upper ones and the tolerances, once `measure` has shown how many."""
         return np.concatenate([caller.limits for caller in self._callers], axis=1)
 
 
+def _compile(callers: list[_Caller], space: Space) -> Machine:
+    from cpso.expressions.assembly import assemble
+    from cpso.expressions.tracing import Trace
+    from cpso.run.objective.compiling import record
+
+    trace, ids = Trace(len(space)), list[int]()
+    for caller in callers:
+        given: Any = caller.constraint
+        result = record(trace, given.fun, space, caller.name, given.args, given.vectorized, given.keywords)
+        if result.kind == "b":
+            caller.check_truth()
+        caller.check_width(result.size)
+        caller.columns = slice(len(ids), len(ids) + result.size)
+        ids += np.ravel(result.ids).tolist()
+    return assemble(trace.graph, np.array(ids, np.int64))
+
+
 class _Caller:
     def __init__(self, constraint: Constraint, name: str, space: Space) -> None:
         self.constraint, self.name, self.space = constraint, name, space
         self.call = bind(
-            constraint.fun, space, constraint.args, bool(constraint.vectorized), bool(constraint.keywords)
+            cast(Any, constraint.fun),
+            space,
+            constraint.args,
+            bool(constraint.vectorized),
+            bool(constraint.keywords),
         )
         self.width: int | None = None  # values for a point
         self.limits = np.zeros((3, 0))
+        self.columns: slice | None = None  # of a formula, among the values of all formulas
 
-    def measure(self, points: _Array) -> _Array:
-        returned = self.call_batch(points) if self.constraint.vectorized else self.call_each(points)
-        if self.width is None:
-            self.check_first(returned)
-        values = self.as_rows(returned, len(points))
+    def measure(self, points: _Array, computed: _Array) -> _Array:
+        if self.columns is not None:
+            values = computed[:, self.columns]
+        else:
+            returned = self.call_batch(points) if self.constraint.vectorized else self.call_each(points)
+            sample = returned if self.constraint.vectorized else returned[0]
+            if self.width is None and (
+                isinstance(sample, bool) or getattr(sample, "dtype", None) == np.bool_
+            ):
+                self.check_truth()
+            values = self.as_rows(returned, len(points))
         if self.width is None:
             self.settle(values)
         if values.shape[1] != self.width:
@@ -105,25 +142,25 @@ class _Caller:
             values = np.array(rows)
         return values.reshape(count, values.size // count)
 
-    def check_first(self, returned: Any) -> None:
+    def check_truth(self) -> None:
         """Refuse a comparison, as in `x[0] > 1`, under limits that its True and its False both meet."""
-        sample = returned if self.constraint.vectorized else returned[0]
         lower, upper = self.bounds()
-        truth = isinstance(sample, bool) or getattr(sample, "dtype", None) == np.bool_
-        if truth and (lower <= 0).all() and (upper >= 1).all():
+        if (lower <= 0).all() and (upper >= 1).all():
             raise TypeError(
                 f"{self.name} returned True or False, and both lie within its limits. Return a number that "
                 "shows how far a point is from valid, as x[0] - 1 does for x[0] >= 1; or pass lower=1"
             )
 
-    def settle(self, values: _Array) -> None:
-        """Give each value its limits and its tolerance, from the first batch."""
-        width = values.shape[1]
+    def check_width(self, width: int) -> None:
         for limit in self.bounds():
             if limit.ndim and len(limit) != width:
                 raise ValueError(
                     f"{self.name} has {len(limit)} limits, but returned {width} values for a point"
                 )
+
+    def settle(self, values: _Array) -> None:
+        """Give each value its limits and its tolerance, from the first batch."""
+        self.check_width(width := values.shape[1])
         self.width, self.limits = width, np.zeros((3, width))
         self.limits[0], self.limits[1] = self.bounds()
         for k in np.flatnonzero(self.limits[0] == self.limits[1]):

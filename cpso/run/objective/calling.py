@@ -15,6 +15,7 @@ from cpso._core.engine.contracts import Objective
 from cpso._core.objectives.python import BatchObjective, DelegatedObjective, PointObjective
 from cpso._core.support.threads import ThreadPool
 from cpso._notes import add_note, scoped
+from cpso.run.objective.formula import Formula
 from cpso.run.objective.returns import as_value, as_values
 from cpso.run.parallel import Workers
 from cpso.space import Space
@@ -34,11 +35,13 @@ def as_objective(
     """Return what the engine calls, once the arguments are known to fit together."""
     args = args if isinstance(args, tuple) else (args,)
     vectorized, keywords = flag("vectorized", vectorized), flag("keywords", keywords)
-    if space.needs_keywords and not keywords:
+    if space.needs_keywords and not keywords and not isinstance(fun, str):
         raise ValueError(
             f"the options of {space.needs_keywords[0]!r} are not numbers, so they cannot go in an array: "
             "pass keywords=True, and take the variables by name"
         )
+    if isinstance(fun, Formula | str):
+        return _formula_objective(fun, space, args, vectorized, keywords, workers)
     if not isinstance(fun, FunctionType | Objective):
         from cpso.run.objective.foreign import from_pointer
 
@@ -59,13 +62,37 @@ def as_objective(
     function("fun", fun)
     call = bind(fun, space, args, vectorized, keywords)
     if workers != 1:
-        from cpso.run.parallel.job import Job
-        from cpso.run.parallel.spread import Spread
-
-        return Spread(Job(call, vectorized), workers, partial(blame, space))
+        return _spread(call, space, vectorized, workers)
     if vectorized:
         return BatchObjective(call, as_values, partial(blame, space))
     return PointObjective(call, as_value, partial(blame, space))
+
+
+def _formula_objective(
+    fun: Formula | str,
+    space: Space,
+    args: tuple[Any, ...],
+    vectorized: bool,
+    keywords: bool,
+    workers: Workers,
+) -> Objective:
+    from cpso._core.objectives.formula import FormulaObjective
+    from cpso.run.objective.compiling import compile_objective
+
+    compiled = partial(compile_objective, fun, space, args, vectorized, keywords)
+    machine = compiled()
+    if isinstance(fun, Formula) and fun.changing:
+        return BatchObjective(lambda points: compiled()(points), as_values, partial(blame, space))
+    if isinstance(workers, int):
+        return FormulaObjective(machine, workers)
+    return _spread(machine, space, True, workers)
+
+
+def _spread(call: Callable[..., Any], space: Space, vectorized: bool, workers: Workers) -> Objective:
+    from cpso.run.parallel.job import Job
+    from cpso.run.parallel.spread import Spread
+
+    return Spread(Job(call, vectorized), workers, partial(blame, space))
 
 
 @scoped

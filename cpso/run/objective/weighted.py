@@ -120,7 +120,8 @@ class WeightedSum:
         terms = zip(self.weights, values.T, self.ranges, strict=True)
         total = sum(weight * ((value - good) / (bad - good)) for weight, value, (good, bad) in terms)
         for weight, limit in self.penalties:
-            returned = limit.fun(*limit.args, **named) if named else limit.fun(np.array(args[0]), *limit.args)
+            fun: Any = limit.fun
+            returned = fun(*limit.args, **named) if named else fun(np.array(args[0]), *limit.args)
             measured = _last_axis(returned).reshape(*values.shape[:-1], -1)
             excess = measured - np.clip(measured, limit.lower, limit.upper)
             total = total + weight * (excess * excess).sum(axis=-1)
@@ -154,4 +155,5 @@ def _checked_objectives(objectives: Any) -> _Objectives:
 def _checked_penalty(penalty: Any) -> tuple[float, Constraint]:
     if not isinstance(penalty, list | tuple) or len(penalty) != 2 or not isinstance(penalty[1], Constraint):
         raise TypeError(f"each penalty must be a pair (weight, cpso.Constraint); got {reprlib.repr(penalty)}")
+    function("a penalty's fun, which does not know the variables' names,", penalty[1].fun)
     return real_number("a penalty's weight", penalty[0], 0), penalty[1]

@@ -1,0 +1,232 @@
+# The interpreter of formulas. loops.pxd describes its code.
+
+from cpso._core.kernels cimport loops
+from cpso._core.kernels.loops cimport BLOCK, SPARES, Code, Command, Loop, Operand, row_width
+from cpso._core.kernels.table cimport Unary
+
+
+cdef struct Block:     # the part of a loop that is under way
+    double* memory     # row 0, at the first of the block's points
+    Py_ssize_t width   # of a row
+    double* spares     # the registers follow them
+    double* totals
+    Py_ssize_t start   # the first entry
+    Py_ssize_t count   # entries
+    Py_ssize_t bands   # that they fill
+    bint last
+    bint alone
+
+
+include "arithmetic.pxi"
+include "reductions.pxi"
+
+
+cdef inline void fill_band(double* band, double number) noexcept nogil:
+    cdef int p
+    for p in range(PACKS):
+        store(band + p * PACK, splat(number))
+
+
+cdef void lay_out(const Code* code, const Operand* operand, const Block* block, double* spare) noexcept nogil:
+    """Copy a block's entries to a spare register. Lanes that are left over repeat the last, which is safe to use."""
+    cdef const int32_t* rows = code.indices + (operand.at + block.start if operand.place == loops.GATHERED else 0)
+    cdef double* memory = block.memory
+    cdef Py_ssize_t k, count = block.count, width = block.width, step = operand.step, first = operand.at
+    if operand.place == loops.DATA:
+        first += block.start
+        for k in range(count):
+            fill_band(spare + k * LANES, code.data[first + k])
+    elif not block.alone:
+        for k in range(count):
+            copy_bands(Strip(memory + rows[k] * width, 0), Strip(spare + k * LANES, 0), 1)
+    else:
+        if operand.place == loops.GATHERED:
+            for k in range(count):
+                spare[k] = memory[rows[k]]
+        else:
+            for k in range(count):
+                spare[k] = memory[first + (block.start + k) * step]
+        for k in range(count, block.bands * LANES):
+            spare[k] = spare[count - 1]
+
+
+cdef inline Strip fetch(
+    const Code* code, const Operand* operand, const Block* block, bint alone, int slot
+) noexcept nogil:
+    cdef double* spare = block.spares + slot * BLOCK * LANES
+    cdef Py_ssize_t at = operand.at
+    if operand.place == loops.REGISTER:
+        return Strip(block.spares + (SPARES + at) * BLOCK * LANES, LANES)
+    if operand.place == loops.NUMBER or operand.place == loops.NOWHERE:
+        return Strip(<double*>code.data + at, 0)
+    if operand.place == loops.MEMORY:
+        if not alone:
+            return Strip(block.memory + (at + block.start * operand.step) * block.width, operand.step * block.width)
+        if operand.step == 1:
+            return Strip(block.memory + at + block.start, LANES)
+        if operand.step == 0:
+            fill_band(spare, block.memory[at])
+            return Strip(spare, 0)
+    elif operand.place == loops.DATA and alone:
+        return Strip(<double*>code.data + at + block.start, LANES)
+    lay_out(code, operand, block, spare)
+    return Strip(spare, LANES)
+
+
+cdef inline double entries_up_to(const double* table, Py_ssize_t size, double x) noexcept nogil:
+    cdef Py_ssize_t half, low = 0
+    while size > 1:
+        half = size >> 1
+        low += 0 if x < table[low + half] else half
+        size -= half
+    return low + (not x < table[low])
+
+
+cdef inline double entry_at(const double* table, Py_ssize_t size, double index) noexcept nogil:
+    if not -size <= index < size:
+        return math.NAN
+    return table[<Py_ssize_t>index + (size if index <= -1 else 0)]
+
+
+cdef void consult(const Code* code, const Command* command, Strip a, Strip out, Py_ssize_t bands) noexcept nogil:
+    cdef const double* table = code.data + command.b.at
+    cdef Py_ssize_t i, k, size = command.b.step
+    cdef double x
+    if command.kind == loops.COPY:
+        copy_bands(a, out, bands)
+        return
+    for k in range(bands):
+        for i in range(LANES):
+            x = a.at[k * a.step + i]
+            x = entries_up_to(table, size, x) if command.kind == loops.SEARCH else entry_at(table, size, x)
+            out.at[k * out.step + i] = x
+
+
+cdef inline void run_block(const Code* code, const Loop* loop, const Block* block, bint alone) noexcept nogil:
+    cdef const Command* command
+    cdef Strip a, b, out
+    cdef Py_ssize_t k
+    cdef bint aside  # alone, a last band would spill over the rows that follow
+    for k in range(loop.first, loop.last):
+        command = code.commands + k
+        aside = alone and command.out.place == loops.MEMORY
+        out = Strip(block.spares + 3 * BLOCK * LANES, LANES) if aside else fetch(code, &command.out, block, alone, 3)
+        if command.kind == loops.PRODUCT:
+            multiply_matrix(code, command, out, block)
+        else:
+            a = fetch(code, &command.a, block, alone, 0)
+            if command.kind == loops.MAP:
+                b = fetch(code, &command.b, block, alone, 1)
+                map_strips(
+                    command.opcode, command.then, a, b, fetch(code, &command.c, block, alone, 2), out, block.bands,
+                    block.spares,
+                )
+            elif command.kind == loops.FOLD:
+                fold(command, a, fetch(code, &command.b, block, alone, 1), block)
+                continue
+            elif command.kind == loops.SCAN:
+                scan(command, a, out, block)
+            else:
+                consult(code, command, a, out, block.bands)
+        if aside and block.count == 1:
+            block.memory[command.out.at + block.start] = out.at[0]
+        elif aside:
+            memcpy(block.memory + command.out.at + block.start, out.at, block.count * sizeof(double))
+
+
+cdef inline void run_loop(const Code* code, const Loop* loop, Block* block, bint alone) noexcept nogil:
+    block.start, block.last = 0, False
+    while not block.last:
+        block.count = min(loop.length - block.start, BLOCK * LANES if alone else BLOCK)
+        block.bands = (block.count + LANES - 1) >> 3 if alone else block.count
+        block.last = block.start + block.count == loop.length
+        run_block(code, loop, block, alone)
+        block.start += block.count
+
+
+cdef inline Strip across(const Code* code, const Operand* operand, const Block* block) noexcept nogil:
+    """A number of the formula, for all the points that go together."""
+    if operand.place == loops.MEMORY:
+        return Strip(block.memory + operand.at * block.width, LANES)
+    return Strip(<double*>code.data + operand.at, 0)
+
+
+cdef void run_numbers(const Code* code, const Loop* loop, const Block* block, Py_ssize_t bands) noexcept nogil:
+    """A loop of length 1 has no entries to run over, so each of its commands runs over the bands of points."""
+    cdef const Command* command
+    cdef Strip a, out
+    cdef Py_ssize_t k
+    for k in range(loop.first, loop.last):
+        command = code.commands + k
+        a, out = across(code, &command.a, block), Strip(block.memory + command.out.at * block.width, LANES)
+        if command.kind == loops.MAP:
+            map_strips(
+                command.opcode, command.then, a, across(code, &command.b, block), across(code, &command.c, block), out,
+                bands, block.spares,
+            )
+        else:
+            consult(code, command, a, out, bands)
+
+
+cdef void run_together(const Code* code, Block* block, Py_ssize_t bands) noexcept nogil:
+    cdef double* memory = block.memory
+    cdef Py_ssize_t k, band
+    for k in range(code.loop_count):
+        if code.loops[k].length == 1:
+            run_numbers(code, code.loops + k, block, bands)
+            continue
+        for band in range(bands):
+            block.memory = memory + band * LANES
+            run_loop(code, code.loops + k, block, False)
+        block.memory = memory
+
+
+cdef void run_alone(const Code* code, Block* block) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(code.loop_count):
+        run_loop(code, code.loops + k, block, True)
+
+
+cdef inline void take_points(
+    const double* x, Py_ssize_t point_step, Py_ssize_t variable_step, Py_ssize_t count, Py_ssize_t d, const Block* block
+) noexcept nogil:
+    """Fill the first rows. Lanes that are left over repeat the last point."""
+    cdef Py_ssize_t i, j, width = block.width, whole = count >> 3 if point_step == 1 else 0
+    cdef double* lane
+    cdef const double* point
+    for i in range(whole):
+        copy_bands(Strip(<double*>x + i * LANES, variable_step), Strip(block.memory + i * LANES, width), d)
+    for i in range(whole * LANES, 1 if block.alone else (count + 7) & ~7):
+        lane, point = block.memory + i, x + min(i, count - 1) * point_step
+        for j in range(d):
+            lane[j * width] = point[j * variable_step]
+
+
+cdef void evaluate(
+    const Code* code, const double* x, Py_ssize_t point_step, Py_ssize_t variable_step, Py_ssize_t count,
+    double* out, double* workspace,
+) noexcept nogil:
+    cdef Block block
+    cdef Py_ssize_t i, k, points, m = code.result_count
+    cdef const double* row
+    block.spares = workspace
+    block.totals = workspace + (SPARES + code.registers) * BLOCK * LANES
+    block.memory = block.totals + code.totals * LANES * LANES
+    while count > 0:
+        points = min(count, code.bands * LANES)
+        if points & 7 < code.fewest:
+            points &= ~7
+        block.alone, block.width = points == 0, row_width((points + 7) >> 3)
+        points = max(points, 1)
+        take_points(x, point_step, variable_step, points, code.d, &block)
+        if block.alone:
+            run_alone(code, &block)
+        else:
+            run_together(code, &block, (points + 7) >> 3)
+        for k in range(m):
+            row = block.memory + code.results[k] * block.width
+            for i in range(points):
+                out[i * m + k] = row[i]
+        x += points * point_step
+        out += points * m
+        count -= points

@@ -1,0 +1,29 @@
+from enum import IntEnum
+
+BLOCK: int
+
+class Place(IntEnum):
+    NOWHERE = 0
+    REGISTER = 1
+    MEMORY = 2
+    GATHERED = 3
+    NUMBER = 4
+    DATA = 5
+
+class Kind(IntEnum):
+    MAP = 0
+    COPY = 1
+    FOLD = 2
+    SCAN = 3
+    PRODUCT = 4
+    SEARCH = 5
+    TAKE = 6
+
+class Then(IntEnum):
+    NOTHING = 0
+    PLUS = 1
+    MINUS = 2
+    TAKEN_FROM = 3
+    TIMES = 4
+    SQUARED = 5
+    SQUARED_PLUS = 6

@@ -1,0 +1,103 @@
+"""From a call of NumPy to its handler: constants, `out=` and `where=`, and what no handler takes."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from cpso.expressions.tracing.refusals import PLAIN, refuse
+from cpso.expressions.tracing.symbols import (
+    HANDLERS,
+    SymbolArray,
+    as_known,
+    graph_of,
+    has_symbols,
+    lift,
+    symbols_in,
+)
+
+_Handler = TypeVar("_Handler", bound=Callable[..., Any])
+
+# These may return a view, or an array to be written to, so they are traced even on constants.
+ALWAYS_TRACED: set[str] = set()
+
+_INSTEAD = {
+    "argmin": "Use np.min, or np.where(v == np.min(v), a, b)",
+    "argmax": "Use np.max, or np.where(v == np.max(v), a, b)",
+    "argsort": "Use np.sort",
+    "nonzero": "Write np.where(condition, a, b)",
+    "expit": "Write 1 / (1 + np.exp(-v))",
+    "logsumexp": "Write np.logaddexp.reduce(v)",
+}
+
+
+def handles(*names: str) -> Callable[[_Handler], _Handler]:
+    """Register a handler for functions, for methods (".copy") or for those of a ufunc ("add.reduce")."""
+
+    def register(handler: _Handler) -> _Handler:
+        HANDLERS.update(dict.fromkeys(names, handler))
+        return handler
+
+    return register
+
+
+@handles("()")
+def _dispatch(name: str, function: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    is_ufunc = isinstance(function, np.ufunc)
+    if is_ufunc and len(args) > function.nin:
+        args, options = args[: function.nin], {**options, "out": args[function.nin :]}
+    if (out := options.get("out")) is not None:
+        return _stored(out[0] if isinstance(out, tuple) else out, name, function, args, options)
+    options = {key: value for key, value in options.items() if key != "out"}
+    given = (args, options)
+    if name not in ALWAYS_TRACED and all(symbol.known() is not None for symbol in symbols_in(given)):
+        result = function(*as_known(args), **{key: as_known(value) for key, value in options.items()})
+        return writable(graph_of(given), result) if has_symbols(given) else result
+    module = getattr(function, "__module__", None) or "numpy"
+    if name not in HANDLERS or not module.startswith("numpy") or _is_foreign(name, function):
+        advice = _INSTEAD.get(name, f"Write it with arithmetic and NumPy's common functions, or {PLAIN}")
+        refuse(f"calls {name} on a variable", advice)
+    if options.get("dtype") is not None and np.dtype(options["dtype"]) == np.float64 and is_ufunc:
+        args, options = tuple(arg * 1.0 for arg in args), {**options, "dtype": None}
+    options = {key: value for key, value in options.items() if not (key == "dtype" and value is None)}
+    try:
+        return HANDLERS[name](*args, **options)
+    except TypeError as error:
+        if error.__traceback__ and error.__traceback__.tb_next:
+            raise
+    taken = ", ".join(inspect.signature(HANDLERS[name]).parameters)
+    return refuse(f"calls {name} with these arguments", f"Pass only {taken}, or {PLAIN}")
+
+
+def _is_foreign(name: str, function: Any) -> bool:
+    """Tell a function from NumPy's usual one of the same name, as np.emath.sqrt is not np.sqrt."""
+    return (
+        "." not in name
+        and not any(getattr(home, name, None) is function for home in (np, np.linalg))
+        and (name != "sliding_window_view")
+    )
+
+
+def _stored(out: Any, name: str, function: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    options = {key: value for key, value in options.items() if key != "out"}
+    wanted = options.pop("where", True) if isinstance(function, np.ufunc) else True
+    result = _dispatch(name, function, args, options)
+    if wanted is not True:
+        result = np.where(wanted, result, out)
+    if not isinstance(out, SymbolArray) and has_symbols(result := as_known(result)):
+        refuse(
+            "changes an array of plain numbers in place",
+            "Write a = a + b for a += b, or make that array within the formula, by np.zeros or np.array",
+        )
+    out[...] = result
+    return out
+
+
+def writable(graph: Any, result: Any) -> Any:
+    """Return a new array of floats as a symbol, so that variables can later be stored in it."""
+    if type(result) is np.ndarray and result.ndim and result.dtype == np.float64 and result.flags.writeable:
+        return lift(graph, result)
+    return result

@@ -1,0 +1,355 @@
+"""Stand-ins for a number and for an array, which record what is done with them."""
+
+from __future__ import annotations
+
+import numbers
+import operator
+from collections.abc import Callable, Iterator
+from typing import Any, NoReturn
+
+import numpy as np
+
+from cpso.expressions.graph import Graph, Ids
+from cpso.expressions.tracing.refusals import BRANCH, NUMBER, PLAIN, refuse
+
+# How to trace each of NumPy's functions and methods, by name. The modules that know them fill it.
+HANDLERS: dict[str, Callable[..., Any]] = {}
+
+COMPARISONS = frozenset(["LESS", "LESS_EQUAL", "GREATER", "GREATER_EQUAL", "EQUAL", "NOT_EQUAL"])
+DTYPES = {"f": np.dtype(np.float64), "i": np.dtype(np.int64), "b": np.dtype(np.bool_)}
+
+_WHOLE = frozenset(["ADD", "SUBTRACT", "MULTIPLY", "MIN", "MAX", "REMAINDER", "FLOOR_DIVIDE", "POWER"])
+_WHOLE |= {"NEGATE", "SQUARE", "ABS", "SIGN"}
+_ON_TRUTHS = {
+    "ADD": "OR",
+    "MAX": "OR",
+    "MULTIPLY": "AND",
+    "MIN": "AND",
+}  # As NumPy has it, and Python does not
+_METHODS = {
+    "sum",
+    "prod",
+    "mean",
+    "var",
+    "std",
+    "min",
+    "max",
+    "any",
+    "all",
+    "cumsum",
+    "cumprod",
+    "dot",
+    "clip",
+}
+_METHODS |= {"round", "take", "repeat", "diagonal", "trace", "searchsorted", "argmin", "argmax", "argsort"}
+_PYTHON_KINDS = {float: "f", int: "i", bool: "b"}
+
+
+class Symbol:
+    """A number that depends on the variables.
+
+    kind:  "f", "i" or "b", as in a dtype
+    plain: it stands for one of Python's numbers and not NumPy's, whose truths add up differently
+    """
+
+    __slots__ = ("graph", "ids", "kind", "plain")
+    __pandas_priority__ = __array_priority__ = 10_000
+
+    def __init__(self, graph: Graph, ids: Ids, kind: str = "f", plain: bool = False) -> None:
+        """Stand for these ids of the graph."""
+        self.graph, self.ids, self.kind, self.plain = graph, ids, kind, plain
+
+    shape = property(lambda self: np.shape(self.ids))
+    ndim = property(lambda self: np.ndim(self.ids))
+    size = property(lambda self: np.size(self.ids))
+    dtype = property(lambda self: DTYPES[self.kind])
+    real = property(lambda self: self)
+    T = property(lambda self: wrap(self.graph, np.transpose(self.ids), self.kind))
+
+    def known(self) -> Any:
+        """Return the values as a read-only array if none depends on a variable, or else None."""
+        ids = self.ids
+        if type(ids) is int or (ids.size and (ids.flat[0] >= 0 or ids.max() >= 0)):
+            return None
+        values = self.graph.values(ids).astype(self.dtype)
+        values.flags.writeable = False
+        return values
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method == "__call__":
+            return call(ufunc.__name__, ufunc, inputs, options)
+        return call(f"{ufunc.__name__}.{method}", getattr(ufunc, method), inputs, options)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        return call(function.__name__, function, args, options)
+
+    def __getattr__(self, name: str) -> Any:
+        """Give NumPy's methods. On an array of objects, np.sin too asks each for its method `sin`."""
+        if not name.startswith("_") and name not in Symbol.__slots__:
+            if f".{name}" in HANDLERS:
+                return lambda *args, **options: HANDLERS[f".{name}"](self, *args, **options)
+            if hasattr(np.ndarray, name) and (values := self.known()) is not None:
+                return getattr(values, name)
+            if name in _METHODS or (name in HANDLERS and isinstance(getattr(np, name, None), np.ufunc)):
+                return lambda *args, **options: call(name, getattr(np, name), (self, *args), options)
+            if hasattr(np.ndarray, name) or hasattr(float, name):
+                refuse(f"asks a variable for .{name}", f"Use arithmetic and NumPy's functions, or {PLAIN}")
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def _as_known(self, fault: str, advice: str) -> Any:
+        return refuse(fault, advice) if (values := self.known()) is None else values
+
+    def __bool__(self) -> bool:
+        return bool(self._as_known("branches on a variable", BRANCH))
+
+    def __float__(self) -> float:
+        return float(self._as_known("turns a variable into a plain number", NUMBER))
+
+    def __int__(self) -> NoReturn:
+        refuse(
+            "turns a variable into an int", "Write np.trunc(v) or np.round(v), and np.take(table, v) to index"
+        )
+
+    def __index__(self) -> NoReturn:
+        refuse(
+            "uses a variable as an index or a count",
+            "Write np.take(table, v) for table[v], and loop to the top count with np.where(i < v, term, 0)",
+        )
+
+    def __hash__(self) -> NoReturn:
+        refuse(
+            "looks a variable up in a dict or a set", "Write np.where(v == key, a, b) or np.take(table, v)"
+        )
+
+    def __floor__(self) -> NoReturn:
+        refuse("turns a variable into a plain number", NUMBER)
+
+    __ceil__ = __trunc__ = __floor__
+
+    def __round__(self, digits: int | None = None) -> Any:
+        return HANDLERS["round"](self, digits or 0)
+
+    def __format__(self, form: str) -> str:
+        return refuse("writes out a variable's value", f"Remove that, or {PLAIN}") if form else repr(self)
+
+    def __repr__(self) -> str:
+        return f"<Symbol of shape {self.shape}>" if (values := self.known()) is None else repr(values)
+
+    def __copy__(self, memo: object = None) -> Any:
+        return self if type(self.ids) is int else wrap(self.graph, self.ids.copy(), self.kind)
+
+    __deepcopy__ = __pos__ = __copy__
+
+    def __neg__(self) -> Any:
+        return by_operator("NEGATE", np.negative, self)
+
+    def __abs__(self) -> Any:
+        return by_operator("ABS", np.absolute, self)
+
+    def __invert__(self) -> Any:
+        if self.plain:
+            refuse(
+                "applies ~ to one of Python's numbers, where ~True is -2", "Write np.logical_not(condition)"
+            )
+        return call("invert", np.invert, (self,), {})
+
+    def __divmod__(self, other: Any) -> Any:
+        return operator.floordiv(self, other), operator.mod(self, other)
+
+
+class SymbolArray(Symbol):
+    """An array of such numbers, and of constants. Its views share their ids, as NumPy's their values."""
+
+    __slots__ = ()
+
+    flat = property(lambda self: self.flatten().tolist())
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (wrap(self.graph, self.ids[index], self.kind) for index in range(len(self.ids)))
+
+    def __getitem__(self, key: Any) -> Any:
+        if type(key) is not int and has_symbols(key := as_known(key)):
+            return HANDLERS["[]"](self, key)
+        return wrap(self.graph, self.ids[key], self.kind)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if type(key) is not int and has_symbols(key := as_known(key)):
+            HANDLERS["[]="](self, key, value)
+        else:
+            self.ids[key] = cast(lift(self.graph, value), self.kind).ids
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        """Serve code that the trace could not reach. What it gets is no view, so it is read-only."""
+        if (values := self.known()) is None:
+            if dtype is not None and np.dtype(dtype) != object:
+                refuse("turns variables into an array of plain numbers", NUMBER)
+            values = np.fromiter(self.flat, object, self.size).reshape(self.shape)
+        values = np.array(values, dtype)
+        values.flags.writeable = bool(copy)
+        return values
+
+
+def wrap(graph: Graph, ids: Ids, kind: str = "f") -> Any:
+    """Return what stands for these ids. A single constant is just a number."""
+    if isinstance(ids, np.ndarray) and ids.ndim:
+        return SymbolArray(graph, ids, kind)
+    ids = int(ids)
+    return Symbol(graph, ids, kind) if ids >= 0 else DTYPES[kind].type(graph.values(ids))
+
+
+def symbols_in(value: Any) -> Iterator[Symbol]:
+    """Yield the symbols in a value, which may be a nested list or an array of objects."""
+    if isinstance(value, Symbol):
+        yield value
+    elif isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.dtype == object):
+        for item in value.flat if isinstance(value, np.ndarray) else value:
+            if type(item) not in _PYTHON_KINDS:
+                yield from symbols_in(item)
+    elif isinstance(value, dict):
+        yield from symbols_in(list(value.values()))
+
+
+def has_symbols(value: Any) -> bool:
+    """Tell whether there is a symbol in a value."""
+    return next(symbols_in(value), None) is not None
+
+
+def graph_of(*values: Any) -> Graph:
+    """Return the graph of the symbols among these values. Arrays of constants may be left from another."""
+    found = None
+    for symbol in symbols_in(values):
+        if symbol.known() is None:
+            return symbol.graph
+        found = symbol.graph
+    assert found is not None
+    return found
+
+
+def as_known(value: Any) -> Any:
+    """Return a value with arrays in place of the symbols that hold only constants."""
+    if isinstance(value, Symbol):
+        return value if (values := value.known()) is None else values
+    return type(value)(map(as_known, value)) if type(value) in (list, tuple) and has_symbols(value) else value
+
+
+def lift(graph: Graph, value: Any) -> Symbol:
+    """Return a number, an array or a nested list as a symbol, even if it is constant."""
+    if isinstance(value, Symbol):
+        if value.graph is graph:
+            return value
+        value = value._as_known("uses a variable that an earlier call stored", "Keep no state between calls")
+    if kind := _PYTHON_KINDS.get(type(value)):
+        return Symbol(graph, graph.number(float(value)), kind, plain=True)
+    if isinstance(value, list | tuple | np.ndarray) and has_symbols(value):
+        flat = isinstance(value, np.ndarray)
+        items = [lift(graph, item) for item in (value.flat if isinstance(value, np.ndarray) else value)]
+        ids = np.array([item.ids for item in items], np.int64)
+        return lifted(graph, ids.reshape(np.shape(value)) if flat else ids, widest(items))
+    if (isinstance(value, np.ndarray) and type(value) not in (np.ndarray, np.memmap)) or hasattr(
+        value, "units"
+    ):
+        refuse(f"computes with a {type(value).__name__}", "Make it a plain array of numbers beforehand")
+    array = np.asarray(value)
+    if array.dtype == object and all(isinstance(item, numbers.Real) for item in array.flat):
+        array = array.astype(np.float64)
+    if array.dtype.kind == "c":
+        refuse("computes with a complex number", "Write out the real and imaginary parts")
+    if array.dtype.kind not in "fiub":
+        refuse(f"computes with a {type(value).__name__}", "Use real numbers, and arrays of them")
+    kind = array.dtype.kind.replace("u", "i")
+    if not array.ndim:
+        return Symbol(graph, graph.number(float(array)), kind)
+    return SymbolArray(graph, graph.numbers(np.ascontiguousarray(array, np.float64)), kind)
+
+
+def lifted(graph: Graph, ids: Ids, kind: str) -> Symbol:
+    """Return a symbol for these ids, even if they are those of a constant."""
+    return SymbolArray(graph, ids, kind) if np.ndim(ids) else Symbol(graph, int(ids), kind)
+
+
+def widest(symbols: list[Symbol]) -> str:
+    """Return the kind that can hold all of these."""
+    kinds = {symbol.kind for symbol in symbols}
+    return "f" if "f" in kinds else "i" if "i" in kinds else "b"
+
+
+def cast(symbol: Symbol, kind: str) -> Symbol:
+    """Return a symbol as `astype` would. It may share its ids with the given one."""
+    graph, ids = symbol.graph, symbol.ids
+    if kind == "b" != symbol.kind:
+        ids = graph.apply("NOT_EQUAL", ids, graph.number(0.0))
+    elif (symbol.kind, kind) == ("f", "i"):
+        ids = graph.apply("TRUNC", ids)
+    return symbol if kind == symbol.kind else lifted(graph, ids, kind)
+
+
+def operate(operation: str, *values: Any, graph: Graph | None = None, by_python: bool = False) -> Any:
+    """Record one of OPERATIONS on values of which at least one is a symbol."""
+    graph = graph or graph_of(*values)
+    operands = [lift(graph, value) for value in values]
+    plain = by_python and operands[0].plain and operands[-1].plain
+    kind = "f" if operands[0].kind == "f" else widest(operands)
+    if kind == "b" and not plain and operation in _ON_TRUTHS:
+        operation = _ON_TRUTHS[operation]
+    elif operation in COMPARISONS or operation == "NOT":
+        kind = "b"
+    elif operation not in ("AND", "OR"):
+        kind = "i" if kind != "f" and operation in _WHOLE else "f"
+    ids = graph.apply(operation, *[operand.ids for operand in operands])
+    return Symbol(graph, ids, kind, plain) if type(ids) is int else SymbolArray(graph, ids, kind)
+
+
+def by_operator(operation: str, ufunc: np.ufunc, *values: Any) -> Any:
+    """Record what one of Python's operators does."""
+    for value in values:
+        if isinstance(value, Symbol) and value.known() is None:
+            return operate(operation, *values, graph=value.graph, by_python=True)
+    return call(ufunc.__name__, ufunc, values, {})
+
+
+def call(name: str, function: Callable[..., Any], args: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    """Record a call of one of NumPy's functions, with a symbol somewhere among its arguments."""
+    return HANDLERS["()"](name, function, args, options)
+
+
+def _define_operator(method: str, ufunc: np.ufunc, operation: str = "") -> None:
+    def forward(self: Symbol, other: Any) -> Any:
+        if operation:
+            return by_operator(operation, ufunc, self, other)
+        return call(ufunc.__name__, ufunc, (self, other), {})
+
+    def backward(self: Symbol, other: Any) -> Any:
+        return forward(other, self)
+
+    def in_place(self: Symbol, other: Any) -> Any:
+        return call(ufunc.__name__, ufunc, (self, other), {"out": (self,)})
+
+    setattr(Symbol, f"__{method}__", forward)
+    if operation not in COMPARISONS:
+        setattr(Symbol, f"__r{method}__", backward)
+        setattr(SymbolArray, f"__i{method}__", in_place)
+
+
+for _definition in [
+    ("add", np.add, "ADD"),
+    ("sub", np.subtract, "SUBTRACT"),
+    ("mul", np.multiply, "MULTIPLY"),
+    ("truediv", np.divide, "DIVIDE"),
+    ("floordiv", np.floor_divide, "FLOOR_DIVIDE"),
+    ("mod", np.remainder, "REMAINDER"),
+    ("pow", np.power, "POWER"),
+    ("lt", np.less, "LESS"),
+    ("le", np.less_equal, "LESS_EQUAL"),
+    ("gt", np.greater, "GREATER"),
+    ("ge", np.greater_equal, "GREATER_EQUAL"),
+    ("eq", np.equal, "EQUAL"),
+    ("ne", np.not_equal, "NOT_EQUAL"),
+    ("and", np.bitwise_and),
+    ("or", np.bitwise_or),
+    ("xor", np.bitwise_xor),
+    ("matmul", np.matmul),
+]:
+    _define_operator(*_definition)  # type: ignore[arg-type]

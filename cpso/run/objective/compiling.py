@@ -1,0 +1,156 @@
+"""From a formula, or a text, and a space to a machine."""
+
+from __future__ import annotations
+
+import inspect
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpso._checks import show
+from cpso._core.support.machine import Machine
+from cpso.expressions.assembly import assemble
+from cpso.expressions.tracing import Option, Symbol, Trace, has_symbols, inlined
+from cpso.space import Space
+
+_Array = NDArray[np.float64]
+
+
+class Traceable(Protocol):
+    """What is needed of a `Formula`, which describes the fields."""
+
+    fun: Callable[..., Any]
+    variables: dict[str, Sequence[Any] | None] | None
+    latest: tuple[Any, Machine] | None
+
+
+def compile_objective(
+    fun: Traceable | str, space: Space, args: tuple[Any, ...], vectorized: bool, keywords: bool
+) -> Machine:
+    """Return the machine of an objective, which has one value."""
+    trace = Trace(len(space))
+    result = record(trace, fun, space, "the objective", args, vectorized, keywords)
+    if result.size != 1:
+        raise ValueError(f"the objective must give one number; {show(fun)} gives shape {result.shape}")
+    return assemble(trace.graph, np.ravel(result.ids))
+
+
+def record(
+    trace: Trace,
+    fun: Traceable | str,
+    space: Space,
+    what: str,
+    args: tuple[Any, ...],
+    vectorized: bool,
+    keywords: bool,
+) -> Symbol:
+    """Add a formula over the points of a space to a trace, and return its values."""
+    if isinstance(fun, str):
+        if args:
+            raise ValueError(f"{what} is a text, which takes no args; got {show(args)}")
+        return trace.run_programs(space._plan.compiler(point="x").compile_array(fun.strip(), what))
+    if not keywords:
+        fun.variables = None
+        return _on_a_point(trace, fun.fun, args, {}, vectorized)
+    named = _keywords(trace, space)
+    fun.variables = {name: value.options if type(value) is Option else None for name, value in named.items()}
+    return trace.run(fun.fun, args, named)
+
+
+def _keywords(trace: Trace, space: Space) -> dict[str, Any]:
+    """Return what `space.params` gives for a point, with symbols for its values."""
+    declared, named = space._plan.declared, dict[str, Any]()
+    for index, name in enumerate(space.names):
+        options = declared.choices[index].options if index in declared.choices else None
+        if options is None:
+            named[name] = trace.symbol(index, "i" if declared.whole[index] else "f")
+        elif index in space._plan.values:
+            named[name] = trace.symbol(index, _kind(options))
+        else:
+            named[name] = Option(name, trace.symbol(index, "i"), options)
+    return named
+
+
+def _kind(values: Any) -> str:
+    return {"b": "b", "i": "i", "u": "i"}.get(np.asarray(values).dtype.kind, "f")
+
+
+def _on_a_point(
+    trace: Trace, fun: Callable[..., Any], args: Sequence[Any], named: Mapping[str, Any], vectorized: bool
+) -> Symbol:
+    """Trace code for one point. With `vectorized`, code that needs rows gets a batch of one."""
+    point = np.arange(trace.graph.nodes[0].size)
+    try:
+        return trace.run(fun, [trace.symbol(point), *args], named)
+    except Exception as error:
+        if not vectorized:
+            raise
+        try:
+            result = trace.run(fun, [trace.symbol(point[None]), *args], named)
+        except Exception as other:  # A refusal says more than a shape that does not fit.
+            raise (other if type(other) is TypeError is not type(error) else error) from None
+        if 1 not in result.shape[:2]:
+            raise
+    return trace.symbol(np.squeeze(result.ids, result.shape.index(1)), result.kind)
+
+
+def call_formula(formula: Traceable, args: tuple[Any, ...], named: dict[str, Any]) -> Any:
+    """Return what a formula gives for these arguments."""
+    if has_symbols((args, named)) or any(type(value) is Option for value in (*args, *named.values())):
+        return inlined(formula.fun, args, named)
+    if args and np.ndim(args[0]) and not (formula.variables or {}).keys() & named.keys():
+        points = np.asarray(args[0], np.float64)
+        if points.ndim > 2:
+            raise ValueError(f"expected a point or an (n, d) array, not shape {points.shape}")
+        trace = Trace(points.shape[-1])
+        result = _on_a_point(trace, formula.fun, args[1:], named, points.ndim == 2)
+    else:
+        points, trace, result = _by_name(formula, args, named)
+    ids = np.ravel(result.ids)
+    key, latest = (trace.graph.fingerprint(), ids.tobytes()), formula.latest
+    if latest is None or latest[0] != key:
+        latest = formula.latest = (key, assemble(trace.graph, ids))
+    values = latest[1](np.atleast_2d(points)).reshape(points.shape[:-1] + result.shape)
+    values = values.astype(bool) if result.kind == "b" else values
+    return values if values.ndim else values.item()
+
+
+def _by_name(
+    formula: Traceable, args: tuple[Any, ...], named: dict[str, Any]
+) -> tuple[_Array, Trace, Symbol]:
+    """Trace a call whose variables are separate arguments, and return those as a point too."""
+    labels: list[Any] = list(range(len(args)))
+    with suppress(TypeError, ValueError):
+        parameters = inspect.signature(formula.fun).parameters.values()
+        labels[:0] = [each.name for each in parameters if each.kind == each.POSITIONAL_OR_KEYWORD]
+    given = dict(zip(labels, args, strict=False)) | named
+    known = formula.variables if (formula.variables or {}).keys() & given.keys() else None
+    values: dict[Any, _Array] = {}
+    options = {}
+    for label, value in given.items():
+        listed = None if known is None else known.get(label)
+        if listed is not None and not isinstance(value, np.ndarray):
+            options[label] = (
+                listed if any(value is each or np.all(value == each) for each in listed) else [value]
+            )
+            positions = [k for k, each in enumerate(options[label]) if value is each or np.all(value == each)]
+            values[label] = np.array(positions[0], np.float64)
+        elif (known is None or label in known) and (isinstance(value, numbers.Real) or _is_numeric(value)):
+            values[label] = np.asarray(value, np.float64)
+    point = np.concatenate([np.zeros(1), *(value.ravel() for value in values.values())])
+    trace, start = Trace(len(point)), 1
+    for label, value in values.items():
+        ids = start + np.arange(value.size).reshape(value.shape) if value.ndim else start
+        symbol = trace.symbol(ids, "i" if label in options else _kind(given[label]))
+        given[label] = Option(label, symbol, options[label]) if label in options else symbol
+        start += value.size
+    positional = [given[label] for label in labels[: len(args)]]
+    return point, trace, trace.run(formula.fun, positional, {name: given[name] for name in named})
+
+
+def _is_numeric(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.kind == "f"

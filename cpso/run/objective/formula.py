@@ -1,0 +1,82 @@
+"""`formula`: NumPy code that runs in the kernels."""
+
+from __future__ import annotations
+
+import functools
+import sys
+from collections.abc import Callable, Sequence
+from types import MethodType
+from typing import TYPE_CHECKING, Any
+
+from cpso._checks import function
+
+if TYPE_CHECKING:
+    from cpso._core.support.machine import Machine
+
+
+class Formula:
+    """A function that is traced and compiled when a run starts. `cpso.formula` makes one."""
+
+    fun: Callable[..., Any]
+    changing = False  # What it reads changes during the run, so it is traced anew for each batch.
+    # The variables of the latest run, if it took keywords, each with its options if those are not numbers.
+    # A call from Python makes symbols of the same arguments, and so gets the same bits.
+    variables: dict[str, Sequence[Any] | None] | None = None
+    latest: tuple[Any, Machine] | None = None  # The graph of the latest call from Python, and its machine
+
+    def __init__(self, fun: Callable[..., Any], changing: bool = False) -> None:
+        """Trace nothing yet."""
+        functools.update_wrapper(self, fun, updated=())
+        self.fun, self.changing = fun, changing
+
+    def __call__(self, /, *args: Any, **named: Any) -> Any:
+        """Return what the kernels compute, for the arguments of `fun` or for the rows of an (n, d) array.
+
+        Each call traces `fun` again, since what it reads may have changed.
+        """
+        from cpso.run.objective.compiling import call_formula
+
+        return call_formula(self, args, named)
+
+    def __get__(self, instance: object, owner: type | None = None) -> Formula:
+        """Bind as a method does."""
+        return self if instance is None else Formula(MethodType(self.fun, instance))
+
+    def __repr__(self) -> str:
+        """Return the call that makes this formula."""
+        return f"formula({getattr(self, '__name__', self.fun)})"
+
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        """Pickle by name where that can be imported, as a function does, and otherwise by value."""
+        name = getattr(self, "__qualname__", "")
+        if self.__module__ != "__main__" and getattr(sys.modules.get(self.__module__), name, None) is self:
+            return name
+        import cloudpickle  # type: ignore[import-untyped]
+
+        return _unpickled, (cloudpickle.dumps(self.fun), self.changing), {"variables": self.variables}
+
+
+def _unpickled(fun: bytes, changing: bool) -> Formula:
+    import pickle
+
+    return Formula(pickle.loads(fun), changing)
+
+
+def formula(fun: Callable[..., Any]) -> Formula:
+    """Compile NumPy code for one point, so that it runs in the vector kernels, on all threads.
+
+    `fun` is run once, on symbols, when the variables are known. It takes a point, or the variables by name
+    with `keywords=True`, and serves as an objective or in a `Constraint`. Whatever cannot be traced, such as
+    `if x[0] > 0`, raises a TypeError that gives the line and what to write instead.
+
+    >>> import numpy as np
+    >>> @formula
+    ... def bowl(x):
+    ...     return np.sum((x - 1) ** 2)
+    >>> bowl([1, 3])
+    4.0
+    """
+    if isinstance(fun, str):
+        raise TypeError(f"text is a formula as it is, so pass it without cpso.formula; got {fun!r}")
+    function("a formula", fun)
+    return fun if isinstance(fun, Formula) else Formula(fun)

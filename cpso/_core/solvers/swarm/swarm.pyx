@@ -25,7 +25,7 @@ BOUNDARIES = {
 }
 
 
-cdef void remember(const Particles* swarm, const Tile* tile) noexcept nogil:
+cdef inline void remember(const Particles* swarm, const Tile* tile) noexcept nogil:
     cdef Py_ssize_t first = tile.value - swarm.now.value
     cdef Memory memory = Memory(
         swarm.best.x + (tile.x - swarm.now.x), swarm.best.rows + first * swarm.d,

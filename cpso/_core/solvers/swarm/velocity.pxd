@@ -24,5 +24,3 @@ cdef class Velocity(Part):
 
     # From now on, confine to a box by REBOUND or CLAMP while moving, which saves a pass. False if this rule cannot.
     cdef bint keep_in(self, const double* box, Rule rule) noexcept
-
-    cdef Pull pull_on(self, const Particles* swarm, const Tile* tile, Py_ssize_t first, double* guide) noexcept nogil

@@ -51,16 +51,19 @@ cdef class Velocity(Part):
         self.whole.boxed, self.whole.box, self.whole.bounce = self.can_confine, box, bounce_of(rule)
         return self.can_confine
 
-    cdef Pull pull_on(self, const Particles* swarm, const Tile* tile, Py_ssize_t first, double* guide) noexcept nogil:
-        cdef Pull pull = self.whole
-        pull.own = swarm.best.x + (tile.x - swarm.now.x)
-        pull.guide, pull.rows, pull.first = guide, swarm.best.rows, first
-        pull.leader, pull.united = swarm.leader + first, self.topology.united
-        pull.w = self.w.values + first
-        pull.c1 = self.c1.values + first
-        pull.c2 = self.c2.values + first
-        pull.chi = self.chi.values + first
-        return pull
+
+cdef inline Pull pull_on(
+    Velocity rule, const Particles* swarm, const Tile* tile, Py_ssize_t first, double* guide
+) noexcept nogil:
+    cdef Pull pull = rule.whole
+    pull.own = swarm.best.x + (tile.x - swarm.now.x)
+    pull.guide, pull.rows, pull.first = guide, swarm.best.rows, first
+    pull.leader, pull.united = swarm.leader + first, rule.topology.united
+    pull.w = rule.w.values + first
+    pull.c1 = rule.c1.values + first
+    pull.c2 = rule.c2.values + first
+    pull.chi = rule.chi.values + first
+    return pull
 
 
 cdef class Classic(Velocity):
@@ -76,7 +79,7 @@ cdef class Classic(Velocity):
         self.random, self.can_confine = random, True
 
     cdef void move(self, const Particles* swarm, const Tile* tile, Py_ssize_t first, double* scratch) noexcept nogil:
-        cdef Pull pull = self.pull_on(swarm, tile, first, NULL)
+        cdef Pull pull = pull_on(self, swarm, tile, first, NULL)
         kernels.classic(tile, &pull, self.random, scratch)
 
 
@@ -94,7 +97,7 @@ cdef class Hypersphere(Velocity):
             per_unit[j] = 1 / max(self.whole.unit[j], DBL_MIN)
 
     cdef void move(self, const Particles* swarm, const Tile* tile, Py_ssize_t first, double* scratch) noexcept nogil:
-        cdef Pull pull = self.pull_on(swarm, tile, first, NULL)
+        cdef Pull pull = pull_on(self, swarm, tile, first, NULL)
         kernels.hypersphere(tile, &pull, scratch)
 
 
@@ -105,7 +108,7 @@ cdef class FullyInformed(Velocity):
     """
 
     cdef void move(self, const Particles* swarm, const Tile* tile, Py_ssize_t first, double* scratch) noexcept nogil:
-        cdef Pull pull = self.pull_on(swarm, tile, first, scratch)
+        cdef Pull pull = pull_on(self, swarm, tile, first, scratch)
         cdef int32_t linked[MAX_LANES]
         cdef Py_ssize_t i, k
         kernels.coast(tile, &pull)
@@ -169,7 +172,7 @@ cdef class Comprehensive(Velocity):
         return Velocity.prepare(self, swarm, tally)
 
     cdef void move(self, const Particles* swarm, const Tile* tile, Py_ssize_t first, double* scratch) noexcept nogil:
-        cdef Pull pull = self.pull_on(swarm, tile, first, scratch)
+        cdef Pull pull = pull_on(self, swarm, tile, first, scratch)
         cdef Py_ssize_t i, j, d = swarm.d
         for i in range(tile.lanes):
             for j in range(d):

@@ -16,7 +16,6 @@ from cpso._notes import add_note
 from cpso.expressions.compiler import Program
 from cpso.expressions.graph import Graph, Ids
 from cpso.expressions.operations import OPERATIONS
-from cpso.expressions.tracing import elementwise, reductions, shapes  # noqa: F401 (for their handlers)
 from cpso.expressions.tracing.refusals import PLAIN, REFUSALS, is_library, refusal, refuse
 from cpso.expressions.tracing.scope import Scope
 from cpso.expressions.tracing.symbols import COMPARISONS, Symbol, graph_of, has_symbols, lift, lifted, widest

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -59,7 +60,8 @@ def _convert(entry: Any, name: str) -> Constraint:
     if isinstance(entry, Constraint):
         return entry
     if isinstance(entry, str):
-        return Constraint(entry)
+        with suppress(ValueError):
+            return Constraint(entry)
     if isinstance(entry, Mapping):
         return _from_dict(entry, name)
     if hasattr(entry, "lb") and hasattr(entry, "ub"):
@@ -70,8 +72,8 @@ def _convert(entry: Any, name: str) -> Constraint:
     if callable(entry):
         raise TypeError(f"{name} is a bare function: {SIGNS}")
     raise TypeError(
-        f"{name} must be a cpso.Constraint, or SciPy's LinearConstraint, NonlinearConstraint, Bounds or "
-        f"dict; got {reprlib.repr(entry)}"
+        f"{name} must be a cpso.Constraint, a text that compares with <=, >= or ==, or SciPy's "
+        f"LinearConstraint, NonlinearConstraint, Bounds or dict; got {reprlib.repr(entry)}"
     )
 
 

@@ -154,7 +154,7 @@ def test_compiled_constraints_give_the_run_of_python_ones_and_call_no_python():
         ({"constraints": Constraint("a > b", lower=0)}, "True or False"),
         ({"constraints": Constraint("x", upper=[1, 2, 3])}, "3 limits, but returned 2"),
         ({"constraints": "a < b"}, "<=, >= or =="),
-        ({"constraints": "a * b"}, "needs a limit"),
+        ({"constraints": "a * b"}, "a text that compares"),
     ],
 )
 def test_a_bad_formula_is_refused_before_the_run(options, words):

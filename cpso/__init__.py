@@ -18,7 +18,7 @@ _HOMES = {
     "cpso.run.swarm": ["Swarm"],
     "cpso.run.objective.formula": ["formula"],
     "cpso.run.objective.weighted": ["WeightedSum"],
-    "cpso.space": ["Choice", "Integer", "Space", "ordered", "simplex"],
+    "cpso.space": ["Choice", "Integer", "Real", "Space", "ordered", "simplex"],
     "cpso.tracking": ["Tracker", "track"],
 }
 
@@ -27,6 +27,7 @@ __all__ = [
     "Constraint",
     "Integer",
     "Method",
+    "Real",
     "Result",
     "Space",
     "Swarm",
@@ -60,7 +61,7 @@ if TYPE_CHECKING:
     from cpso.run.objective.weighted import WeightedSum
     from cpso.run.result import Result
     from cpso.run.swarm import Swarm
-    from cpso.space import Choice, Integer, Space, ordered, simplex
+    from cpso.space import Choice, Integer, Real, Space, ordered, simplex
     from cpso.study import study
     from cpso.tracking import Tracker, track
 else:

@@ -101,7 +101,7 @@ class Method:
     def _speeds(self, region: Region) -> NDArray[np.float64]:
         if isinstance(self.vmax, ShareOfRange):
             with np.errstate(over="ignore"):  # a whole variable would round any shorter step back
-                return np.maximum(self.vmax.share * region.width, region.whole_variables)
+                return np.maximum(self.vmax.share * region.width, region.discrete_variables)
         if isinstance(self.vmax, tuple) and len(self.vmax) != region.d:
             raise ValueError(
                 f"vmax must be one number, or one for each of {region.d} variables; got {self.vmax}"

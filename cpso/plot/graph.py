@@ -100,7 +100,7 @@ def _label(space: Space, index: int) -> str:
     def shown(limit: object) -> str:
         return f"{limit:g}" if isinstance(limit, float) else str(limit)
 
-    match space._plan.declared.variable(index):
+    match space._plan.declared.variable(space._entries[index]):
         case Choice(options=options):
             text = "one of " + ", ".join(map(shown, options[:_WIDEST_LABEL]))
         case Integer(low=low, high=high):

@@ -60,7 +60,7 @@ class Settings:
         cls, bounds: Bounds, options: Options, maximize: bool, as_method: Callable[[Any], Any]
     ) -> Settings:
         """Check the options. Constraints are called as the objective is, if there is one."""
-        space = as_space(bounds, options["integrality"])
+        space = as_space(bounds, options["integrality"]).around(options["x0"])
         x0, max_evals, max_iter, rng = (
             options["x0"],
             options["max_evals"],

@@ -2,6 +2,6 @@
 
 from cpso.space.groups import ordered, simplex
 from cpso.space.space import Bounds, Space, as_space
-from cpso.space.variables import Choice, Integer
+from cpso.space.variables import Choice, Integer, Real
 
-__all__ = ["Bounds", "Choice", "Integer", "Space", "as_space", "ordered", "simplex"]
+__all__ = ["Bounds", "Choice", "Integer", "Real", "Space", "as_space", "ordered", "simplex"]

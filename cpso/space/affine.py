@@ -90,6 +90,8 @@ class Forms:
 
 def _with_unknown(weights: NDArray[np.float64], variable: int, span: Interval) -> Form:
     """Return the form in which a variable's own unknown covers `span`."""
+    if math.isinf(span[1] - span[0]):
+        return Form(weights, span)
     own = weights.copy()
     own[variable] = (span[1] - span[0]) / 2
     middle = span[0] / 2 + span[1] / 2

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from enum import Enum
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from cpso._checks import show
 from cpso.space.declaration import Declaration
-from cpso.space.variables import Choice, Integer
+from cpso.space.variables import Choice, Integer, Real, settings_of
 
 _DEEPEST = 8
 
@@ -21,16 +21,30 @@ class _LabelledError(Exception):
 
 
 def describe(declared: Declaration, crossed: str) -> dict[str, Any]:
-    """Return the data. A variable is `[low, high]`, `{"integer": [low, high]}` or `{"choice": [...]}`."""
-    variables = declared.limits.tolist()
-    for (index, side), text in declared.texts.items():
-        variables[index][side] = text
-    for index in np.flatnonzero(declared.whole).tolist():
-        variables[index] = {"integer": variables[index]}
-    for index, choice in declared.choices.items():
-        variables[index] = {"choice": [_describe_option(option) for option in choice.options]}
-    names = None if declared.names is None else list(declared.names)
+    """Return the data, as docs/checkpoint-format.md has it."""
+    if declared.is_box():
+        names = None if declared.names is None else list(declared.names)
+        return {"names": names, "variables": declared.limits.tolist(), "crossed": crossed}
+    entries = declared.all_entries()
+    variables = [_describe_variable(declared.variable(entry)) for entry in entries]
+    names = None if declared.names is None else [entry.name for entry in entries]
     return {"names": names, "variables": variables, "crossed": crossed}
+
+
+def _describe_variable(variable: Any) -> Any:
+    if isinstance(variable, tuple):
+        return _describe_limits(variable)
+    if isinstance(variable, Choice):
+        return {"choice": [_describe_option(option) for option in variable.options], **settings_of(variable)}
+    kind = "integer" if isinstance(variable, Integer) else "real"
+    shape = {"shape": list(variable.shape)} if variable.shape else {}
+    return {kind: _describe_limits((variable.low, variable.high)), **settings_of(variable), **shape}
+
+
+def _describe_limits(limits: Any) -> Any:
+    if isinstance(limits, tuple):
+        return list(map(_describe_limits, limits))
+    return float(limits) if isinstance(limits, int) else limits
 
 
 def restore(data: Any, choices: Mapping[str, Any]) -> tuple[dict[str, Any], Any]:
@@ -48,16 +62,18 @@ def restore(data: Any, choices: Mapping[str, Any]) -> tuple[dict[str, Any], Any]
 
 def _restore_variable(name: str, entry: Any, choices: Mapping[str, Any]) -> Any:
     match entry:
-        case {"integer": [low, high]}:
-            return Integer(low, high)
+        case {"real": [low, high], **settings} if settings.keys() <= {"log", "shape", "when"}:
+            return Real(low, high, **cast(Any, settings))
+        case {"integer": [low, high], **settings} if settings.keys() <= {"log", "step", "shape", "when"}:
+            return Integer(low, high, **cast(Any, settings))
         case {"choice": [*options]} if name in choices:
             given = choices[name] if isinstance(choices[name], Choice) else Choice(choices[name])
             if [_describe_option(option) for option in given.options] != options:
                 raise ValueError(f"the options of {name!r} were saved as {show(options)}; got {show(given)}")
-            return given
+            return Choice(given.options, when=entry.get("when"))
         case {"choice": [*options]}:
             try:
-                return Choice([_restore_option(option) for option in options])
+                return Choice([_restore_option(option) for option in options], when=entry.get("when"))
             except _LabelledError as error:
                 raise ValueError(
                     f"the options of {name!r} include {error}, which a file cannot hold; supply them again, "

@@ -9,6 +9,7 @@ from itertools import accumulate
 from typing import Any
 
 from cpso._checks import show
+from cpso.space.units import refuse_units
 from cpso.space.variables import Limit, checked_names
 
 MAX_SIMPLEX = 2_000
@@ -80,6 +81,7 @@ def _distinct(names: Iterable[str], caller: str) -> tuple[str, ...]:
 
 
 def _number(value: Any, what: str, least: float = -math.inf) -> float:
+    refuse_units(what, value)
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from cpso._checks import show
 from cpso.expressions.compiler import Program
 from cpso.expressions.intervals import EVERYTHING, Interval, whole_part
-from cpso.expressions.operations import OPERATIONS
 from cpso.space.affine import MAX_VARIABLES, Forms
+from cpso.space.branches import Knowledge
 
 # A cycle that stays infinite is tried again from a horizon this many times its largest number, and counts as
 # bounded if it then shrinks to a small share of that horizon.
@@ -27,10 +27,12 @@ class Enclosure:
 
     names: Sequence[str]
     programs: Mapping[int, tuple[Program, Program]]
+    conditions: Mapping[int, Program]  # True where a variable is active. Elsewhere it rests within its range
     uses: Mapping[int, Sequence[int]]
     whole: Sequence[bool]
     swap: bool
     ranges: list[Interval]
+    known: Knowledge  # Over those same ranges
     _added: list[int] = field(default_factory=list)  # The variables so far that are in no cycle
     _widened: dict[int, int] = field(default_factory=dict)  # At how many links in a row, up to each
     _forms: Forms | None = None
@@ -41,6 +43,7 @@ class Enclosure:
         if (
             self._forms is None
             and len(self.ranges) <= MAX_VARIABLES
+            and not self._is_open(variable)
             and self._runs_away(variable, high - low)
         ):
             self._forms = Forms(self.ranges)
@@ -49,14 +52,14 @@ class Enclosure:
             low, high = self._allowed(variable)
         if self._forms is None:
             self._added.append(variable)
-        else:
+        elif variable not in self.conditions:
             span = self._forms.relate(variable, self.programs[variable], self.swap)
             span = whole_part(span) if self.whole[variable] else span
             low, high = max(low, span[0]), min(high, span[1])
         if low > high:
             self._give_up([variable], (high, low))
             return
-        if not math.isfinite(high - low):
+        if not math.isfinite(high - low) and not (low < high and self._is_open(variable)):
             side, cap = ("upper", "min") if high >= -low else ("lower", "max")
             raise ValueError(
                 f"nothing bounds {self.names[variable]!r}: over the ranges of the variables it uses, its "
@@ -67,8 +70,11 @@ class Enclosure:
     def add_cycle(self, members: Sequence[int]) -> None:
         """Find the ranges of variables that depend on each other, as a fixed point."""
         for variable in members:
+            self.ranges[variable] = (0.0, 0.0)
+        is_open = any(map(self._is_open, members))
+        for variable in members:
             self.ranges[variable] = EVERYTHING
-        if not self._narrow(members) or not self._beyond(members, math.inf):
+        if not self._narrow(members) or is_open or not self._beyond(members, math.inf):
             return
         # From infinity, x <= y / 2 + 1 and y <= x / 2 + 1 never narrow. From any finite size they do.
         horizon = min(_HORIZON * self._largest_number(members), 1e300)
@@ -90,6 +96,13 @@ class Enclosure:
                 f"the limits of {listed} {fault}. Add constant limits, as in ('max(..., 0)', 'min(..., 10)')"
             )
 
+    def _is_open(self, variable: int) -> bool:
+        """Tell whether a variable has an infinite limit, or uses one whose range is infinite."""
+        infinite = ([("CONSTANT", -math.inf)], [("CONSTANT", math.inf)])
+        return any(limit in infinite for limit in self.programs[variable]) or bool(
+            self._beyond(self.uses[variable], math.inf)
+        )
+
     def _runs_away(self, variable: int, width: float) -> bool:
         uses = self.uses[variable]
         if width > _WIDENING * max(self.ranges[used][1] - self.ranges[used][0] for used in uses):
@@ -97,21 +110,12 @@ class Enclosure:
         return width == math.inf or self._widened.get(variable, 0) >= _LINKS
 
     def _allowed(self, variable: int) -> Interval:
-        lower, upper = (self._evaluate(program) for program in self.programs[variable])
+        known = self.known
+        if variable in self.conditions:
+            known = known.given(self.conditions[variable]) or known
+        lower, upper = (known.enclose(program) for program in self.programs[variable])
         span = (min(lower[0], upper[0]), max(lower[1], upper[1])) if self.swap else (lower[0], upper[1])
         return whole_part(span) if self.whole[variable] else span
-
-    def _evaluate(self, program: Program) -> Interval:
-        stack: list[Interval] = []
-        for name, operand in program:
-            if name == "VARIABLE":
-                stack.append(self.ranges[operand])
-            elif name == "CONSTANT":
-                stack.append((operand, operand))
-            else:
-                arity, _, on_intervals = OPERATIONS[name][:3]
-                stack[-arity:] = [on_intervals(*stack[-arity:])]
-        return stack[0]
 
     def _narrow(self, members: Sequence[int]) -> bool:
         """Narrow ranges until none changes or the effort is spent; return False if one becomes empty.
@@ -131,6 +135,8 @@ class Enclosure:
             effort -= cost[variable]
             before, allowed = self.ranges[variable], self._allowed(variable)
             low, high = max(before[0], allowed[0]), min(before[1], allowed[1])
+            if low > high and variable in self.conditions:  # It can only rest.
+                low = high = min(max(before[0], 1.0), before[1])
             if low > high:
                 self._give_up(members, (high, low))
                 return False

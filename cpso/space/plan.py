@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._core.kernels.program import Op
+from cpso._checks import show
 from cpso._core.space.region import Region
-from cpso.space.declaration import SIDES, Declaration, constant_box
+from cpso.space.declaration import Declaration, constant_box
 from cpso.space.variables import numeric_values
 
 if TYPE_CHECKING:
@@ -27,133 +27,169 @@ class Plan:
     code: NDArray[np.int32]
     constants: NDArray[np.float64]
     steps: NDArray[np.int32]
-    box: NDArray[np.float64]
+    box: NDArray[np.float64]  # Of the values, with indices for a Choice. It may be infinite
     tables: NDArray[np.int32]
+    resting: dict[int, float] = field(default_factory=dict)  # What a variable holds where its `when` is false
+    switches: Region | None = None  # Its limits are the truth of each `when`
+    gates: list[int] = field(default_factory=list)  # The discrete variables that decide between branches
+    limited_by: dict[int, list[int]] = field(default_factory=dict)  # The variables that limits use,
+    switched_by: dict[int, list[int]] = field(default_factory=dict)  # and those that a `when` does
 
-    def region(self) -> Region:
-        """Return the kernel's view of the space."""
-        return Region(self.code, self.constants, self.steps, self.box, self.tables, self.swap)
+    def region(self, box: NDArray[np.float64], scaling: Any = None) -> Region:
+        """Return the kernel's view of the space, in coordinates that have this maximal box."""
+        categorical = self.declared.choices.keys() - self.values.keys()
+        return Region(
+            self.code,
+            self.constants,
+            self.steps,
+            box,
+            self.tables,
+            self.swap,
+            categorical,
+            self.resting,
+            scaling,
+        )
+
+    def open_sides(self) -> NDArray[np.bool_]:
+        """Return which sides of the maximal box come from a limit that is None or infinite."""
+        sides = np.isinf(self.box)
+        if logs := list(self.declared.logs):
+            sides[logs, 0] = (self.box[logs, 0] < 1e-300) & np.isinf(self.declared.limits).any()
+        return sides
+
+    def in_cycles(self) -> NDArray[np.bool_]:
+        """Return which variables are members of a cycle."""
+        members = np.zeros(len(self.box), bool)
+        for turn in np.flatnonzero(self.steps[:, 5]):
+            members[self.steps[turn : turn + self.steps[turn, 5], 0]] = True
+        return members
 
     def compiler(self, point: str | None = None) -> Compiler:
         """Return a compiler for expressions over the variables. `point` names all of them, as an array."""
-        compiler = _compiler(self.declared)
+        from cpso.space.compiling import compiler_for
+
+        compiler = compiler_for(self.declared)
         if point:
             compiler.name_all(point)
         return compiler
 
-
-def _compiler(declared: Declaration) -> Compiler:
-    from cpso.expressions.compiler import Compiler  # A plain box never pays for importing the parser.
-
-    choices = declared.choices.items()
-    options = {index: choice.options for index, choice in choices if not numeric_values(choice)}
-    return Compiler(declared.all_names(), options)
+    def active(self, points: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """Return which variables are active at each of `(n, d)` points, in the user's coordinates."""
+        active = np.ones(points.shape, bool)
+        if self.switches is not None:
+            conditional = list(self.resting)
+            for row, point in zip(active, self.switches.encode(points), strict=True):
+                row[conditional] = self.switches.limits(point)[conditional, 0] != 0
+        return active
 
 
 def make_plan(declared: Declaration, swap: bool) -> Plan:
     """Compile the limits, put the variables in order and find the maximal box."""
     size = len(declared.limits)
-    values = {index: found for index, choice in declared.choices.items() if (found := numeric_values(choice))}
     programs: dict[int, tuple[Program, Program]] = {}
-    if declared.texts:
-        declared, programs = _compile(declared)
-    box = constant_box(declared, swap)
+    written: dict[int, Program] = {}
+    if declared.texts or declared.conditions:
+        # A plain box never pays for importing the parser.
+        from cpso.space.compiling import compile_conditions, compile_limits, compiler_for
 
+        compiler = compiler_for(declared)
+        declared, programs = compile_limits(declared, compiler)
+        written = compile_conditions(declared, compiler)
+
+    values = {index: found for index, choice in declared.choices.items() if (found := numeric_values(choice))}
     constants: list[float] = []
     tables = np.full(size, -1, np.int32)
     for index, options in values.items():
         tables[index] = len(constants)
         constants += options
-
-    code: list[int] = []
     steps = np.zeros((size, 6), np.int32)
-    if programs:
-        order, cycles = _enclose(declared, programs, values, swap, box)
-        steps[:, 0], steps[:, 5] = order, cycles
-        steps[:, 2:5] = _assemble([programs.get(index, ([], [])) for index in order], tables, code, constants)
-        steps[:, 1] = declared.whole[order]
-    else:
-        steps[:, 0], steps[:, 1] = np.arange(size), declared.whole
+    steps[:, 0], steps[:, 1] = np.arange(size), declared.whole
     arrays = {index: np.array(options) for index, options in values.items()}
-    instructions = np.array(code, np.int32).reshape(-1, 2)
-    return Plan(declared, swap, arrays, instructions, np.array(constants, np.float64), steps, box, tables)
+    code, box = np.zeros((0, 2), np.int32), constant_box(declared, swap)
+    plan = Plan(declared, swap, arrays, code, np.array(constants, np.float64), steps, box, tables)
+    if programs or written:
+        _add_dependencies(plan, programs, written)
+    _refuse_logs_of_zero(declared, box)
+    return plan
 
 
-def _compile(declared: Declaration) -> tuple[Declaration, dict[int, tuple[Program, Program]]]:
-    """Return the declaration without its constant expressions, and the programs of dependent variables."""
-    names, compiler = declared.all_names(), _compiler(declared)
-    limits = declared.limits.copy()
-    compiled = {}
-    for (index, side), text in declared.texts.items():
-        program = compiler.compile(text, f"the {SIDES[side]} limit of {names[index]!r}")
-        if len(program) == 1 and program[0][0] == "CONSTANT":
-            limits[index, side] = program[0][1]
-        else:
-            compiled[index, side] = program
+def _add_dependencies(
+    plan: Plan, programs: dict[int, tuple[Program, Program]], written: dict[int, Program]
+) -> None:
+    """Add limits and conditions to a plan. Both limits of an inactive variable are its resting value."""
+    from cpso.space.branches import deciders, variables_in
+    from cpso.space.compiling import assemble, resting_value
+    from cpso.space.conditions import complete
 
-    def program_of(index: int, side: int) -> Program:
-        return compiled.get((index, side)) or [("CONSTANT", float(limits[index, side]))]
+    declared, constants = plan.declared, plan.constants.tolist()
+    plan.limited_by = {index: variables_in(low + high) for index, (low, high) in programs.items()}
+    plan.switched_by = {index: variables_in(program) for index, program in written.items()}
+    conditions = complete(written, declared.all_names()) if written else {}
+    order, cycles = _enclose(plan, programs, conditions)
+    for index, condition in conditions.items():
+        span, options = plan.box[index].tolist(), list(plan.values.get(index, ()))
+        rest = plan.resting[index] = resting_value(declared, index, span, options)
+        limits = programs.get(index) or ([("CONSTANT", span[0])], [("CONSTANT", span[1])])
+        low, high = ([*condition, *limit, ("CONSTANT", rest), ("WHERE", 0)] for limit in limits)
+        programs[index] = low, high
+    deciding = {index for pair in programs.values() for program in pair for index in deciders(program)}
+    plan.gates = sorted(index for index in deciding if declared.whole[index])
 
-    programs = {index: (program_of(index, 0), program_of(index, 1)) for index, _ in compiled}
-    return replace(declared, limits=limits, texts={key: declared.texts[key] for key in compiled}), programs
+    if conditions:
+        steps, truths = plan.steps.copy(), constants.copy()
+        twice = {index: (condition, condition) for index, condition in conditions.items()}
+        code, steps[:, 2:5] = assemble(twice, range(len(steps)), plan.tables, truths)
+        steps[:, 1] = False
+        plan.switches = Region(code, truths, steps, plan.box, plan.tables, False, conditional=conditions)
+    plan.steps[:, 0], plan.steps[:, 1], plan.steps[:, 5] = order, declared.whole[order], cycles
+    plan.code, plan.steps[:, 2:5] = assemble(programs, order, plan.tables, constants)
+    plan.constants = np.array(constants, np.float64)
+
+
+def _refuse_logs_of_zero(declared: Declaration, box: NDArray[np.float64]) -> None:
+    for index in sorted(declared.logs):
+        if box[index, 0] <= 0:
+            fault = f"got {box[index, 0]:g}. Give a small positive one, or leave out log=True"
+            if text := declared.texts.get((index, 0)):
+                fault = f"it may reach {box[index, 0]:g}. Cap it, as in {show(f'max({text}, 1e-9)')}"
+            raise ValueError(
+                f"{declared.name(index)!r} is on a log scale, so its lower limit must be above 0; {fault}"
+            )
 
 
 def _enclose(
-    declared: Declaration,
-    programs: dict[int, tuple[Program, Program]],
-    values: dict[int, list[float]],
-    swap: bool,
-    box: NDArray[np.float64],
+    plan: Plan, programs: dict[int, tuple[Program, Program]], conditions: dict[int, Program]
 ) -> tuple[list[int], list[int]]:
-    """Complete `box`. Return the order of the variables, and the length of the cycle that each one opens."""
+    """Complete the box. Return the variables in order, and the length of the cycle that each one opens."""
     from cpso.expressions.intervals import EVERYTHING
+    from cpso.space.branches import Knowledge, variables_in
     from cpso.space.graph import components
     from cpso.space.maximal import Enclosure
 
-    uses = {
-        index: sorted({operand for name, operand in low + high if name == "VARIABLE"})
-        for index, (low, high) in programs.items()
+    declared, box = plan.declared, plan.box
+    uses = plan.limited_by | {
+        index: sorted({*plan.limited_by.get(index, ()), *variables_in(condition)})
+        for index, condition in conditions.items()
     }
     ranges = [
         EVERYTHING if index in programs else (low, high) for index, (low, high) in enumerate(box.tolist())
     ]
+    values = {index: options.tolist() for index, options in plan.values.items()}
     for index, options in values.items():
         ranges[index] = (options[0], options[-1])
-    enclosure = Enclosure(declared.all_names(), programs, uses, declared.whole.tolist(), swap, ranges)
+    whole = declared.whole.tolist()
+    known = Knowledge(ranges, whole, values)
+    enclosure = Enclosure(declared.all_names(), programs, conditions, uses, whole, plan.swap, ranges, known)
     order: list[int] = []
     cycles = [0] * len(box)
     for members in components(len(box), uses):
         first = members[0]
         if len(members) > 1 or first in uses.get(first, ()):
             cycles[len(order)] = len(members)
-            enclosure.add_cycle(members)
+            enclosure.add_cycle([member for member in members if member in programs])
         elif first in programs:
             enclosure.add_variable(first)
         order += members
-    box[list(programs)] = np.array([ranges[index] for index in programs]) + 0.0  # Adding 0 turns -0 into 0.
+    for index in programs:
+        box[index] = ranges[index][0] + 0.0, ranges[index][1] + 0.0  # Adding 0 turns -0 into 0.
     return order, cycles
-
-
-def _assemble(
-    programs: list[tuple[Program, Program]],
-    tables: NDArray[np.int32],
-    code: list[int],
-    constants: list[float],
-) -> list[list[int]]:
-    """Append the programs to `code` and `constants`; return where each pair starts, divides and ends."""
-    numbers = {name: int(op) for name, op in Op.__members__.items()}
-    offsets = tables.tolist()
-    marks = []
-    for pair in programs:
-        marks.append([len(code) // 2])
-        for program in pair:
-            for name, operand in program:
-                if name == "CONSTANT":
-                    code += (numbers[name], len(constants))
-                    constants.append(operand)
-                else:
-                    code += (numbers[name], operand)
-                    if name == "VARIABLE" and offsets[operand] >= 0:
-                        code += (numbers["LOOKUP"], offsets[operand])
-            marks[-1].append(len(code) // 2)
-    return marks

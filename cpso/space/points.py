@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ from numpy.typing import NDArray
 
 from cpso._checks import show
 from cpso._core.space.region import Region
+from cpso.space.labels import is_labelled, labelled_points
 from cpso.space.plan import Plan
+from cpso.space.units import refuse_units
 from cpso.space.variables import same_option
 
 # A start point may miss a computed limit by this share of its size: 1 - 0.3 - 0.3 is not quite 0.4.
@@ -19,12 +22,17 @@ _ROUNDING = 1e-12
 
 def read_points(plan: Plan, points: Any, name: str) -> tuple[NDArray[np.float64], bool]:
     """Return a new `(n, d)` array of user coordinates, and whether a single point was given."""
+    refuse_units(name, points)
     size = len(plan.box)
-    rows = points
-    if isinstance(points, Mapping):
-        rows = _row(plan, points, name)
-    elif isinstance(points, list | tuple):
-        rows = [_row(plan, point, name) if isinstance(point, Mapping) else point for point in points]
+
+    def ordered(point: Any) -> Any:
+        if is_labelled(point):
+            point = labelled_points(point, plan.declared.names, size, name)
+            if isinstance(point, list):
+                return list(map(ordered, point))
+        return _row(plan, point, name) if isinstance(point, Mapping) else point
+
+    rows = list(map(ordered, points)) if isinstance(points, list | tuple) else ordered(points)
     try:
         array = None if rows is None or np.iscomplexobj(rows) else np.array(rows, np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
@@ -35,26 +43,60 @@ def read_points(plan: Plan, points: Any, name: str) -> tuple[NDArray[np.float64]
             f"{name} must be a point of {size} numbers, a dict by name, or several of either with shape "
             f"(n, {size}); got {got}"
         )
-    return array.reshape(-1, size), array.ndim < 2
+    flat = array.reshape(-1, size)
+    if plan.resting and np.isnan(flat).any():
+        _rest(plan, flat, np.isnan(flat))
+    return flat, array.ndim < 2
+
+
+def _rest(plan: Plan, points: NDArray[np.float64], where: Any) -> None:
+    """Give inactive variables their resting values, among the entries that `where` marks."""
+    resting = np.zeros(len(plan.box))
+    for index, value in plan.resting.items():
+        resting[index] = plan.values[index][int(value)] if index in plan.values else value
+    np.copyto(points, resting, where=where & ~plan.active(points))
 
 
 def _row(plan: Plan, point: Mapping[Any, Any], name: str) -> list[Any]:
-    names = plan.declared.all_names()
+    names, point = plan.declared.all_names(), _by_element(plan, point, name)
     known = set(names)
     for key in point:
         if key not in known:
             from cpso.expressions.spelling import nearest
 
-            meant = nearest(str(key), names)
-            advice = f"Did you mean {meant!r}?" if meant else f"The variables are {show(list(names))}"
+            keys = [entry.name for entry in plan.declared.all_entries()]
+            meant = nearest(str(key), keys)
+            advice = f"Did you mean {meant!r}?" if meant else f"The variables are {show(keys)}"
             raise ValueError(f"{name} has a value for {show(key)}, which is not a variable. {advice}")
-    if missing := [variable for variable in names if variable not in point]:
-        raise ValueError(f"{name} must have a value for every variable; it lacks {show(missing)[1:-1]}")
-    row = [point[variable] for variable in names]
+    row = [point.get(variable, np.nan) for variable in names]
     for index, choice in plan.declared.choices.items():
         if index not in plan.values:
             row[index] = _position(choice.options, row[index])
+    missing = [index for index, variable in enumerate(names) if variable not in point]
+    if missing and plan.resting:
+        numbers = [value if isinstance(value, Real | np.bool_) else np.nan for value in row]
+        active = plan.active(np.array([numbers], np.float64))[0]
+        needed = [index for index in missing if index not in plan.resting]
+        missing = needed or [index for index in missing if active[index]]
+    if missing:
+        lacking = show([names[index] for index in missing])[1:-1]
+        which = "active variable" if plan.resting else "variable"
+        raise ValueError(f"{name} must have a value for every {which}; it lacks {lacking}")
     return row
+
+
+def _by_element(plan: Plan, point: Mapping[Any, Any], name: str) -> dict[Any, Any]:
+    """Return a point in which each array is replaced by its elements. One number stands for all of them."""
+    flat = dict(point)
+    for entry in plan.declared.entries or ():
+        if entry.shape and entry.name in flat:
+            given = np.array(flat.pop(entry.name), object)
+            if given.shape not in ((), entry.shape):
+                raise ValueError(
+                    f"{name} must have shape {entry.shape} for {entry.name!r}; got shape {given.shape}"
+                )
+            flat.update(zip(entry.element_names(), np.broadcast_to(given, entry.shape).flat, strict=True))
+    return flat
 
 
 def _position(options: Sequence[Any], value: Any) -> float:
@@ -63,37 +105,39 @@ def _position(options: Sequence[Any], value: Any) -> float:
     return min(matches, key=lambda index: type(options[index]) is not type(value), default=np.nan)
 
 
-def to_search(plan: Plan, points: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return search coordinates, in which a numeric Choice is the index of its nearest option."""
-    search = points.copy()
-    for index, values in plan.values.items():
-        column = points[:, index]
-        above = np.searchsorted(values, column).clip(max=len(values) - 1)
-        below = (above - 1).clip(min=0)
-        search[:, index] = np.where(column - values[below] < values[above] - column, below, above)
-    return search
+def inside(region: Region, points: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Tell which points are in the space. `region` is its unscaled one, here and below."""
+    indexed = region.encode(points)
+    same = (region.decode(indexed) == points) & np.isfinite(points)
+    return region.contains(indexed) & same.all(axis=1)  # type: ignore[no-any-return]
 
 
-def encode(plan: Plan, region: Region, given: Any, name: str) -> NDArray[np.float64]:
-    """Return the search coordinates of points, or raise an error that names a variable that is outside."""
+def start_points(plan: Plan, region: Region, given: Any, name: str) -> NDArray[np.float64]:
+    """Return `(n, d)` valid points, or raise an error that names a variable that is outside.
+
+    Whatever is given for an inactive variable is passed over.
+    """
     points, single = read_points(plan, given, name)
-    search = to_search(plan, points)
-    inside = region.contains(search) & (region.decode(search) == points).all(axis=1)
-    for row in np.flatnonzero(~inside):
-        limits = region.limits(search[row])
+    if plan.resting:
+        _rest(plan, points, True)
+    for row in np.flatnonzero(~inside(region, points)):
+        indexed = region.encode(points[row])
+        limits = region.limits(indexed)
         slack = np.zeros(len(limits))
         dependent = [index for index, _ in plan.declared.texts]
-        slack[dependent] = _ROUNDING * np.abs(plan.box[dependent]).max(axis=1).clip(
-            max=np.abs(points[row]).max()
-        )
+        size = np.nan_to_num(np.abs(points[row]), posinf=0).max()
+        slack[dependent] = _ROUNDING * np.abs(plan.box[dependent]).max(axis=1).clip(max=size)
         slack[plan.declared.whole] = slack[plan.declared.whole].clip(max=0.25)  # never another whole number
-        confined, gaps = region.confine(np.nan_to_num(search[row : row + 1]))
-        if gaps[0] == 0 and (np.abs(region.decode(confined)[0] - points[row]) <= slack).all():
-            search[row] = confined[0]
+        for index in plan.declared.logs:
+            slack[index] = min(slack[index], _ROUNDING * abs(points[row, index]))
+        confined, gaps = region.confine(np.nan_to_num(indexed))
+        nearest = region.decode(confined)[0]
+        if gaps[0] == 0 and (np.abs(nearest - points[row]) <= slack).all():
+            points[row] = nearest
             continue
         which = name if single else f"{name}[{row}]"
         raise ValueError(f"{which} is outside the space: {_fault(plan, points[row], limits, slack)}")
-    return search
+    return points
 
 
 def _fault(
@@ -116,4 +160,8 @@ def _fault(
                 return f"{name!r} has no valid value at that point, where its limits are {low!r} and {high!r}"
             elif not low - allowance[index] <= value <= high + allowance[index]:
                 return f"{name!r} must be between {low!r} and {high!r}; got {value!r}"
+            elif np.isinf(value):
+                return f"{name!r} must be finite; got {value!r}"
+            elif index in declared.steps and (value - low) % declared.steps[index]:
+                return f"{name!r} must be {low:.0f} plus a multiple of {declared.steps[index]}; got {value!r}"
     return f"got {show(point.tolist())}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, Literal, Protocol, TypeAlias
 
@@ -14,9 +14,11 @@ from cpso._checks import show
 from cpso._core.space.region import Region
 from cpso._core.space.restoration import sample
 from cpso._core.support.seeds import seed_sequence
-from cpso.space.declaration import pair_up, read
+from cpso.space.declaration import Entry
+from cpso.space.params import Namer
 from cpso.space.plan import Plan, make_plan
-from cpso.space.points import encode, read_points, to_search
+from cpso.space.points import inside, read_points, start_points
+from cpso.space.reading import pair_up, read
 from cpso.space.variables import same_option
 
 
@@ -35,7 +37,7 @@ class Space:
     """The variables of a problem, whose limits may depend on each other.
 
     `variables` is a dict by name, or a sequence whose entries are then named x0, x1, and so on. A variable is
-    `(low, high)`, an `Integer` or a `Choice`; a limit is a number or an expression over other variables.
+    `(low, high)`, a `Real`, an `Integer` or a `Choice`; a limit is a number or an expression over others.
 
     Where the lower limit lies above the upper one, `crossed="empty"` leaves the point out of the space, and
     `crossed="swap"` exchanges the two limits.
@@ -45,6 +47,7 @@ class Space:
     """
 
     _plan: Plan
+    _starts: NDArray[np.float64] | None = None  # See `around`.
 
     def __init__(self, variables: Bounds, crossed: Literal["empty", "swap"] = "empty") -> None:
         """Check and compile the limits."""
@@ -60,8 +63,14 @@ class Space:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """The names of the variables, in the order of declaration, which is their order in `x`."""
+        """A name for each number in `x`, in the order of declaration. An array gives "w[0]", "w[1]", ..."""
         return self._plan.declared.all_names()
+
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        """The names as they were declared, and as `params` has them: one for a whole array."""
+        entries = self._plan.declared.entries
+        return tuple(entry.name for entry in entries) if entries else self.names
 
     @cached_property
     def order(self) -> tuple[str, ...]:
@@ -82,16 +91,13 @@ class Space:
         points, _ = read_points(self._plan, x, "x")
         if len(points) != 1:
             raise ValueError(f"x must be one point of {len(self)} numbers; got shape {points.shape}")
-        return self._with_option_ranges(self.region.limits(to_search(self._plan, points)[0]))
+        return self._with_option_ranges(self._unscaled.limits(self._unscaled.encode(points)))
 
     def contains(self, x: Points) -> Any:
         """Tell whether a point is in the space, exactly: a bool, or an array of them for `(n, d)` points."""
         points, single = read_points(self._plan, x, "x")
-        search = to_search(self._plan, points)
-        inside = self.region.contains(search)
-        for index, values in self._plan.values.items():
-            inside &= np.isin(points[:, index], values)
-        return bool(inside[0]) if single else inside
+        valid = inside(self._unscaled, points)
+        return bool(valid[0]) if single else valid
 
     def confine(self, x: Points) -> NDArray[np.float64]:
         """Return one point or `(n, d)` points with each stray variable put on its nearest limit.
@@ -102,20 +108,28 @@ class Space:
         if np.isnan(points).any():
             name = self.names[np.isnan(points).any(axis=0).argmax()]
             raise ValueError(f"x must have a number or a known option for {name!r}; got {show(x)}")
-        search = to_search(self._plan, points)
-        confined, gaps = self.region.confine(search)
-        if gaps.any():
+        region = self._unscaled
+        indexed = region.encode(points)
+        confined, gaps = region.confine(indexed)
+        if gaps.any() and np.isfinite(region.box).all():
             from cpso._core.space.explore import repair
 
-            confined[gaps > 0] = repair(self.region, search[gaps > 0])
-        confined = self.region.decode(confined)
+            confined[gaps > 0] = repair(region, indexed[gaps > 0])
+        confined = region.decode(confined)
         return confined[0] if single else confined
 
     def sample(self, n: int, rng: Any = None) -> NDArray[np.float64]:
         """Return `(n, d)` random points of the space. `rng` is a seed, a `SeedSequence` or a `Generator`."""
         if isinstance(n, bool) or not isinstance(n, int | np.integer) or n < 0:
             raise ValueError(f"n must be a whole number, at least 0; got {show(n)}")
-        points, gaps = sample(self.region, operator.index(n), seed_sequence(rng))
+        if self._plan.gates:
+            from cpso.space.sampling import sample_branches
+
+            points, gaps = sample_branches(
+                self.region, self._plan.gates, operator.index(n), seed_sequence(rng)
+            )
+        else:
+            points, gaps = sample(self.region, operator.index(n), seed_sequence(rng))
         if gaps.any():
             limits = self.region.limits(points[np.where(gaps > 0, gaps, np.inf).argmin()])
             name = self.names[np.argmin(limits[:, 0] <= limits[:, 1])]
@@ -123,7 +137,7 @@ class Space:
         return self.region.decode(points)
 
     def __len__(self) -> int:
-        """Return the number of variables."""
+        """Return the length of `x`."""
         return len(self._plan.box)
 
     def __eq__(self, other: object) -> bool:
@@ -143,14 +157,15 @@ class Space:
     def __repr__(self) -> str:
         """Return the call that makes this space, with the middle of a long one left out."""
         declared = self._plan.declared
+        places = declared.all_entries()
 
-        def entry(index: int) -> str:
-            return (f"{declared.name(index)!r}: " if declared.names else "") + repr(declared.variable(index))
+        def entry(place: Entry) -> str:
+            return (f"{place.name!r}: " if declared.names else "") + repr(declared.variable(place))
 
-        if len(self) > _MOST_PRINTED:
-            entries = [*map(entry, range(3)), f"... {len(self) - 4:,} more ...", entry(len(self) - 1)]
+        if len(places) > _MOST_PRINTED:
+            entries = [*map(entry, places[:3]), f"... {len(places) - 4:,} more ...", entry(places[-1])]
         else:
-            entries = list(map(entry, range(len(self))))
+            entries = list(map(entry, places))
         body = ", ".join(entries)
         if len(body) > 80:
             body = "".join(f"\n    {line}," for line in entries) + "\n"
@@ -159,15 +174,30 @@ class Space:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the declaration, which does not depend on how this version compiles it."""
-        variables = map(self._plan.declared.variable, range(len(self)))
-        return type(self), (dict(zip(self.names, variables, strict=True)), self.crossed)
+        declared = self._plan.declared
+        variables = {entry.name: declared.variable(entry) for entry in declared.all_entries()}
+        state = None if self._starts is None else {"_starts": self._starts}
+        return type(self), (variables, self.crossed), state
 
-    # The rest serves the engine. Its search coordinates are the user's, except that a Choice is an index.
+    # The rest serves the engine. region.pxd says how its search coordinates differ from the user's.
+
+    def around(self, x0: Points | None) -> Space:
+        """Return an equal space whose region gives these points back exactly, and is scaled by them."""
+        if not self._scaled or (x0 is None and self._starts is None):
+            return self
+        space = Space.__new__(Space)
+        space._plan = self._plan
+        space._starts = None if x0 is None else start_points(self._plan, self._unscaled, x0, "x0")
+        return space
 
     @cached_property
     def region(self) -> Region:
         """The compiled limits, in search coordinates."""
-        return self._plan.region()
+        if not self._scaled:
+            return self._unscaled
+        from cpso.space.scaling import search_region
+
+        return search_region(self._plan, self._unscaled, self._starts)
 
     @property
     def needs_keywords(self) -> tuple[str, ...]:
@@ -175,16 +205,35 @@ class Space:
         declared = self._plan.declared
         return tuple(declared.name(index) for index in declared.choices if index not in self._plan.values)
 
+    @property
+    def conditional(self) -> set[str]:
+        """The names of the variables that have a `when`."""
+        return {entry.name for entry in self._switched}
+
     def encode(self, points: Points, name: str = "x0") -> NDArray[np.float64]:
         """Return `(n, d)` search coordinates; a point outside is an error in the argument `name`."""
-        return encode(self._plan, self.region, points, name)
+        points = start_points(self._plan, self._unscaled, points, name)
+        return self.region.encode(points)
 
     def params(self, x: NDArray[np.float64]) -> dict[str, Any]:
-        """Return a point by name, with an int for an Integer and the option itself for a Choice."""
-        values = x.tolist() if isinstance(x, np.ndarray) else list(x)
-        for index, convert in self._converters:
-            values[index] = convert(values[index])
-        return dict(zip(self.names, values, strict=True))
+        """Return a point by name, without its inactive variables."""
+        params = self._namer.point(x)
+        if self._switched:
+            active = self._plan.active(np.array([x], np.float64))[0]
+            for entry in self._switched:
+                if not active[entry.start]:
+                    del params[entry.name]
+        return params
+
+    def columns(self, points: NDArray[np.float64]) -> Iterator[tuple[NDArray[np.intp], dict[str, Any]]]:
+        """Yield each set of rows in which the same variables are active, and those variables by name."""
+        if not self._switched:
+            yield np.arange(len(points)), self._namer.columns(points, self._entries)
+            return
+        patterns, pattern_of = np.unique(self._plan.active(points), axis=0, return_inverse=True)
+        for number, active in enumerate(patterns):
+            rows = np.flatnonzero(pattern_of == number)
+            yield rows, self._namer.columns(points[rows], [e for e in self._entries if active[e.start]])
 
     def describe(self) -> dict[str, Any]:
         """Return the space as JSON data. Options that JSON cannot hold are replaced by labels."""
@@ -200,23 +249,36 @@ class Space:
         return cls(*restore(data, choices or {}))
 
     @cached_property
-    def _converters(self) -> list[tuple[int, Callable[[float], Any]]]:
-        converters: dict[int, Callable[[float], Any]]
-        converters = dict.fromkeys(self._plan.declared.whole.nonzero()[0].tolist(), _whole_number)
-        for index, choice in self._plan.declared.choices.items():
-            keys = self._plan.values.get(index, np.arange(len(choice.options))).tolist()
-            converters[index] = dict(zip(keys, choice.options, strict=True)).get
-        return list(converters.items())
+    def _scaled(self) -> bool:
+        declared = self._plan.declared
+        return bool(declared.logs or declared.steps or np.count_nonzero(np.isinf(declared.limits)))
+
+    @cached_property
+    def _unscaled(self) -> Region:
+        if not self._plan.declared.steps:
+            return self._plan.region(self._plan.box)
+        from cpso.space.scaling import unscaled_region
+
+        return unscaled_region(self._plan)
+
+    @cached_property
+    def _entries(self) -> tuple[Entry, ...]:
+        return self._plan.declared.all_entries()
+
+    @cached_property
+    def _switched(self) -> list[Entry]:
+        conditions = self._plan.declared.conditions
+        return [entry for entry in self._entries if entry.start in conditions] if conditions else []
+
+    @cached_property
+    def _namer(self) -> Namer:
+        return Namer(self._plan, self.names)
 
     def _with_option_ranges(self, limits: NDArray[np.float64]) -> NDArray[np.float64]:
         for index, values in self._plan.values.items():
-            limits[index] = values[0], values[-1]
+            if not np.isnan(limits[index]).any():
+                limits[index] = values[limits[index].astype(int)]
         return limits
-
-
-def _whole_number(value: float) -> float:
-    """Return an int, except for the NaN of a run that found no valid point."""
-    return int(value) if value - value == 0 else value
 
 
 def as_space(bounds: Bounds, integrality: ArrayLike | None = None) -> Space:

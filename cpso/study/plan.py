@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import reprlib
 import zlib
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
@@ -70,6 +70,7 @@ def study(
     elif baseline not in labelled:
         baseline = one_of("baseline", baseline, labelled)
     sizes = [whole_number("each of dims", d, 1) for d in (dims if isinstance(dims, Iterable) else [dims])]
+    bounds = list(bounds) if isinstance(bounds, Iterator) else bounds  # It serves several problems.
     problems = _labelled("functions", functions, as_problem, _function_label)
     grid = [
         (label, method, case)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
@@ -39,6 +39,11 @@ class Problem:
     optimum: float | Callable[[int], float] | None = None
     maximize: bool | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        """Keep what an iterator gives, such as `zip(low, high)`, since a problem may be used again."""
+        if isinstance(self.bounds, Iterator):
+            vars(self)["bounds"] = list(self.bounds)
 
 
 @dataclass(frozen=True, eq=False)

@@ -83,7 +83,7 @@ def test_derivatives_are_ignored_with_a_warning():
         ({"options": {"xatol": 1}}, TypeError, "option 'xatol'"),
         ({"options": {"max_evals": 1}}, TypeError, "'maxfev' and 'max_evals'"),
         ({"bounds": None}, ValueError, "needs bounds"),
-        ({"bounds": [(0, 1), (0, None)]}, (TypeError, ValueError), "x1"),
+        ({"bounds": [(0, 1), (0, np.nan)]}, (TypeError, ValueError), "x1"),
         ({"bounds": [(0, 1)] * 3}, ValueError, "2 variables in x0; got 3"),
     ],
 )

@@ -65,8 +65,8 @@ def test_a_space_shares_no_memory_with_its_user():
         (1, 0),
         ("2 * pi", 6),
         (math.nan, 1),
-        (None, 1),
-        (0, math.inf),
+        (math.inf, None),
+        (0, -math.inf),
         ("-inf", 0),
         (0, 10**400),
         (-1e308, 1e308),
@@ -101,7 +101,6 @@ def test_a_bad_variable_is_named(variable):
         (None, "list of"),
         ("a", "list of"),
         ({1: (0, 1)}, "name must be a string"),
-        (Bounds(), "finite"),
     ],
 )
 def test_bounds_of_the_wrong_layout_are_explained(bounds, message):

@@ -2,11 +2,14 @@
 
 cdef enum:
     MAX_SWEEPS = 100  # over a cycle, before a point that still moves counts as empty
+    MAX_PASSES = 4    # of such sweeps, if the cycle has scales
 
 
 cdef struct Walk:  # a tile's way through the variables
     const Program* program
     const Tile* tile
+    const Tile* values    # what the limits read: the tile itself, unless the program has scales
+    const double* ranges  # the maximal box of those values
     double* stack
     double* low     # the current variable's limits, by lane
     double* high
@@ -36,10 +39,14 @@ cdef inline double gap_size(double distance, double width) noexcept nogil:
 
 cdef void open_limits(const Walk* walk, const Step* step, double* gap) noexcept nogil:
     """Find a variable's limits. Where they cross, add to the gap and pin the variable between them."""
-    cdef const double* box = walk.program.box + 2 * step.variable
+    cdef const double* box = walk.ranges + 2 * step.variable
     cdef double middle
     cdef Py_ssize_t i, lanes = walk.tile.lanes
-    limit_rows(walk.program, step, walk.tile, walk.stack, walk.low, walk.high)
+    if step.low == step.end:
+        fill(walk.low, box[0], lanes)
+        fill(walk.high, box[1], lanes)
+        return
+    limit_rows(walk.program, step, walk.values, walk.stack, walk.low, walk.high)
     if not cut_to_box(walk.low, walk.high, box, lanes):
         return
     for i in range(lanes):
@@ -88,11 +95,30 @@ cdef inline bint bounce_variable(const Walk* walk, const Step* step, double boun
     return bounce_between(x, v, sign, limits[0], limits[1], box, walk.program.swap, bounce, lanes)
 
 
+cdef void confine_scaled(const Walk* walk, const Step* step, const Scale* scale, Rule rule, double* gap) noexcept nogil:
+    """Confine a variable of a program with scales, and note its values if any limit may read them."""
+    cdef Py_ssize_t j = step.variable, lanes = walk.tile.lanes
+    cdef double* x = walk.tile.x + j * walk.tile.stride
+    cdef double* v = speeds(walk, j)
+    cdef double* values = walk.values.x + j * walk.values.stride if walk.program.depth else NULL
+    open_limits(walk, step, gap)
+    if scale.spacing != SAME or scale.step:
+        apply_scaled_rule(
+            walk.program, scale, rule, x, v, walk.low, walk.high, step.whole, values, walk.tile.generator, lanes
+        )
+        return
+    apply_rule(rule, x, v, walk.low, walk.high, step.whole, walk.tile.generator, lanes)
+    if values != NULL:
+        memcpy(values, x, lanes * sizeof(double))
+
+
 cdef inline void confine_variable(const Walk* walk, const Step* step, Rule rule, double* gap) noexcept nogil:
     cdef const double* box = walk.program.box + 2 * step.variable
     cdef double* x = walk.tile.x + step.variable * walk.tile.stride
     cdef double* v = speeds(walk, step.variable)
-    if walk.tile.lanes == 1 and step.low == step.end and not step.whole and rule <= layout.CLAMP:
+    if walk.program.scales != NULL:
+        confine_scaled(walk, step, walk.program.scales + step.variable, rule, gap)
+    elif walk.tile.lanes == 1 and step.low == step.end and not step.whole and rule <= layout.CLAMP:
         bounce_row(x, v, box, box + 1, layout.bounce_of(rule), 1)
     else:
         open_limits(walk, step, gap)
@@ -100,20 +126,22 @@ cdef inline void confine_variable(const Walk* walk, const Step* step, Rule rule,
 
 
 cdef bint sweep(const Walk* walk, const Step* steps, Rule rule, double* gap) noexcept nogil:
-    """Confine a cycle's variables once. Every move adds to the gap; true if there was one."""
+    """Confine a cycle's variables once. Every move of a value adds to the gap; true if there was one."""
     cdef double before[MAX_LANES]
     cdef double* x
+    cdef const double* ends
     cdef bint moved = False
     cdef Py_ssize_t i, k, lanes = walk.tile.lanes
     fill(gap, 0, lanes)
     for k in range(steps.cycle):
-        x = walk.tile.x + steps[k].variable * walk.tile.stride
+        x = walk.values.x + steps[k].variable * walk.values.stride
+        ends = walk.ranges + 2 * steps[k].variable
         memcpy(before, x, lanes * sizeof(double))
         confine_variable(walk, steps + k, rule, gap)
         for i in range(lanes):
             if x[i] != before[i]:
                 moved = True
-                gap[i] += gap_size(math.fabs(x[i] - before[i]), walk.program.width[steps[k].variable])
+                gap[i] += gap_size(math.fabs(x[i] - before[i]), ends[1] - ends[0])
     return moved
 
 
@@ -121,11 +149,17 @@ cdef void confine_cycle(const Walk* walk, const Step* steps, Rule rule, double* 
     """Bring variables that bound each other into the maximal box, then sweep them until none moves."""
     cdef double unsettled[MAX_LANES]
     cdef Step boxed
+    cdef Scale scale
     cdef Py_ssize_t i, k
     for k in range(steps.cycle):
         boxed = steps[k]
         boxed.low = boxed.end
-        confine_variable(walk, &boxed, rule, gap)
+        if walk.program.scales == NULL:
+            confine_variable(walk, &boxed, rule, gap)
+            continue
+        scale = walk.program.scales[boxed.variable]
+        scale.step = min(scale.step, 1)  # steps count from a lower limit that is not known yet
+        confine_scaled(walk, &boxed, &scale, rule, gap)
     for k in range(MAX_SWEEPS):
         if not sweep(walk, steps, rule if rule == layout.REBOUND else layout.CLAMP, unsettled):
             break
@@ -133,14 +167,52 @@ cdef void confine_cycle(const Walk* walk, const Step* steps, Rule rule, double* 
         gap[i] += unsettled[i]
 
 
+cdef inline uint64_t digest(const Tile* tile, const Step* steps, Py_ssize_t lane) noexcept nogil:
+    """A hash of a point's coordinates in a cycle."""
+    cdef uint64_t total = 0
+    cdef Py_ssize_t k
+    for k in range(steps.cycle):
+        total = (total ^ bits_of(tile.x[steps[k].variable * tile.stride + lane])) * <uint64_t>0x9E3779B97F4A7C15ULL
+        total ^= total >> 32
+    return total
+
+
+cdef void confine_scaled_cycle(const Walk* walk, const Step* steps, Rule rule, double* gap) noexcept nogil:
+    """Confine a cycle until that leaves its coordinates as they were, since `decode` starts from them alone."""
+    cdef double unsettled[MAX_LANES]
+    cdef uint64_t before[MAX_LANES]
+    cdef uint64_t after
+    cdef bint moved
+    cdef Py_ssize_t i, lanes = walk.tile.lanes
+    confine_cycle(walk, steps, rule, gap)
+    for i in range(lanes):
+        before[i] = digest(walk.tile, steps, i)
+    for _ in range(MAX_PASSES):
+        fill(unsettled, 0, lanes)
+        confine_cycle(walk, steps, layout.REBOUND if rule == layout.REBOUND else layout.CLAMP, unsettled)
+        moved = False
+        for i in range(lanes):
+            after = digest(walk.tile, steps, i)
+            if after != before[i] and gap[i] == 0:
+                moved, before[i] = True, after
+                unsettled[i] += DBL_MIN
+        if not moved:
+            break
+    for i in range(lanes):
+        gap[i] += unsettled[i]
+
+
 cdef void confine_all(const Walk* walk, Rule rule, double* gap) noexcept nogil:
     cdef const Step* step = walk.program.steps
     cdef const Step* end = step + walk.program.d
-    cdef bint by_packs = rule <= layout.CLAMP and in_packs(walk.tile)
+    cdef bint by_packs = rule <= layout.CLAMP and in_packs(walk.tile) and walk.program.scales == NULL
     fill(gap, 0, walk.tile.lanes)
     while step < end:
         if step.cycle:
-            confine_cycle(walk, step, rule, gap)
+            if walk.program.scales == NULL:
+                confine_cycle(walk, step, rule, gap)
+            else:
+                confine_scaled_cycle(walk, step, rule, gap)
             step += step.cycle
             continue
         if step.whole or not by_packs or not bounce_variable(walk, step, layout.bounce_of(rule)):
@@ -163,8 +235,24 @@ cdef Py_ssize_t confine(
 
     Those get an infinite violation, and their gap as value. The others get 0 for both.
     """
-    cdef Walk walk = Walk(program, tile, stack, scratch, scratch + MAX_LANES, scratch + 2 * MAX_LANES)
+    cdef Walk walk = Walk(
+        program, tile, tile, program.ranges, stack, scratch, scratch + MAX_LANES, scratch + 2 * MAX_LANES
+    )
+    cdef Tile values
+    if program.scales != NULL:
+        values = tile[0]
+        values.x, values.stride = ops.values_in(program, stack), tile.lanes
+        walk.values = &values
     if tile.v == NULL:
         fill(walk.still, 0, tile.lanes)
     confine_all(&walk, rule, tile.value)
     return flag_empty(tile.value, tile.violation, tile.count)
+
+
+cdef void decode(const Program* program, double* point, double* stack) noexcept nogil:
+    """Turn a point into the values that its confinement found. Some limit of the program must have code."""
+    cdef double scratch[3 * MAX_LANES]
+    cdef double gap, violation
+    cdef Tile tile = Tile(point, NULL, &gap, &violation, NULL, 0, 1, 1, program.d, 1)
+    confine(program, &tile, layout.CLAMP, stack, scratch)
+    memcpy(point, ops.values_in(program, stack), program.d * sizeof(double))

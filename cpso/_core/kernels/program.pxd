@@ -2,6 +2,9 @@
 
 from libc.stdint cimport int32_t
 
+from cpso._core.kernels.layout cimport MAX_LANES, widest_tile
+from cpso._core.kernels.scales cimport Anchor, Scale
+
 
 cpdef enum Op:  # postfix code for a stack of rows
     CONSTANT  # push constants[operand]
@@ -45,6 +48,9 @@ cdef struct Program:
     Py_ssize_t d
     Py_ssize_t depth     # rows on the stack, at most
     bint swap            # crossed limits are exchanged; otherwise their interval is empty
+    const Scale* scales  # by variable; NULL if the code can read every search coordinate as it is
+    const Anchor* anchors
+    const double* ranges  # the maximal box of the values, where `box` is that of the search coordinates
 
 
 cdef inline int arity(int opcode) noexcept nogil:
@@ -55,5 +61,10 @@ cdef inline int arity(int opcode) noexcept nogil:
 
 
 cdef inline Py_ssize_t stack_size(const Program* program) noexcept nogil:
-    """Rows of working memory that the program needs: two for each level of each limit."""
-    return 4 * program.depth
+    """Rows of working memory that the program needs: two for each level of each limit, and a tile of values."""
+    return 4 * program.depth + (program.d * widest_tile(program.d) // MAX_LANES + 1 if program.scales != NULL else 0)
+
+
+cdef inline double* values_in(const Program* program, double* stack) noexcept nogil:
+    """Where that tile starts."""
+    return stack + 4 * program.depth * MAX_LANES

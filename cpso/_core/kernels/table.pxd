@@ -5,6 +5,7 @@ from libc.stdint cimport int32_t, uint32_t, uint64_t
 from cpso._core.kernels.layout cimport Generator, Rule, Tile
 from cpso._core.kernels.loops cimport Code
 from cpso._core.kernels.program cimport Program
+from cpso._core.kernels.scales cimport Scale
 
 
 cdef struct Pull:  # what a tile's particles move by; w, c1, c2 and chi are by lane
@@ -114,6 +115,12 @@ cdef struct Kernels:
     Py_ssize_t (*confine)(
         const Program* program, const Tile* tile, Rule rule, double* stack, double* scratch
     ) noexcept nogil
+
+    # scales.pxi and confine.pxi, for a program with scales. A Choice stays an index.
+    double (*stretch)(const Scale* scale, double value) noexcept nogil
+    void (*encode)(const Program* program, const double* values, double* point, double* stack) noexcept nogil
+    void (*decode)(const Program* program, double* point, double* stack) noexcept nogil
+    void (*decode_alone)(const Program* program, double* point) noexcept nogil
 
     # interpreter/. Variable j of point i is x[i * point_step + j * variable_step], and a point's values lie together
     # in `out`. `workspace` holds workspace_size(code) doubles.

@@ -18,6 +18,7 @@ from cpso._core.kernels.pack cimport (
     splat, store,
 )
 from cpso._core.kernels.program cimport Instruction, Program, Step
+from cpso._core.kernels.scales cimport COUNTED, LOGARITHMIC, SAME, UNBOUNDED, Anchor, Scale
 from cpso._core.kernels.table cimport Function, Kernels, Memory, Product, Pull
 
 cdef extern from *:
@@ -40,6 +41,7 @@ include "velocity.pxi"
 include "hypersphere.pxi"
 include "limits.pxi"
 include "interpreter/run.pxi"
+include "scales.pxi"
 include "confine.pxi"
 include "functions.pxi"
 
@@ -65,9 +67,13 @@ kernels.classic = classic
 kernels.coast = coast
 kernels.attract = attract
 kernels.fly = fly
-kernels.limits = limits
+kernels.limits = search_limits
 kernels.evaluate = evaluate
 kernels.confine = confine
+kernels.stretch = stretch
+kernels.encode = encode
+kernels.decode = decode
+kernels.decode_alone = decode_alone
 kernels.function = function
 
 capsule = PyCapsule_New(&kernels, "cpso.kernels", NULL)

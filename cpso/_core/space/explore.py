@@ -19,6 +19,9 @@ _CENTRING, _GRAZING = (1.0, 1e-2, 1e-4, 1e-6), 1e-10
 def explore(region: Region, known: Rows, rng: np.random.Generator) -> Rows:
     """Return valid points that lie far apart, an inner one first. `known` holds those at hand, if any."""
     found = np.vstack([known, _sharing_a_quantile(region, rng)])
+    if (unscaled := region.unscaled) is not None and not region.unbounded_variables.any():
+        explored = explore(unscaled, unscaled.encode(region.decode(found)), rng)
+        return _valid(region, region.encode(unscaled.decode(explored))) if len(explored) else found
     projection = Projection(region)
     if not projection.usable:
         return found

@@ -15,7 +15,7 @@ cdef enum:
 cdef class Projection(Part):
     cdef Inequalities limits
     cdef Skyline matrix
-    cdef readonly bint usable  # false if the limits swap, or are so entangled that a solve would take too long
+    cdef readonly bint usable  # false if the limits swap, have scales, or would take too long to solve
     cdef Py_ssize_t d
 
     cdef readonly object units

@@ -24,7 +24,7 @@ cdef class Projection(Part):
     def __init__(self, Region region not None):
         cdef Py_ssize_t d = region.d
         self.d = d
-        if region.program.swap:
+        if region.program.swap or region.unscaled is not None:
             return
         self.limits = Inequalities(region)
         self.matrix = Skyline(self.limits)

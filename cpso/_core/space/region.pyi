@@ -1,5 +1,9 @@
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+def stretch(scales: NDArray[np.void], values: ArrayLike) -> NDArray[np.float64]: ...
 
 class Region:
     d: int
@@ -8,6 +12,7 @@ class Region:
     box: NDArray[np.float64]
     widest: float
     scratch_size: int
+    unscaled: Region | None
     def __init__(
         self,
         code: ArrayLike,
@@ -16,11 +21,20 @@ class Region:
         box: ArrayLike,
         tables: ArrayLike,
         swap: bool,
+        categorical: Iterable[int] = (),
+        conditional: Iterable[int] = (),
+        scaling: tuple[NDArray[np.void], ArrayLike, ArrayLike, Region | None] | None = None,
     ) -> None: ...
     @property
     def width(self) -> NDArray[np.float64]: ...
     @property
     def whole_variables(self) -> NDArray[np.bool_]: ...
+    @property
+    def discrete_variables(self) -> NDArray[np.bool_]: ...
+    @property
+    def unbounded_variables(self) -> NDArray[np.bool_]: ...
+    def enumerate(self, most: int) -> NDArray[np.float64] | None: ...
+    def encode(self, rows: ArrayLike) -> NDArray[np.float64]: ...
     def confine(self, rows: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
     def contains(self, rows: NDArray[np.float64]) -> NDArray[np.bool_]: ...
     def place(self, quantiles: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...

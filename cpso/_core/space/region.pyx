@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from libc.math cimport fabs, pow
-from libc.string cimport memcmp
+from cpython.pycapsule cimport PyCapsule_New
+from libc.math cimport NAN, exp, fabs, pow, rint, sinh
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcmp, memcpy
 
 from cpso._core.kernels cimport layout, program as ops
 from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.kernels.program cimport Instruction, Step
+from cpso._core.kernels.scales cimport COUNTED, LOGARITHMIC, SAME, UNBOUNDED, Anchor, Scale
 from cpso._core.support.buffers cimport Block, address, doubles, zeros
 from cpso._core.support.points cimport Points, rows_of
 
@@ -61,7 +64,7 @@ cdef object chain_leans(Region region):
     for k in range(d):
         step = program.steps + k
         turns[step.variable] = k + 1
-        if sides[step.variable]:
+        if sides[step.variable] and not region.conditional[step.variable]:
             code = program.code + step.low
             used = [code[i].operand for i in range(step.end - step.low) if code[i].opcode == ops.VARIABLE]
             before = max(used, key=turns.__getitem__)
@@ -85,28 +88,84 @@ cdef void lean(const double* leans, const Tile* tile, double* quantiles) noexcep
             row[i] = 1 - pow(1 - row[i], 1 / leans[j]) if leans[j] > 0 else pow(row[i], 1 / fabs(leans[j]))
 
 
-cdef class Region:
-    """Confines points in dependency order. program.pxd describes the arrays; the caller vouches for them."""
+cdef void note_scales(Region region) noexcept:
+    """Set the flags that follow from the scales."""
+    cdef const Step* step
+    cdef const Scale* scale
+    cdef Py_ssize_t j, k
+    for k in range(region.d):
+        step = region.program.steps + k
+        j = step.variable
+        scale = region.program.scales + j
+        (<unsigned char*>region.whole)[j] &= scale.spacing == SAME or scale.spacing == COUNTED
+        (<unsigned char*>region.logarithmic)[j] = scale.spacing == LOGARITHMIC
+        (<unsigned char*>region.unbounded)[j] = scale.opened
+        region.coded |= scale.spacing != SAME
+        region.entangled |= scale.spacing != SAME and step.low != step.end
 
-    def __init__(self, code, constants, steps, box, tables, bint swap):
+
+cdef object stack_for(const Program* program):
+    return np.empty(ops.stack_size(program) * layout.MAX_LANES)
+
+
+cdef Py_ssize_t nearest_option(const double* options, Py_ssize_t count, double value) noexcept nogil:
+    cdef Py_ssize_t middle, below = 0, above = count - 1
+    while above - below > 1:
+        middle = (below + above) // 2
+        below, above = (middle, above) if options[middle] < value else (below, middle)
+    return below if value - options[below] < options[above] - value else above
+
+
+def stretch(scales, values):
+    """The coordinate of each value on the scale that stands in its place, with no regard to anchors."""
+    scales, values = np.ascontiguousarray(scales), np.array(values, np.float64, order="C")
+    cdef const Scale* scale = <Scale*>address(scales)
+    cdef double* start = <double*>address(values)
+    cdef Py_ssize_t i
+    for i in range(len(scales)):
+        start[i] = kernels.stretch(scale + i, start[i])
+    return values
+
+
+cdef class Region:
+    """Confines points in dependency order. The caller vouches for the arrays.
+
+    program.pxd describes the first five. `categorical` and `conditional` list variables. `scaling` has the scales
+    and anchors of scales.pxd, the maximal box of the values, and `unscaled`.
+    """
+
+    def __init__(self, code, constants, steps, box, tables, bint swap, categorical=(), conditional=(), scaling=None):
         code, steps, tables = [np.ascontiguousarray(array, np.int32) for array in (code, steps, tables)]
         constants, self.box = doubles(constants), doubles(box)
         self.d = len(self.box)
-        cdef Block width = zeros(self.d, np.float64), marks = zeros(2 * self.d, np.uint8)
+        cdef Block width = zeros(self.d, np.float64), marks = zeros(7 * self.d, np.uint8)
         cdef unsigned char* whole = <unsigned char*>marks.start
         cdef unsigned char* mirrored = whole + self.d
+        self.whole, self.discrete = whole, whole + 2 * self.d
+        self.categorical, self.conditional = whole + 3 * self.d, whole + 4 * self.d
+        self.logarithmic, self.unbounded = whole + 5 * self.d, whole + 6 * self.d
+        cdef Py_ssize_t k
+        for k in categorical:
+            (<unsigned char*>self.categorical)[k] = True
+        for k in conditional:
+            (<unsigned char*>self.conditional)[k] = True
         self.arrays = (code, constants, steps, tables, width, marks)
         self.program = Program(
             <Instruction*>address(code), <double*>address(constants), <Step*>address(steps),
             <double*>address(self.box), <double*>width.start, mirrored, self.d, 0, swap,
+            NULL, NULL, <double*>address(self.box),
         )
+        if scaling is not None:
+            scales, anchors, ranges, self.unscaled = scaling
+            self.arrays += (scales, anchors, ranges)
+            self.program.scales, self.program.anchors = <Scale*>address(scales), <Anchor*>address(anchors)
+            self.program.ranges = <double*>address(ranges)
         self.program.depth = depth_of(&self.program)
         if self.program.depth > ops.MAX_DEPTH:
             raise ValueError(f"a limit is nested {self.program.depth} deep, and {ops.MAX_DEPTH} is the most")
         self.scratch_size = layout.scratch_size(self.d) + ops.stack_size(&self.program) * layout.MAX_LANES
         self.tables = <int32_t*>address(tables)
         cdef const Step* step
-        cdef Py_ssize_t k
         self.plain = True
         for k in range(self.d):
             (<double*>width.start)[k] = self.program.box[2 * k + 1] - self.program.box[2 * k]
@@ -116,7 +175,9 @@ cdef class Region:
             whole[step.variable], mirrored[step.variable] = step.whole != 0, is_mirrored(&self.program, step)
             self.dependent |= step.low != step.end
             self.coded |= self.tables[k] >= 0
-        self.whole = whole
+        memcpy(<unsigned char*>self.discrete, whole, self.d)
+        if scaling is not None:
+            note_scales(self)
         if self.dependent and self.d >= LONG_CHAIN:
             leans = chain_leans(self)
             if leans.any():
@@ -140,9 +201,30 @@ cdef class Region:
 
     cdef void decode_row(self, double* point) noexcept nogil:
         cdef Py_ssize_t j
+        cdef double* stack
+        if self.entangled:
+            stack = <double*>malloc(ops.stack_size(&self.program) * layout.MAX_LANES * sizeof(double))
+            if stack == NULL:
+                for j in range(self.d):
+                    point[j] = NAN
+                return
+            kernels.decode(&self.program, point, stack)
+            free(stack)
+        elif self.program.scales != NULL:
+            kernels.decode_alone(&self.program, point)
         for j in range(self.d):
             if self.tables[j] >= 0 and 0 <= point[j] <= self.program.width[j]:
                 point[j] = self.program.constants[self.tables[j] + <Py_ssize_t>point[j]]
+
+    cdef double neighbour(self, Py_ssize_t variable, double coordinate, int side) noexcept nogil:
+        if self.program.scales == NULL:
+            return coordinate + side
+        cdef const Scale* scale = self.program.scales + variable
+        if scale.spacing == LOGARITHMIC:
+            return kernels.stretch(scale, max(rint(exp(coordinate)) + side * scale.step, 0.5))
+        if scale.spacing == UNBOUNDED:
+            return kernels.stretch(scale, rint(scale.unit * sinh(coordinate)) + side * scale.step)
+        return coordinate + side * (max(scale.step, 1) if scale.spacing == SAME else 1)
 
     cdef tuple settle(self, rows, Rule rule):
         cdef Points points = Points(len(rows), self.d)
@@ -161,6 +243,16 @@ cdef class Region:
         """Which variables take whole numbers only."""
         return np.frombuffer(self.whole[:self.d], np.bool_)
 
+    @property
+    def discrete_variables(self):
+        """Which variables take separate values only, whole in search coordinates or not."""
+        return np.frombuffer(self.discrete[:self.d], np.bool_)
+
+    @property
+    def unbounded_variables(self):
+        """Which variables have an infinite range."""
+        return np.frombuffer(self.unbounded[:self.d], np.bool_)
+
     def confine(self, rows):
         """The nearest points in dependency order, and their gaps."""
         return self.settle(rows, layout.CLAMP)
@@ -177,9 +269,42 @@ cdef class Region:
     def limits(self, point):
         """Each variable's low and high at a point, (d, 2)."""
         point = doubles(point).reshape(self.d)
-        out, stack = np.empty((self.d, 2)), np.empty(ops.stack_size(&self.program) * layout.MAX_LANES)
+        out, stack = np.empty((self.d, 2)), stack_for(&self.program)
         kernels.limits(&self.program, <double*>address(point), <double*>address(out), <double*>address(stack))
         return out
+
+    def enumerate(self, Py_ssize_t most):
+        """All the points of the space, (n, d); or None if there are more than `most`, or no end of them.
+
+        It is None too if the search for them meets 2,000,000 dead ends, as it may in a large cycle.
+        """
+        from cpso._core.space.listing import list_points
+
+        if self.unbounded_variables.any():
+            return None
+        cdef Region unscaled = self.unscaled or self
+        points = list_points(PyCapsule_New(&unscaled.program, NULL, NULL), most)
+        return points if points is None or unscaled is self else self.encode(unscaled.decode(points))
+
+    def encode(self, rows):
+        """The search coordinates of valid points, (n, d). A numeric Choice becomes its nearest option's index."""
+        values = np.array(rows, np.float64, order="C").reshape(-1, self.d)
+        cdef double* start = <double*>address(values)
+        cdef Py_ssize_t i, j, count = len(values)
+        for j in range(self.d):
+            for i in range(count if self.tables[j] >= 0 else 0):
+                start[i * self.d + j] = nearest_option(
+                    self.program.constants + self.tables[j], <Py_ssize_t>self.program.width[j] + 1,
+                    start[i * self.d + j],
+                )
+        if self.unscaled is None:
+            return values
+        points, stack = np.empty_like(values), stack_for(&self.program)
+        cdef double* out = <double*>address(points)
+        cdef double* memory = <double*>address(stack)
+        for i in range(count):
+            kernels.encode(&self.program, start + i * self.d, out + i * self.d, memory)
+        return points
 
     def decode(self, rows):
         """A copy of points in the user's coordinates."""

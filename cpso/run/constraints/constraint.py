@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpso._checks import flag, function, real_number
+from cpso.space.units import refuse_units
 
 SIGNS = (
     "write cpso.Constraint(fun, lower=0) for fun(x) >= 0, or cpso.Constraint(fun, upper=0) for fun(x) <= 0. "
@@ -86,6 +87,7 @@ def _read_comparison(text: str) -> dict[str, Any]:
 
 
 def _limit(side: str, value: Any, none: float) -> float | tuple[float, ...]:
+    refuse_units(f"a constraint's {side} limit", value)
     wanted = (
         f"a constraint's {side} limit must be a number or a sequence of numbers, with None or {none} for no "
         f"limit; got {reprlib.repr(value)}"

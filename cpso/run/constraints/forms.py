@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from cpso._checks import one_of, suggestion
 from cpso.run.constraints.constraint import SIGNS, Constraint
+from cpso.run.objective.keywords import place_args
 from cpso.space import Space
 
 Constraints: TypeAlias = Any  # a Constraint, one of SciPy's forms, or a sequence of those
@@ -40,7 +41,7 @@ def called_like(given: Constraints, space: Space, vectorized: bool, keywords: bo
         if entry.vectorized is None:
             entry = replace(entry, vectorized=vectorized)
         if entry.keywords is None:
-            entry = replace(entry, keywords=keywords and not _takes_only_a_point(entry, space.names))
+            entry = replace(entry, keywords=keywords and not _takes_only_a_point(entry, space.variables))
         settled.append(entry)
     return tuple(settled)
 
@@ -53,7 +54,11 @@ def _takes_only_a_point(constraint: Constraint, names: Sequence[str]) -> bool:
             return False
         return True
 
-    return not fits(*constraint.args, **dict.fromkeys(names)) and fits(None, *constraint.args)
+    try:
+        leading, named = place_args(constraint.fun, names, constraint.args)
+    except TypeError:
+        leading, named = constraint.args, {}
+    return not fits(*leading, **named, **dict.fromkeys(names)) and fits(None, *constraint.args)
 
 
 def _convert(entry: Any, name: str) -> Constraint:

@@ -111,7 +111,9 @@ def bind(
 ) -> Callable[[NDArray[np.float64]], Any]:
     """Return a function of a point alone, or of `(n, d)` points if `vectorized`. It pickles if `fun` does."""
     if keywords:
-        return partial(_by_columns if vectorized else _by_name, fun, args, space)
+        from cpso.run.objective.keywords import by_name
+
+        return by_name(fun, space, args, vectorized)
     return partial(_with_args, fun, args) if args else fun
 
 
@@ -131,21 +133,3 @@ def blame(
 
 def _with_args(fun: Callable[..., Any], args: tuple[Any, ...], x: NDArray[np.float64]) -> Any:
     return fun(x, *args)
-
-
-def _by_name(fun: Callable[..., Any], args: tuple[Any, ...], space: Space, x: NDArray[np.float64]) -> Any:
-    return fun(*args, **space.params(x))
-
-
-def _by_columns(
-    fun: Callable[..., Any], args: tuple[Any, ...], space: Space, points: NDArray[np.float64]
-) -> Any:
-    rows = [space.params(x) for x in points]
-    opaque = space.needs_keywords
-    columns = {
-        name: np.fromiter((row[name] for row in rows), object)
-        if name in opaque
-        else np.array([row[name] for row in rows])
-        for name in space.names
-    }
-    return fun(*args, **columns)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from cpso._checks import flag, function, real_number, whole_number
 from cpso.run.constraints import Constraint
 from cpso.run.objective import bind
+from cpso.run.objective.keywords import place_args
 from cpso.run.objective.returns import as_numbers
 from cpso.space import Bounds, as_space
 
@@ -121,7 +122,7 @@ class WeightedSum:
         total = sum(weight * ((value - good) / (bad - good)) for weight, value, (good, bad) in terms)
         for weight, limit in self.penalties:
             fun: Any = limit.fun
-            returned = fun(*limit.args, **named) if named else fun(np.array(args[0]), *limit.args)
+            returned = _by_name(fun, limit.args, named) if named else fun(np.array(args[0]), *limit.args)
             measured = _last_axis(returned).reshape(*values.shape[:-1], -1)
             excess = measured - np.clip(measured, limit.lower, limit.upper)
             total = total + weight * (excess * excess).sum(axis=-1)
@@ -130,11 +131,16 @@ class WeightedSum:
 
 def _values(objectives: _Objectives, args: tuple[Any, ...], named: dict[str, Any]) -> _Array:
     def call(fun: Callable[..., Any]) -> Any:  # each may overwrite its point, as any objective may
-        return fun(*args, **named) if named else fun(np.array(args[0], np.float64), *args[1:])
+        return _by_name(fun, args, named) if named else fun(np.array(args[0], np.float64), *args[1:])
 
     return np.atleast_1d(
         _last_axis(call(objectives) if callable(objectives) else list(map(call, objectives)))
     )
+
+
+def _by_name(fun: Callable[..., Any], args: tuple[Any, ...], variables: dict[str, Any]) -> Any:
+    leading, named = place_args(fun, variables, args)
+    return fun(*leading, **named, **variables)
 
 
 def _last_axis(returned: Any) -> _Array:

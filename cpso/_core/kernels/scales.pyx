@@ -1,0 +1,1 @@
+"""The spacings of search coordinates, for Python. scales.pxd declares them."""

@@ -4,33 +4,43 @@ from __future__ import annotations
 
 import textwrap
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 from cpso.plot.canvas import BLUE, INK, ORANGE, PALE, axes
-from cpso.space import Bounds, Choice, Integer, Space, as_space
+from cpso.space import Bounds, Choice, Integer, Real, Space, as_space
+from cpso.space.declaration import Entry
 from cpso.space.graph import components
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _Places: TypeAlias = dict[int, tuple[float, float]]
-_Arrows: TypeAlias = dict[tuple[int, int], str]  # the colour of each
+_Arrows: TypeAlias = dict[tuple[int, int], tuple[str, str]]  # the colour and line style of each
 
 _MOST_LABELLED = 9  # columns, or rows. Past that, variables are dots
 _WIDEST_LABEL = 27
 
 
 def dependencies(bounds: Bounds, *, ax: Axes | None = None) -> Axes:
-    """Draw each variable with its limits, and an arrow to it from each that they use. Cycles are orange."""
+    """Draw each variable with its limits, and an arrow to it from each that they use.
+
+    The arrows of a `when` are dashed, and those of a cycle orange. An array is drawn as one variable.
+    """
     space = as_space(bounds)
-    uses = _uses(space)
-    groups = list(components(len(space), uses))
+    plan, entries = space._plan, space._plan.declared.all_entries()
+    limited, switched = _between(entries, plan.limited_by), _between(entries, plan.switched_by)
+    uses = {user: sorted({*limited.get(user, ()), *switched.get(user, ())}) for user in limited | switched}
+    groups = list(components(len(entries), uses))
     group_of = {index: number for number, members in enumerate(groups) for index in members}
     places = _places(groups, uses)
     columns, rows = 1 + max(x for x, _ in places.values()), 1 + 2 * max(y for _, y in places.values())
     ax = axes(ax, (min(1 + 2 * columns, 16), min(0.8 + 0.95 * rows, 9)))
     arrows = {
-        (used, user): ORANGE if group_of[used] == group_of[user] else BLUE
+        (used, user): (
+            ORANGE if group_of[used] == group_of[user] else BLUE,
+            "--" if used in switched.get(user, ()) else "-",
+        )
         for user, all_used in uses.items()
         for used in all_used
     }
@@ -41,11 +51,13 @@ def dependencies(bounds: Bounds, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _uses(space: Space) -> dict[int, list[int]]:
-    compiler, uses = space._plan.compiler(), defaultdict[int, set[int]](set)
-    for (index, _), text in space._plan.declared.texts.items():
-        uses[index] |= {int(operand) for name, operand in compiler.compile(text, "") if name == "VARIABLE"}
-    return {index: sorted(used) for index, used in uses.items()}
+def _between(entries: Sequence[Entry], uses: dict[int, list[int]]) -> dict[int, set[int]]:
+    """Return the uses with each array as one variable, leaving out those among its own elements."""
+    owner = [number for number, entry in enumerate(entries) for _ in entry.indices]
+    merged = defaultdict[int, set[int]](set)
+    for user, all_used in uses.items():
+        merged[owner[user]] |= {owner[used] for used in all_used if owner[used] != owner[user] or used == user}
+    return dict(merged)
 
 
 def _places(groups: list[list[int]], uses: dict[int, list[int]]) -> _Places:
@@ -76,36 +88,42 @@ def _draw_boxes(ax: Axes, space: Space, places: _Places, arrows: _Arrows) -> Non
         index: ax.text(*place, _label(space, index), ha="center", va="center", color=INK, size=9, bbox=box)
         for index, place in places.items()
     }
-    for (used, user), colour in arrows.items():
+    for (used, user), (colour, dashes) in arrows.items():
         bend = 0 if places[user][0] - places[used][0] == 1 else -0.35  # around whatever stands between
         style = {"arrowstyle": "-|>", "color": colour, "connectionstyle": f"arc3,rad={bend}", "shrinkB": 3}
         ends = {"patchA": labels[used].get_bbox_patch(), "patchB": labels[user].get_bbox_patch()}
-        ax.annotate("", places[user], places[used], arrowprops=style | ends, zorder=4)
+        ax.annotate("", places[user], places[used], arrowprops=style | ends | {"ls": dashes}, zorder=4)
 
 
 def _draw_dots(ax: Axes, space: Space, places: _Places, arrows: _Arrows) -> None:
     from matplotlib.collections import LineCollection
 
-    ax.add_collection(
-        LineCollection(
-            [(places[a], places[b]) for a, b in arrows], colors=list(arrows.values()), linewidth=0.7
-        )
-    )
+    lines = [(places[used], places[user]) for used, user in arrows]
+    colours, dashes = ([style[part] for style in arrows.values()] for part in (0, 1))
+    ax.add_collection(LineCollection(lines, colors=colours, linestyles=dashes or "-", linewidth=0.7))
     ax.plot(*zip(*places.values(), strict=True), "o", color=INK, markersize=3)
     for index in list(places)[:: 1 + len(places) // 30]:
-        ax.annotate(space.names[index], places[index], (2, 5), textcoords="offset points", size=8, color=INK)
+        ax.annotate(space.variables[index], places[index], (2, 5), textcoords="offset points", size=8, color=INK)
 
 
 def _label(space: Space, index: int) -> str:
     def shown(limit: object) -> str:
+        if isinstance(limit, tuple):
+            return f"[{', '.join(map(shown, limit[:_WIDEST_LABEL]))}]"
         return f"{limit:g}" if isinstance(limit, float) else str(limit)
 
-    match space._plan.declared.variable(space._entries[index]):
-        case Choice(options=options):
-            text = "one of " + ", ".join(map(shown, options[:_WIDEST_LABEL]))
-        case Integer(low=low, high=high):
-            text = f"whole, {shown(low)} to {shown(high)}"
-        case variable:
-            text = " to ".join(map(shown, variable))
-    lines = [space.names[index], *textwrap.wrap(text, _WIDEST_LABEL, max_lines=2, placeholder=" …")]
+    entry = space._entries[index]
+    variable = space._plan.declared.variable(entry)
+    variable = Real(*variable) if isinstance(variable, tuple) else variable
+    if isinstance(variable, Choice):
+        text = "one of " + ", ".join(map(shown, variable.options[:_WIDEST_LABEL]))
+    else:
+        low = ("0" if variable.log else "-∞") if variable.low is None else shown(variable.low)
+        text = f"{low} to {'∞' if variable.high is None else shown(variable.high)}"
+        if isinstance(variable, Integer):
+            text = f"whole, {text}" + f", step {variable.step}" * (variable.step > 1)
+        text += ", log" * variable.log
+    lines = [entry.name + (f" ({' x '.join(map(str, entry.shape))})" if entry.shape else "")]
+    for part in (text, f"when {variable.when}" if variable.when else ""):
+        lines += textwrap.wrap(part, _WIDEST_LABEL, max_lines=2, placeholder=" …")
     return "\n".join(lines).replace("$", r"\$")

@@ -61,7 +61,7 @@ def visited(
     history: Any = history_of(result, positions=True)
     plane, ax = Plane(bounds, result, **options), axes(ax, _SIZE)
     plane.draw_region(ax)
-    points = np.concatenate([positions[:, plane.pair] for positions in history.positions])
+    points = np.concatenate([plane.shown(positions) for positions in history.positions])
     iterations = np.repeat(np.arange(len(history)), history.particles)
     kept = np.sort(np.random.default_rng(0).permutation(len(points))[:_MOST_DOTS])
     x, y = points[kept].T
@@ -161,7 +161,7 @@ def _particles(ax: Axes, result: Result, plane: Plane) -> Callable[[int], None]:
     star = ax.scatter([], [], s=190, marker="*", color="#ffd23f", edgecolor=INK, label="best", **style)
 
     def show(iteration: int) -> None:
-        dots.set_offsets(history.positions[iteration][:, plane.pair])
+        dots.set_offsets(plane.shown(history.positions[iteration]))
         star.set_offsets(history.x[iteration, plane.pair])
 
     return show

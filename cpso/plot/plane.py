@@ -17,7 +17,7 @@ from cpso.run.constraints.source import Source
 from cpso.run.objective import bind
 from cpso.run.objective.returns import as_value, as_values
 from cpso.run.result import Result
-from cpso.space import Bounds, as_space
+from cpso.space import Bounds, Space, as_space
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _Array = NDArray[np.float64]
 
 _OUTLINE_NUMBERS = 2_000_000  # looked at to trace the edge of the space; it takes no call of the objective
+_MOST_TICKS = 20
 _SHADES = ("#1f5f8b", "#4a93bd", "#9ccbe0", "#eaf5f7")
 
 
@@ -57,13 +58,14 @@ class Plane:
     ) -> None:
         """Find the valid nodes of a grid. This calls the constraints, but not the objective."""
         self.space = space = as_space(bounds)
-        history = history_of(result)
+        history = history_of(result, positions=True)
         through, lead = result.x, history.best - history.mean
         self._maximized = bool((lead > 0).sum() > (lead < 0).sum())  # the best lies above the mean
         if len(through) != len(space):
             raise ValueError(f"bounds must have the run's {len(through)} variables; got {len(space)}")
         self.pair = self._pair(variables)
-        self._through = np.where(np.isnan(through), space.maximal().mean(axis=1), through)
+        self._ranges = _finite_ranges(space, history)
+        self._through = np.where(np.isnan(through), self._ranges.mean(axis=1), through)
         self._calling = args if isinstance(args, tuple) else (args,), vectorized, keywords
         self._nodes = self._grid(whole_number("resolution", resolution, 2))
         rows = [self._row(self._nodes[0], y) for y in self._nodes[1]]
@@ -93,13 +95,15 @@ class Plane:
 
     def _grid(self, count: int) -> list[_Array]:
         """Return the nodes along each axis: values that the variable can take."""
-        nodes = []
+        nodes, plan = [], self.space._plan
         for index in self.pair:
-            low, high = self.space.region.box[index]
-            line = np.linspace(low, high, count)
-            if self.space._plan.declared.whole[index]:
-                line = np.unique(line.round())
-            options = self.space._plan.values.get(index)
+            options = plan.values.get(index)
+            low, high = self._ranges[index] if options is None else plan.box[index]
+            line = (np.geomspace if index in plan.declared.logs else np.linspace)(low, high, count)
+            if plan.declared.whole[index]:
+                # Steps that count from a dependent limit may fall on any whole number.
+                step = 1 if (index, 0) in plan.declared.texts else plan.declared.steps.get(index, 1)
+                line = np.unique(low + step * ((line - low) / step).round())
             nodes.append(line if options is None else options[line.astype(int)])
         return nodes
 
@@ -121,6 +125,11 @@ class Plane:
             with np.errstate(invalid="ignore"):
                 self._excess = np.fmax(lower[~equal] - values, values - upper[~equal]).max(axis=-1)
             self._valid &= self._excess <= 0
+
+    def shown(self, points: _Array) -> _Array:
+        """Return the two coordinates of points, with NaN for those that have gone past an open side."""
+        pairs, (low, high) = points[:, self.pair], self._ranges[self.pair].T
+        return np.where((pairs < low) | (pairs > high), np.nan, pairs)
 
     def values(self, fun: Any) -> _Array:
         """Return the objective on the grid. It is called at valid points only, and NaN stands elsewhere."""
@@ -165,7 +174,34 @@ class Plane:
                 ax.contour(*self._nodes, residual, [0], colors=INK, linestyles="--", linewidths=1, zorder=1.2)
         _cover(ax, xs, ys, 0.5 - np.array([self._row(xs, y)[1] for y in ys]))
         x_name, y_name = (self.space.names[index] for index in self.pair)
+        plan = self.space._plan
+        x_scale, y_scale = ("log" if index in plan.declared.logs else "linear" for index in self.pair)
+        ax.set(xscale=x_scale, yscale=y_scale)
         ax.set(xlim=xs[[0, -1]], ylim=ys[[0, -1]], xlabel=x_name, ylabel=y_name)
+        for axis, index in zip((ax.xaxis, ax.yaxis), self.pair, strict=True):
+            options = plan.declared.choices[index].options if index in plan.declared.choices else ()
+            if index not in plan.values and 0 < len(options) <= _MOST_TICKS:
+                labels = [str(getattr(option, "__name__", option))[:20] for option in options]
+                axis.set_ticks(range(len(options)), labels, parse_math=False)
+
+
+def _finite_ranges(space: Space, history: Any) -> _Array:
+    """Return the maximal box. An open side ends just past the best points and the middle of each swarm."""
+    ranges, open_sides = space.maximal(), space._plan.open_sides()
+    if not open_sides.any():
+        return ranges
+    middles = [np.median(positions, axis=0) for positions in history.positions if len(positions)]
+    seen = np.vstack([history.positions[0], history.x, *middles])
+    for index in np.flatnonzero(open_sides.any(axis=1)):
+        low, high = np.nanmin(seen[:, index]), np.nanmax(seen[:, index])
+        if index in space._plan.declared.logs:
+            wider = np.array([low / 2, high * 2])
+        else:
+            wider = np.array([low, high]) + np.array([-0.2, 0.2]) * (high - low or abs(high) or 1)
+        if space._plan.declared.whole[index]:
+            wider = np.array([np.floor(wider[0]), np.ceil(wider[1])]).clip(*ranges[index])
+        ranges[index] = np.where(open_sides[index], wider, ranges[index])
+    return ranges
 
 
 def _cover(ax: Axes, xs: _Array, ys: _Array, excess: _Array) -> None:

@@ -30,6 +30,7 @@ class Plan:
     box: NDArray[np.float64]  # Of the values, with indices for a Choice. It may be infinite
     tables: NDArray[np.int32]
     resting: dict[int, float] = field(default_factory=dict)  # What a variable holds where its `when` is false
+    conditions: dict[int, Program] = field(default_factory=dict)  # True where a variable is active
     switches: Region | None = None  # Its limits are the truth of each `when`
     gates: list[int] = field(default_factory=list)  # The discrete variables that decide between branches
     limited_by: dict[int, list[int]] = field(default_factory=dict)  # The variables that limits use,
@@ -124,7 +125,7 @@ def _add_dependencies(
     declared, constants = plan.declared, plan.constants.tolist()
     plan.limited_by = {index: variables_in(low + high) for index, (low, high) in programs.items()}
     plan.switched_by = {index: variables_in(program) for index, program in written.items()}
-    conditions = complete(written, declared.all_names()) if written else {}
+    conditions = plan.conditions = complete(written, declared.all_names()) if written else {}
     order, cycles = _enclose(plan, programs, conditions)
     for index, condition in conditions.items():
         span, options = plan.box[index].tolist(), list(plan.values.get(index, ()))

@@ -125,6 +125,26 @@ def test_dependencies_has_an_arrow_for_each_use(ax):
     assert (sorted(names.values()), arrows) == (["a", "b", "c", "free"], {"ac", "bc", "ab", "ba"})
 
 
+def test_a_condition_is_a_dashed_arrow_and_an_array_one_box(ax):
+    bounds = {"n": cpso.Integer(0, 3), "w": cpso.Real(0, None, shape=50, when="n > 0"), "a": (0, "w[0]")}
+    plot.dependencies(bounds, ax=ax)
+    assert [text.arrow_patch.get_linestyle() for text in ax.texts[3:]] == ["-", "--"]
+    assert ax.texts[1].get_text() == "w (50)\n0 to ∞\nwhen n > 0"
+
+
+def test_a_log_variable_gets_a_log_axis_and_an_open_one_ends_near_the_run(ax):
+    bounds = {"a": cpso.Real(1e-3, 1e3, log=True), "b": (0, None)}
+    plot.swarm(run(bounds=bounds, x0=[1, 1]), bowl, bounds, ax=ax)
+    assert (ax.get_xscale(), ax.get_xlim(), ax.get_ylim()[0]) == ("log", (1e-3, 1e3), 0)
+    assert 3 < ax.get_ylim()[1] < 30
+
+
+def test_an_inactive_variable_leaves_its_part_of_the_plane_hatched(ax):
+    bounds = {"a": (0, 10), "b": cpso.Real(0, 10, when="a > 5")}
+    plot.swarm(run(bounds=bounds), bowl, bounds, ax=ax)
+    assert (hatched(ax, (2, 5)), hatched(ax, (7, 5))) == (True, False)
+
+
 def test_a_long_chain_is_drawn_as_dots(ax):
     chain = {"v0": (0, 1)} | {f"v{k}": (f"v{k - 1}", 1) for k in range(1, 300)}
     assert len(plot.dependencies(chain, ax=ax).collections[0].get_segments()) == 299

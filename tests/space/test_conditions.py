@@ -162,9 +162,49 @@ def test_a_saved_or_copied_run_goes_on_with_the_same_bits(cls, tmp_path):
         (lambda: Space({"a": Real(0, 1, when="b"), "b": Real(0, 1, when="a")}), "'a', 'b' use each other"),
         (lambda: Space(BEAM | {"b": Real(0, 1, when="rib > 0")}), "`when` of 'b'.* Did you mean 'ribs'"),
         (lambda: Space(BEAM | {"b": Real(0, 1, when="material == 'wood'")}), "not one of"),
-        (lambda: cpso.minimize(lambda height, **_: 0, BEAM, keywords=True), "as in height=None"),
+        (lambda: cpso.minimize(lambda height, **_: 0, BEAM, keywords=True), "as in height=0"),
     ],
 )
 def test_a_bad_condition_is_explained(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+def weight(width, w, n, shift, height=0.25, finish=None):
+    coat = np.where(finish == "oil", 0.1, np.where(finish == "wax", 0.3, 0.2))
+    return np.log(width / 3) ** 2 + np.sum((w - shift) ** 2) + np.sum(n) + np.exp(height) + coat
+
+
+PANEL = {
+    "width": Real(0.1, 100, log=True),
+    "w": Real(None, None, shape=2),
+    "n": Integer(1, 9, step=2, shape=2),
+    "height": Real(1, "width", when="width > 2"),
+    "finish": Choice(["oil", "wax"], when="height > 1.5"),
+}
+
+
+@pytest.mark.parametrize("width", [1, 5])
+def test_a_formula_takes_defaults_as_the_plain_function_does(width):
+    compiled = cpso.formula(weight)
+    start = {"width": width, "w": [1, 2], "n": [3, 5], "height": 2, "finish": "wax"}
+    for budget in (1, 3000):
+        result = cpso.minimize(compiled, PANEL, x0=start, args=(4,), keywords=True, max_evals=budget, rng=1)
+        assert compiled(shift=4, **result.params) == result.fun
+        assert weight(shift=4, **result.params) == pytest.approx(result.fun)
+    assert result.x[:5] == pytest.approx([2, 4, 4, 1, 1], rel=1e-3)
+    with pytest.raises(TypeError, match="its default must be a number"):
+        cpso.minimize(cpso.formula(lambda height=None, **_: 1), PANEL, x0=start, keywords=True)
+
+
+def test_texts_see_values_and_the_resting_value_of_an_inactive_variable():
+    result = cpso.minimize(
+        "log(width / 1.5)**2 + sum((w - 40)**2) + sum(n) + height + (finish == 'wax')",
+        PANEL,
+        x0={"width": 1, "w": 1, "n": 3},
+        constraints=["w[0] + height <= 31", "sum(n) >= 4"],
+        max_evals=20_000,
+        rng=1,
+    )
+    assert result.x[:3] == pytest.approx([1.5, 30, 40], rel=1e-2)
+    assert result.fun == pytest.approx(105, rel=1e-4)

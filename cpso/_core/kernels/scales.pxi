@@ -1,17 +1,11 @@
-# Between values and search coordinates. scales.pxd describes the scales.
+# Between values and search coordinates. scales.pxd describes the scales. They use the functions for packs even on one
+# number, since those give the same bits on every machine.
 
 cdef struct Span:  # a variable's limits at one point,
     double low
     double high
     double first   # and their coordinates
     double last
-
-
-cdef inline double first_lane(Pack pack) noexcept nogil:
-    """Scales use the functions for packs even on one number, since those give the same bits on every machine."""
-    cdef double lanes[LANES]
-    store(lanes, pack)
-    return lanes[0]
 
 
 cdef double stretch(const Scale* scale, double value) noexcept nogil:

@@ -15,7 +15,9 @@ from cpso._checks import show
 from cpso._core.support.machine import Machine
 from cpso.expressions.assembly import assemble
 from cpso.expressions.tracing import Option, Symbol, Trace, has_symbols, inlined
+from cpso.run.objective.keywords import inactive_defaults, place_args
 from cpso.space import Space
+from cpso.space.variables import same_option
 
 _Array = NDArray[np.float64]
 
@@ -56,22 +58,37 @@ def record(
     if not keywords:
         fun.variables = None
         return _on_a_point(trace, fun.fun, args, {}, vectorized)
-    named = _keywords(trace, space)
+    named = _keywords(trace, space, inactive_defaults(fun.fun, space))
     fun.variables = {name: value.options if type(value) is Option else None for name, value in named.items()}
-    return trace.run(fun.fun, args, named)
+    leading, others = place_args(fun.fun, named, args)
+    return trace.run(fun.fun, leading, named | others)
 
 
-def _keywords(trace: Trace, space: Space) -> dict[str, Any]:
-    """Return what `space.params` gives for a point, with symbols for its values."""
-    declared, named = space._plan.declared, dict[str, Any]()
-    for index, name in enumerate(space.names):
-        options = declared.choices[index].options if index in declared.choices else None
-        if options is None:
-            named[name] = trace.symbol(index, "i" if declared.whole[index] else "f")
-        elif index in space._plan.values:
-            named[name] = trace.symbol(index, _kind(options))
-        else:
-            named[name] = Option(name, trace.symbol(index, "i"), options)
+def _keywords(trace: Trace, space: Space, defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what `space.params` gives for a point, with symbols for its values.
+
+    Where a variable is inactive, its symbol has the default that the function would then take.
+    """
+    plan, named = space._plan, dict[str, Any]()
+    for entry in plan.declared.all_entries():
+        name, index = entry.name, entry.start
+        options = plan.declared.choices[index].options if index in plan.declared.choices else None
+        kind = _kind(options) if index in plan.values else "i" if plan.declared.whole[index] else "f"
+        objects = None if index in plan.values else options
+        value: Any = trace.symbol(np.reshape(entry.indices, entry.shape) if entry.shape else index, kind)
+        if name in defaults:
+            default = defaults[name]
+            if objects is not None:
+                if not any(same_option(option, default) for option in objects):
+                    objects = (*objects, default)
+                default = [same_option(option, default) for option in objects].index(True)
+            elif np.asarray(default).dtype.kind not in "biuf" or np.shape(default) not in ((), entry.shape):
+                raise TypeError(
+                    f"a formula cannot branch on whether {name!r} is active, so its default must be a number, "
+                    f"as in {name}=0; got {show(default)}"
+                )
+            value = np.where(trace.run_programs(plan.conditions[index]) != 0, value, default)
+        named[name] = value if objects is None else Option(name, value, objects)
     return named
 
 
@@ -127,6 +144,8 @@ def _by_name(
     with suppress(TypeError, ValueError):
         parameters = inspect.signature(formula.fun).parameters.values()
         labels[:0] = [each.name for each in parameters if each.kind == each.POSITIONAL_OR_KEYWORD]
+        left_out = (formula.variables or {}).keys() - {*labels[: len(args)], *named}  # Inactive variables
+        named = named | {p.name: p.default for p in parameters if p.name in left_out and p.default is not p.empty}
     given = dict(zip(labels, args, strict=False)) | named
     known = formula.variables if (formula.variables or {}).keys() & given.keys() else None
     values: dict[Any, _Array] = {}
@@ -139,7 +158,7 @@ def _by_name(
             )
             positions = [k for k, each in enumerate(options[label]) if value is each or np.all(value == each)]
             values[label] = np.array(positions[0], np.float64)
-        elif (known is None or label in known) and (isinstance(value, numbers.Real) or _is_numeric(value)):
+        elif (known is None or label in known) and _is_numeric(value, known is not None):
             values[label] = np.asarray(value, np.float64)
     point = np.concatenate([np.zeros(1), *(value.ravel() for value in values.values())])
     trace, start = Trace(len(point)), 1
@@ -152,5 +171,7 @@ def _by_name(
     return point, trace, trace.run(formula.fun, positional, {name: given[name] for name in named})
 
 
-def _is_numeric(value: Any) -> bool:
-    return isinstance(value, np.ndarray) and value.dtype.kind == "f"
+def _is_numeric(value: Any, variable: bool) -> bool:
+    """An array of whole numbers may hold indices, unless it is known to be a variable."""
+    kinds = "iuf" if variable else "f"
+    return isinstance(value, numbers.Real) or (isinstance(value, np.ndarray) and value.dtype.kind in kinds)

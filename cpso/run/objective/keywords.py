@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 from cpso.space import Space
 
 _Parameter = inspect.Parameter
+_NAMED = (_Parameter.POSITIONAL_OR_KEYWORD, _Parameter.KEYWORD_ONLY)
 
 
 def by_name(
     fun: Callable[..., Any], space: Space, args: tuple[Any, ...], vectorized: bool
 ) -> Callable[[NDArray[np.float64]], Any]:
     """Return a function of a point alone, or of `(n, d)` points if `vectorized`."""
-    if space.conditional:
-        _require_defaults(fun, space.conditional)
+    inactive_defaults(fun, space)
     leading, named = place_args(fun, space.variables, args)
     return partial(_by_columns if vectorized else _by_point, fun, leading, named, space)
 
@@ -41,8 +41,7 @@ def place_args(
         leading += 1
     if len(args) <= leading or not parameters:
         return args, {}
-    named = (_Parameter.POSITIONAL_OR_KEYWORD, _Parameter.KEYWORD_ONLY)
-    free = [p.name for p in parameters[leading:] if p.kind in named and p.name not in keys]
+    free = [p.name for p in parameters[leading:] if p.kind in _NAMED and p.name not in keys]
     if len(args) > leading + len(free):
         raise TypeError(
             f"with keywords=True, args fill the named parameters that are not variables. {_title(fun)} has "
@@ -62,14 +61,18 @@ def _title(fun: Callable[..., Any]) -> str:
     return f"{getattr(fun, '__name__', 'the function')}({', '.join(p.name for p in _parameters(fun))})"
 
 
-def _require_defaults(fun: Callable[..., Any], conditional: Collection[str]) -> None:
-    for parameter in _parameters(fun):
-        gathers = parameter.kind in (_Parameter.VAR_POSITIONAL, _Parameter.VAR_KEYWORD)
-        if parameter.name in conditional and parameter.default is _Parameter.empty and not gathers:
-            raise TypeError(
-                f"{parameter.name!r} is not passed where its `when` is false, so {_title(fun)} must give "
-                f"it a default, as in {parameter.name}=None"
-            )
+def inactive_defaults(fun: Callable[..., Any], space: Space) -> dict[str, Any]:
+    """Return the default of each parameter whose variable has a `when`. To have none is an error."""
+    conditional, defaults = space.conditional, {}
+    for parameter in _parameters(fun) if conditional else ():
+        if parameter.name in conditional and parameter.kind in _NAMED:
+            defaults[parameter.name] = parameter.default
+            if parameter.default is _Parameter.empty:
+                raise TypeError(
+                    f"{parameter.name!r} is not passed where its `when` is false, so {_title(fun)} must give "
+                    f"it a default, as in {parameter.name}=0"
+                )
+    return defaults
 
 
 def _by_point(

@@ -42,7 +42,7 @@ def seconds(run: Callable[[], object], clock: Callable[[], float] = time.process
 
 
 def race(problem: Problem, runs: dict[str, Run], repeats: int) -> tuple[dict[str, float], dict[str, float]]:
-    """Return the seconds that each takes when warm, and the first time. All must compute the same function."""
+    """Return the seconds that each takes when warm, and at first. All must compute the same function."""
     first = {}
     for name, run in runs.items():
         began = time.process_time()

@@ -63,18 +63,25 @@ cdef inline Pack finish_log(const Pack* carried) noexcept nogil:
     return log_from_parts(carried[0], carried[1], carried[2], 0)
 
 
-cdef inline Words begin_sin(Pack x, Pack* carried) noexcept nogil:
-    carried[0] = reduce_near(x, 0, <Words*>(carried + 1))
-    return is_below(magnitude(x), largest_near_angle())
-
-
-cdef inline Words begin_cos(Pack x, Pack* carried) noexcept nogil:
-    carried[0] = reduce_near(x, 1, <Words*>(carried + 1))
-    return is_below(magnitude(x), largest_near_angle())
-
-
-cdef inline Pack finish_sin(const Pack* carried) noexcept nogil:
-    return sin_reduced(carried[0], as_words(carried[1]))
+cdef inline void sin_ahead_row(const double* x, int ahead, double* out, Py_ssize_t count) noexcept nogil:
+    """sin(x + ahead pi/2). Huge angles are mended after the first pass."""
+    cdef Pack r[STRETCH_PACKS]
+    cdef Pack curve[STRETCH_PACKS]
+    cdef Words n[STRETCH_PACKS]
+    cdef Pack largest
+    cdef Py_ssize_t i, packs
+    while count > 0:
+        packs, largest = min(count, STRETCH) // PACK, splat(0.0)
+        for i in range(packs):
+            largest = larger(magnitude(load(x + i * PACK)), largest)
+            r[i] = reduce_near(load(x + i * PACK), ahead, n + i)
+        if not all_of(is_below(largest, largest_near_angle())):
+            mend_huge(x, ahead, <double*>r, <uint64_t*>n, packs * PACK)
+        for i in range(packs):
+            curve[i] = sin_or_cos_curve(r[i] * r[i], n[i])
+        for i in range(packs):
+            store(out + i * PACK, first_term(r[i], n[i]) * (1.0 + curve[i]))
+        x, out, count = x + STRETCH, out + STRETCH, count - STRETCH
 
 
 cdef inline bint power_stretch(const double* a, const double* b, double* out, Py_ssize_t packs) noexcept nogil:

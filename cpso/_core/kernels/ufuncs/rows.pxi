@@ -46,11 +46,11 @@ cdef void log1p_row(const double* x, double* out, Py_ssize_t count) noexcept nog
 
 
 cdef void sin_row(const double* x, double* out, Py_ssize_t count) noexcept nogil:
-    in_two_passes(begin_sin, finish_sin, sin_pack, x, out, count)
+    sin_ahead_row(x, 0, out, count)
 
 
 cdef void cos_row(const double* x, double* out, Py_ssize_t count) noexcept nogil:
-    in_two_passes(begin_cos, finish_sin, cos_pack, x, out, count)
+    sin_ahead_row(x, 1, out, count)
 
 
 cdef void tan_row(const double* x, double* out, Py_ssize_t count) noexcept nogil:

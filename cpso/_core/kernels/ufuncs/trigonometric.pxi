@@ -93,25 +93,9 @@ cdef inline Pack sin_or_cos_curve(Pack u, Words n) noexcept nogil:
     return u * (low + (u * u) * (mid + (u * u) * high))
 
 
-cdef inline Pack sin_reduced(Pack r, Words n) noexcept nogil:
-    """sin(n pi/2 + r)."""
-    cdef Pack first = flip_sign(if_odd(n, splat(1.0), r), as_words(by_bit_one(n, 0.0, -0.0)))
-    return first * (1.0 + sin_or_cos_curve(r * r, n))
-
-
-cdef inline Pack sin_ahead(Pack x, int ahead) noexcept nogil:
-    """sin(x + ahead pi/2)."""
-    cdef Words n
-    cdef Pack r = reduce_angle(x, ahead, &n)
-    return sin_reduced(r, n)
-
-
-cdef inline Pack sin_pack(Pack x) noexcept nogil:
-    return sin_ahead(x, 0)
-
-
-cdef inline Pack cos_pack(Pack x) noexcept nogil:
-    return sin_ahead(x, 1)
+cdef inline Pack first_term(Pack r, Words n) noexcept nogil:
+    """r, 1, -r or -1, by quadrant. sin(n pi/2 + r) is this times 1 + sin_or_cos_curve()."""
+    return flip_sign(if_odd(n, splat(1.0), r), as_words(by_bit_one(n, 0.0, -0.0)))
 
 
 cdef inline Pack tan_pack(Pack x) noexcept nogil:

@@ -82,7 +82,7 @@ def against_peers(repeats: int) -> None:
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     from formula_peers import PEERS
 
-    warm_ups: dict[str, list[float]] = {name: [] for name in (METHODS[0], *PEERS)}
+    warm_ups: dict[str, list[float]] = {name: [] for name in ("cpso", *PEERS)}
     heading("Objective", "Size", *(f"`{method}`" for method in METHODS), *PEERS)
     for (n, d), iterations in SIZES.items():
         leads, extra_rows, to_ns = [], [], 1e9 / (n * (iterations + 1))
@@ -98,12 +98,13 @@ def against_peers(repeats: int) -> None:
             leads.append([fastest / warm[method] for method in METHODS])
             extra_rows += [(title, size, *(cell[title + m] for m in METHODS)) for title in extras]
             if n == min(SIZES)[0]:  # later, some have compiled already
-                for key, found in warm_ups.items():
-                    found.append(max(0, first[key] - warm[key]))
+                warm_ups["cpso"].append(start_time(partial(problem.point), problem.bounds))
+                for peer in PEERS:
+                    warm_ups[peer].append(max(0, first[peer] - warm[peer]))
         means = (f"**{geometric_mean(column):.1f}×**" for column in zip(*leads, strict=True))
         for cells in ("**Geometric mean of the six**", str(n), *means), *extra_rows:
             row(*cells, *[""] * len(PEERS))
-    heading("", "cpso", *PEERS)
+    heading("", *warm_ups)
     row("Median warm-up", *(f"{median(found) * 1e3:,.0f} ms" for found in warm_ups.values()))
 
 

@@ -15,12 +15,16 @@ cdef inline Pack shifted_exponent(Pack x) noexcept nogil:
     return x * 1.4426950408889634 + rounder()
 
 
-cdef inline Pack exp_curve(Pack r) noexcept nogil:
-    """exp(r) - 1 - r, for |r| <= ln(2) / 2."""
+cdef inline Pack exp_series(Pack r) noexcept nogil:
+    """(exp(r) - 1 - r) / r^2, for |r| <= ln(2) / 2."""
     cdef Pack low = cubic(r, 0.5000000000000006, 0.16666666666666588, 0.04166666666657656, 0.008333333333389635)
     cdef Pack mid = cubic(r, 0.0013888888931627996, 0.00019841269718904299, 2.4801505198979803e-05, 2.7557407557531e-06)
     cdef Pack high = 2.762606725953691e-07 + 2.5053795169623795e-08 * r
-    return (r * r) * (low + fourth_power(r) * (mid + fourth_power(r) * high))
+    return low + fourth_power(r) * (mid + fourth_power(r) * high)
+
+
+cdef inline Pack exp_curve(Pack r) noexcept nogil:
+    return (r * r) * exp_series(r)
 
 
 cdef inline Pack exp_remainder(Pack x, Pack shifted) noexcept nogil:

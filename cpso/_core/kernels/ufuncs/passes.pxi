@@ -7,8 +7,8 @@ cdef enum:
 
 ctypedef Pack (*OfPack)(Pack x) noexcept nogil
 ctypedef Pack (*OfTwoPacks)(Pack a, Pack b) noexcept nogil
-ctypedef Words (*Begin)(Pack x, Pack* carried) noexcept nogil  # sets up to three packs, and says where they hold
-ctypedef Pack (*Finish)(const Pack* carried) noexcept nogil
+# False, with nothing written, if there is a rare argument.
+ctypedef bint (*OfStretch)(const double* x, double* out, Py_ssize_t packs) noexcept nogil
 
 
 cdef inline void map_row(OfPack of, const double* x, double* out, Py_ssize_t count) noexcept nogil:
@@ -25,42 +25,49 @@ cdef inline void map_rows(
         store(out + i * PACK, of(load(a + i * PACK), load(b + i * PACK)))
 
 
-cdef inline void in_two_passes(
-    Begin begin, Finish finish, OfPack of, const double* x, double* out, Py_ssize_t count
+cdef inline bint exp_stretch(const double* x, double* out, Py_ssize_t packs) noexcept nogil:
+    cdef Pack shifted[STRETCH_PACKS]
+    cdef Pack r[STRETCH_PACKS]
+    cdef Pack curve[STRETCH_PACKS]
+    cdef Words common = every_lane()
+    cdef Py_ssize_t i
+    for i in range(packs):
+        common &= is_below(magnitude(load(x + i * PACK)), 708)
+        shifted[i] = shifted_exponent(load(x + i * PACK))
+        r[i] = exp_remainder(load(x + i * PACK), shifted[i])
+    if not all_of(common):
+        return False
+    for i in range(packs):
+        curve[i] = exp_series(r[i])
+    for i in range(packs):
+        store(out + i * PACK, times_two_to((1.0 + r[i]) + (r[i] * r[i]) * curve[i], shifted[i]))
+    return True
+
+
+cdef inline bint log_stretch(const double* x, double* out, Py_ssize_t packs) noexcept nogil:
+    cdef Pack k[STRETCH_PACKS]
+    cdef Pack f[STRETCH_PACKS]
+    cdef Pack s[STRETCH_PACKS]
+    cdef Words common = every_lane()
+    cdef Py_ssize_t i
+    for i in range(packs):
+        common &= is_normal(load(x + i * PACK))
+        k[i], f[i] = log_exponent(load(x + i * PACK)), log_fraction(load(x + i * PACK))
+        s[i] = f[i] / (2.0 + f[i])
+    if not all_of(common):
+        return False
+    for i in range(packs):
+        store(out + i * PACK, log_from_parts(k[i], f[i], s[i], 0))
+    return True
+
+
+cdef inline void by_stretches(
+    OfStretch quick, OfPack of, const double* x, double* out, Py_ssize_t count
 ) noexcept nogil:
-    cdef Pack carried[STRETCH_PACKS][3]
-    cdef Words common
-    cdef Py_ssize_t i, packs
     while count > 0:
-        packs, common = min(count, STRETCH) // PACK, every_lane()
-        for i in range(packs):
-            common &= begin(load(x + i * PACK), carried[i])
-        if all_of(common):
-            for i in range(packs):
-                store(out + i * PACK, finish(carried[i]))
-        else:
-            map_row(of, x, out, packs * PACK)
+        if not quick(x, out, min(count, STRETCH) // PACK):
+            map_row(of, x, out, min(count, STRETCH))
         x, out, count = x + STRETCH, out + STRETCH, count - STRETCH
-
-
-cdef inline Words begin_exp(Pack x, Pack* carried) noexcept nogil:
-    carried[0] = shifted_exponent(x)
-    carried[1] = exp_remainder(x, carried[0])
-    return is_below(magnitude(x), 708)
-
-
-cdef inline Pack finish_exp(const Pack* carried) noexcept nogil:
-    return times_two_to(exp_reduced(carried[1]), carried[0])
-
-
-cdef inline Words begin_log(Pack x, Pack* carried) noexcept nogil:
-    cdef Pack f = log_fraction(x)
-    carried[0], carried[1], carried[2] = log_exponent(x), f, f / (2.0 + f)
-    return is_normal(x)
-
-
-cdef inline Pack finish_log(const Pack* carried) noexcept nogil:
-    return log_from_parts(carried[0], carried[1], carried[2], 0)
 
 
 cdef inline void sin_ahead_row(const double* x, int ahead, double* out, Py_ssize_t count) noexcept nogil:
@@ -85,7 +92,6 @@ cdef inline void sin_ahead_row(const double* x, int ahead, double* out, Py_ssize
 
 
 cdef inline bint power_stretch(const double* a, const double* b, double* out, Py_ssize_t packs) noexcept nogil:
-    """False, with nothing written, if there is a rare argument."""
     cdef Pack heads[STRETCH_PACKS]
     cdef Pack tails[STRETCH_PACKS]
     cdef Pack shifted[STRETCH_PACKS]

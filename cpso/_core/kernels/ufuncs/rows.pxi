@@ -18,7 +18,7 @@ include "passes.pxi"
 
 
 cdef void exp_row(const double* x, double* out, Py_ssize_t count) noexcept nogil:
-    in_two_passes(begin_exp, finish_exp, exp_pack, x, out, count)
+    by_stretches(exp_stretch, exp_pack, x, out, count)
 
 
 cdef void exp2_row(const double* x, double* out, Py_ssize_t count) noexcept nogil:
@@ -30,7 +30,7 @@ cdef void expm1_row(const double* x, double* out, Py_ssize_t count) noexcept nog
 
 
 cdef void log_row(const double* x, double* out, Py_ssize_t count) noexcept nogil:
-    in_two_passes(begin_log, finish_log, log_pack, x, out, count)
+    by_stretches(log_stretch, log_pack, x, out, count)
 
 
 cdef void log2_row(const double* x, double* out, Py_ssize_t count) noexcept nogil:

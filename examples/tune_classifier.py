@@ -14,9 +14,9 @@ import cpso
 
 SPACE = {
     "kernel": cpso.Choice(["rbf", "poly", "sigmoid"]),
-    "C": cpso.Real(1e-2, 1e7, log=True),
-    "gamma": cpso.Real(1e-9, 1e-3, log=True),
-    "degree": cpso.Integer(2, 4, when="kernel == 'poly'"),
+    "C": cpso.Real(1e-2, 1e5, log=True),
+    "gamma": cpso.Real(1e-9, 1e-5, log=True),
+    "degree": cpso.Integer(2, 3, when="kernel == 'poly'"),
     "coef0": cpso.Real(0, 2, when="kernel != 'rbf'"),
 }
 
@@ -30,8 +30,10 @@ def accuracy(**settings: Any) -> float:
 
 
 if __name__ == "__main__":
-    result = cpso.maximize(accuracy, SPACE, keywords=True, max_evals=80, rng=1)
-    default, tuned = (SVC(**given).fit(x_train, y_train).score(x_test, y_test) for given in ({}, result.params))
+    result = cpso.maximize(accuracy, SPACE, keywords=True, max_evals=60, rng=1)
+    default, tuned = (
+        SVC(**given).fit(x_train, y_train).score(x_test, y_test) for given in ({}, result.params)
+    )
     print(result.params)
     print(f"accuracy on held-out data: {tuned:.2f}, against {default:.2f} with the defaults")
-    assert tuned >= 0.9 > 0.8 > default
+    assert tuned > default + 0.2

@@ -167,6 +167,8 @@ def _space(lb: Any, ub: Any, bounds: Any, intvar: Iterable[int] | None) -> Space
     if bounds is None and (lb is None or ub is None):
         raise ValueError("pso needs both lb and ub, or bounds")
     space = Space.box(lb, ub) if bounds is None else Space(bounds)
+    if space._plan.scaled:
+        raise ValueError("pso needs finite limits, without log or step; cpso.minimize takes the others")
     if intvar is None:
         return space
     indices = list(intvar)

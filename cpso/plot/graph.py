@@ -56,7 +56,9 @@ def _between(entries: Sequence[Entry], uses: dict[int, list[int]]) -> dict[int, 
     owner = [number for number, entry in enumerate(entries) for _ in entry.indices]
     merged = defaultdict[int, set[int]](set)
     for user, all_used in uses.items():
-        merged[owner[user]] |= {owner[used] for used in all_used if owner[used] != owner[user] or used == user}
+        merged[owner[user]] |= {
+            owner[used] for used in all_used if owner[used] != owner[user] or used == user
+        }
     return dict(merged)
 
 
@@ -103,7 +105,9 @@ def _draw_dots(ax: Axes, space: Space, places: _Places, arrows: _Arrows) -> None
     ax.add_collection(LineCollection(lines, colors=colours, linestyles=dashes or "-", linewidth=0.7))
     ax.plot(*zip(*places.values(), strict=True), "o", color=INK, markersize=3)
     for index in list(places)[:: 1 + len(places) // 30]:
-        ax.annotate(space.variables[index], places[index], (2, 5), textcoords="offset points", size=8, color=INK)
+        ax.annotate(
+            space.variables[index], places[index], (2, 5), textcoords="offset points", size=8, color=INK
+        )
 
 
 def _label(space: Space, index: int) -> str:

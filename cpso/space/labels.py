@@ -32,7 +32,7 @@ def labelled_bounds(table: Any) -> Any:
                 "a DataFrame of bounds must have two columns, with the variables' names as its index, as in "
                 f"frame.set_index('name')[['low', 'high']]; got the columns {show(list(table.columns))}"
             )
-        entries = table.to_numpy()[:, _side_order(table.columns) or [0, 1]]
+        entries = _cells(table)[:, _side_order(table.columns) or [0, 1]]
     return _by_label(table.index, entries, "bounds") if _are_names(table.index) else entries
 
 
@@ -60,10 +60,15 @@ def labelled_points(table: Any, names: Sequence[str] | None, size: int, what: st
         names is None and set(labels) != {f"x{j}" for j in range(size)}
     ):
         return table.to_numpy()
-    cells = table.astype(object).where(table.notna(), None).to_numpy()
+    cells = _cells(table)
     return (
         _by_label(labels, cells, what) if table.ndim == 1 else [_by_label(labels, row, what) for row in cells]
     )
+
+
+def _cells(table: Any) -> Any:
+    """Return the values, with None for each of pandas' ways to mark a gap."""
+    return table.astype(object).where(table.notna(), None).to_numpy()
 
 
 def _by_label(labels: Any, entries: Any, what: str) -> dict[Any, Any]:

@@ -29,6 +29,7 @@ class Plan:
     steps: NDArray[np.int32]
     box: NDArray[np.float64]  # Of the values, with indices for a Choice. It may be infinite
     tables: NDArray[np.int32]
+    scaled: bool = False  # Some variable is log-scaled, stepped or open
     resting: dict[int, float] = field(default_factory=dict)  # What a variable holds where its `when` is false
     conditions: dict[int, Program] = field(default_factory=dict)  # True where a variable is active
     switches: Region | None = None  # Its limits are the truth of each `when`
@@ -110,6 +111,7 @@ def make_plan(declared: Declaration, swap: bool) -> Plan:
     plan = Plan(declared, swap, arrays, code, np.array(constants, np.float64), steps, box, tables)
     if programs or written:
         _add_dependencies(plan, programs, written)
+    plan.scaled = bool(declared.logs or declared.steps or np.count_nonzero(np.isinf(declared.limits)))
     _refuse_logs_of_zero(declared, box)
     return plan
 

@@ -183,7 +183,7 @@ class Space:
 
     def around(self, x0: Points | None) -> Space:
         """Return an equal space whose region gives these points back exactly, and is scaled by them."""
-        if not self._scaled or (x0 is None and self._starts is None):
+        if not self._plan.scaled or (x0 is None and self._starts is None):
             return self
         space = Space.__new__(Space)
         space._plan = self._plan
@@ -193,8 +193,8 @@ class Space:
     @cached_property
     def region(self) -> Region:
         """The compiled limits, in search coordinates."""
-        if not self._scaled:
-            return self._unscaled
+        if not self._plan.scaled:
+            return self._plan.region(self._plan.box)
         from cpso.space.scaling import search_region
 
         return search_region(self._plan, self._unscaled, self._starts)
@@ -218,7 +218,7 @@ class Space:
     def params(self, x: NDArray[np.float64]) -> dict[str, Any]:
         """Return a point by name, without its inactive variables."""
         params = self._namer.point(x)
-        if self._switched:
+        if self._plan.resting:
             active = self._plan.active(np.array([x], np.float64))[0]
             for entry in self._switched:
                 if not active[entry.start]:
@@ -227,7 +227,7 @@ class Space:
 
     def columns(self, points: NDArray[np.float64]) -> Iterator[tuple[NDArray[np.intp], dict[str, Any]]]:
         """Yield each set of rows in which the same variables are active, and those variables by name."""
-        if not self._switched:
+        if not self._plan.resting:
             yield np.arange(len(points)), self._namer.columns(points, self._entries)
             return
         patterns, pattern_of = np.unique(self._plan.active(points), axis=0, return_inverse=True)
@@ -249,12 +249,9 @@ class Space:
         return cls(*restore(data, choices or {}))
 
     @cached_property
-    def _scaled(self) -> bool:
-        declared = self._plan.declared
-        return bool(declared.logs or declared.steps or np.count_nonzero(np.isinf(declared.limits)))
-
-    @cached_property
     def _unscaled(self) -> Region:
+        if not self._plan.scaled:
+            return self.region
         if not self._plan.declared.steps:
             return self._plan.region(self._plan.box)
         from cpso.space.scaling import unscaled_region

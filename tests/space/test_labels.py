@@ -58,6 +58,11 @@ def test_bounds_are_read_by_their_labels(bounds):
     assert Space(bounds) == Space(BOUNDS)
 
 
+def test_an_empty_cell_is_an_open_limit():
+    frame = pd.DataFrame({"low": [0, "a"], "high": [1, None]}, index=["a", "b"])
+    assert Space(frame) == Space({"a": (0, 1), "b": ("a", None)})
+
+
 def test_bounds_with_the_default_index_are_read_in_order():
     assert Space(pd.DataFrame({"max": [10, 5], "min": [0, 1]})) == Space([(0, 10), (1, 5)])
     assert Space(pd.DataFrame([(0, 10), (1, 5)])) == Space([(0, 10), (1, 5)])

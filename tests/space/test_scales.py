@@ -8,6 +8,7 @@ from scipy.optimize import Bounds, minimize
 
 import cpso
 from cpso import Integer, Real, Space
+from cpso.compat.pyswarm import pso
 from cpso.methods.names import PRESETS, as_method
 
 every_method = pytest.mark.parametrize("method", PRESETS)
@@ -157,6 +158,7 @@ def test_scipy_may_pass_open_limits():
     ("call", "message"),
     [
         (lambda: cpso.minimize(sum, {"a": (0, 1), "b": (0, None)}), "'b' .* infinite.* needs an x0"),
+        (lambda: pso(sum, [0], [math.inf]), "pso needs finite limits"),
         (lambda: cpso.Tracker(Bounds()), "needs an x0"),
         (lambda: Space([(-math.inf, 0)]).sample(1), "needs an x0"),
         (lambda: cpso.Swarm([(0, None)], x0=[math.inf]), "must be finite"),

@@ -55,7 +55,7 @@ def _takes_only_a_point(constraint: Constraint, names: Sequence[str]) -> bool:
         return True
 
     try:
-        leading, named = place_args(constraint.fun, names, constraint.args)
+        leading, named = place_args(constraint.fun, names, constraint.args)  # type: ignore[arg-type]
     except TypeError:
         leading, named = constraint.args, {}
     return not fits(*leading, **named, **dict.fromkeys(names)) and fits(None, *constraint.args)

@@ -84,10 +84,10 @@ def _keywords(trace: Trace, space: Space, defaults: Mapping[str, Any]) -> dict[s
                 default = [same_option(option, default) for option in objects].index(True)
             elif np.asarray(default).dtype.kind not in "biuf" or np.shape(default) not in ((), entry.shape):
                 raise TypeError(
-                    f"a formula cannot branch on whether {name!r} is active, so its default must be a number, "
-                    f"as in {name}=0; got {show(default)}"
+                    f"a formula cannot branch on whether {name!r} is active, so its default must be a "
+                    f"number, as in {name}=0; got {show(default)}"
                 )
-            value = np.where(trace.run_programs(plan.conditions[index]) != 0, value, default)
+            value = np.where(np.not_equal(trace.run_programs(plan.conditions[index]), 0), value, default)
         named[name] = value if objects is None else Option(name, value, objects)
     return named
 
@@ -145,7 +145,9 @@ def _by_name(
         parameters = inspect.signature(formula.fun).parameters.values()
         labels[:0] = [each.name for each in parameters if each.kind == each.POSITIONAL_OR_KEYWORD]
         left_out = (formula.variables or {}).keys() - {*labels[: len(args)], *named}  # Inactive variables
-        named = named | {p.name: p.default for p in parameters if p.name in left_out and p.default is not p.empty}
+        named = named | {
+            p.name: p.default for p in parameters if p.name in left_out and p.default is not p.empty
+        }
     given = dict(zip(labels, args, strict=False)) | named
     known = formula.variables if (formula.variables or {}).keys() & given.keys() else None
     values: dict[Any, _Array] = {}

@@ -157,6 +157,10 @@ def constant_box(declared: Declaration, swap: bool) -> NDArray[np.float64]:
             raise ValueError(
                 f"the steps of {declared.name(index)!r} count from its lower limit, so it needs one"
             )
+        if 2**53 <= high[index] - low[index] < math.inf:
+            raise ValueError(
+                f"the limits of {declared.name(index)!r} must differ by under 2**53 to count steps"
+            )
         if high[index] < math.inf:
             high[index] -= (high[index] - low[index]) % step
     return box

@@ -85,6 +85,9 @@ def _units_and_ranges(plan: Plan, open_sides: NDArray[np.bool_], starts: _Array)
     low, high = np.minimum(low, starts.min(axis=0)), np.maximum(high, starts.max(axis=0))
     for index, value in plan.resting.items():
         low[index], high[index] = min(low[index], value), max(high[index], value)
+    for index, step in plan.declared.steps.items():
+        if (index, 0) not in plan.declared.texts:
+            high[index] += (plan.box[index, 0] - high[index]) % step  # up to a value that it can take
     return units, np.where(open_sides, np.stack([low, high], axis=1), plan.box)
 
 

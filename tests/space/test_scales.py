@@ -89,6 +89,12 @@ def test_a_stepped_range_ends_on_its_last_value():
         cpso.Swarm(space, x0=[8])
 
 
+@pytest.mark.parametrize("log", [False, True])
+def test_the_far_end_of_an_open_range_lies_on_its_steps(log):
+    result = cpso.maximize(np.sum, [Integer(1, None, step=2, log=log)], x0=[1], max_evals=4000, rng=1)
+    assert result.x.tolist() == [1e15 + 1]
+
+
 def test_a_thin_chain_of_log_variables_has_points():
     chain = {
         f"r{k}": Real(f"max(r{k - 1} * 1.1, 1)", f"min(r{k - 1} * 1.3, 100)", log=True) for k in range(1, 40)
@@ -166,6 +172,7 @@ def test_scipy_may_pass_open_limits():
         (lambda: Space({"a": (0, 1), "b": Real("a", 2, log=True)}), r"max\(a, 1e-9\)"),
         (lambda: Space({"n": Integer(None, 9, step=2)}), "'n' count from its lower limit"),
         (lambda: Integer(0, 1, step=0.25), "cpso.Choice"),
+        (lambda: Space([Integer(-(2**53), 2**53, step=3)]), "to count steps"),
         (lambda: Integer(0, 9, step=0), "step must be"),
         (lambda: Real(1, 9, log="yes"), "log must be"),
     ],

@@ -68,12 +68,23 @@ class Compiler:
         """
         self._indices = {name: index for index, name in enumerate(names)}
         self._options, self._arrays = options or {}, arrays or {}
-        self._instructions = 0
+        self._instructions, self._size = 0, len(names)
 
     def name_all(self, name: str) -> None:
         """Let a name that is still free stand for the array of all variables, if all are numbers."""
         if name not in self._indices and not self._options:
             self._arrays = {name: np.arange(len(self._indices)), **self._arrays}
+
+    def extend(self, name: str, shape: tuple[int, ...]) -> None:
+        """Add a number or an array, whose entries follow all that came before."""
+        entries = np.arange(self._size, self._size + math.prod(shape)).reshape(shape)
+        self._arrays, self._size = {**self._arrays, name: entries}, self._size + entries.size
+        if not shape:
+            self._indices[name] = int(self._arrays.pop(name))
+
+    def knows(self, name: str) -> bool:
+        """Tell whether a name stands for something."""
+        return self._compiles(f"`{name}`") or name in self._indices or name == "None"
 
     def compile(self, text: str, what: str) -> Program:
         """Return the program of a single number, or raise a ValueError that starts with `what`."""

@@ -10,6 +10,9 @@ from typing import Any, Unpack, cast
 from numpy.typing import ArrayLike
 
 from cpso._checks import flag, function, suggestion
+from cpso._core.engine.contracts import Objective
+from cpso._core.engine.cutoff import Cutoff
+from cpso._core.objectives.python import PythonObjective
 from cpso._notes import attach
 from cpso.methods.method import Method
 from cpso.run.constraints import Constraints
@@ -29,6 +32,7 @@ def minimize(
     bounds: Bounds,
     *,
     args: Any = (),
+    objective: str | None = None,
     method: Method | str = "auto",
     x0: Any = None,
     constraints: Constraints = (),
@@ -50,9 +54,11 @@ def minimize(
     bounds:      (low, high) pairs, a SciPy Bounds, a dict by name or a Space. A limit may be an expression
                  over other variables, and `fun` never sees a point outside them
     args:        further arguments of `fun`
+    objective:   if `fun` returns outputs by name, an expression over those and the variables, such as "mass"
     method:      a preset's name, or a Method
     x0:          one start point or several, as arrays or dicts by name
-    constraints: a Constraint, one of SciPy's forms, or several. `fun` sees only points that meet them
+    constraints: a Constraint, one of SciPy's forms, or several. `fun` sees only points that meet them,
+                 except for texts that use its outputs
     integrality: which variables are whole numbers, as in SciPy
     max_evals:   the most calls of `fun`
     max_iter:    the most iterations. With neither budget, the run ends when it has converged
@@ -72,6 +78,7 @@ def minimize(
     """
     options = Options(
         args=args,
+        objective=objective,
         method=method,
         x0=x0,
         constraints=constraints,
@@ -109,14 +116,7 @@ def with_defaults(caller: str, options: Mapping[str, Any], *own: str) -> Options
 def optimize(fun: Any, search: Search, options: Options) -> Result:
     """Run a search to its end, calling `fun` as the options say."""
     engine, callback, workers = search.engine, options["callback"], checked_workers(options["workers"])
-    objective = as_objective(
-        fun,
-        search.settings.space,
-        args=options["args"],
-        vectorized=options["vectorized"],
-        keywords=options["keywords"],
-        workers=workers,
-    )
+    objective = _objective(fun, search, options, workers)
     watchers = []
     if callback is not None:
         function("callback", callback)
@@ -126,6 +126,8 @@ def optimize(fun: Any, search: Search, options: Options) -> Result:
         from cpso.run.checkpoint.checkpointer import Checkpointer
 
         checkpointer = Checkpointer(options["checkpoint"], search, objective)
+    if engine.stop is not None and isinstance(objective, PythonObjective):
+        objective.cutoff = Cutoff(engine, dear=False)
     with ExitStack() as stack:
         if progress:
             watchers.append(stack.enter_context(progress_bar(engine, search.settings.sign)))
@@ -138,3 +140,13 @@ def optimize(fun: Any, search: Search, options: Options) -> Result:
             attach(error, search.result())
             raise
     return search.result()
+
+
+def _objective(fun: Any, search: Search, options: Options, workers: Workers) -> Objective:
+    form: dict[str, Any] = {name: options.get(name) for name in ("args", "vectorized", "keywords")}
+    if search.reader is None:
+        timed = search.settings.stop is not None
+        return as_objective(fun, search.settings.space, workers=workers, timed=timed, **form)
+    from cpso.run.simulation.calls import Simulated
+
+    return Simulated(fun, search, workers, **form)

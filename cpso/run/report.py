@@ -14,7 +14,7 @@ from cpso.run.result import Result
 from cpso.space import Space
 from cpso.stop import Rule
 
-_NAN_VIOLATION = sys.float_info.min  # see _core/kernels/layout.pxd
+_NAN_VIOLATIONS = sys.float_info.min, 1e70  # see _core/kernels/layout.pxd and _core/engine/outputs.pxd
 _ENDINGS = {
     Ending.RUNNING: "The run has not ended.",
     Ending.MAX_EVALS: "The budget of {max_evals:,} evaluations (max_evals) is used up.",
@@ -28,7 +28,8 @@ _ENDINGS = {
 
 def report(engine: Engine, space: Space, sign: float, stop: Rule | None) -> Result:
     """Return the result so far. `sign` is -1 for a run that maximizes."""
-    tally, x = engine.tally, engine.best_point
+    tally, judge = engine.tally, engine.judge
+    x = judge.best_point if judge is not None and judge.evaluated else engine.best_point
     failure = _failure(tally, sign)
     if (tally["best_violation"], tally["best_value"]) == (math.inf, math.inf):
         x.fill(math.nan)
@@ -44,7 +45,9 @@ def report(engine: Engine, space: Space, sign: float, stop: Rule | None) -> Resu
         nit=max(tally["iterations"] - 1, 0),
         success=not failure,
         message=f"{failure} {ending}".strip(),
-        maxcv=largest_violation(engine),
+        maxcv=max(largest_violation(engine), 0.0 if judge is None else judge.excess),
+        outputs=None if judge is None else judge.outputs,
+        nfailed=0 if judge is None else judge.failed,
         history=History(engine.history) if isinstance(engine.history, Recorder) else None,
     )
 
@@ -54,7 +57,7 @@ def _failure(tally: dict[str, Any], sign: float) -> str:
     violation, value = tally["best_violation"], tally["best_value"]
     if violation == 0:
         return f"The objective returned nothing better than {sign * value}." if value == math.inf else ""
-    if violation == _NAN_VIOLATION:
+    if violation in _NAN_VIOLATIONS:
         return "The objective returned NaN, or no value, at every point."
     if violation < math.inf:
         return "No valid point was found: every one violated a constraint."

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import reprlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpso.run.history import History
+from cpso.run.objective.returns import fields_of
 
 _MOST_PRINTED = 20
 
@@ -26,6 +29,8 @@ class Result:
     message: why the run ended
     maxcv:   the largest violation of a constraint at `x`
     history: figures for each iteration, if they were asked for
+    outputs: what the function returned at `x`, if `objective=` reads its outputs
+    nfailed: calls that gave NaN, if it does or the function is a `Simulation`
     """
 
     x: NDArray[np.float64]
@@ -37,23 +42,39 @@ class Result:
     message: str
     maxcv: float = 0.0
     history: History | None = None
+    outputs: Any = field(default=None, kw_only=True)
+    nfailed: int = field(default=0, kw_only=True)
 
     def __repr__(self) -> str:
         """Return a line for each field, and one for each of the first variables."""
-        lines = [
-            f"{name} = {value:.10g}" if isinstance(value, float) else f"{name} = {value!r}"
-            for name, value in list(self.params.items())[:_MOST_PRINTED]
-        ]
-        if len(self.params) > _MOST_PRINTED:
-            lines.append(f"... and {len(self.params) - _MOST_PRINTED:,} more")
         fields = {
             "message": self.message,
             "success": self.success,
             "fun": f"{self.fun:.10g}",
-            "params": "\n         ".join(lines),
+            "params": _lines(self.params),
             "nfev": self.nfev,
             "nit": self.nit,
         }
+        if self.nfailed:
+            fields["nfailed"] = self.nfailed
+        if self.outputs is not None:
+            fields["outputs"] = _lines(fields_of(self.outputs) or {}, _brief)
         if self.maxcv:
             fields["maxcv"] = f"{self.maxcv:.3g}"
         return "\n".join(f"{name:>7}: {value}" for name, value in fields.items())
+
+
+def _lines(named: dict[str, Any], show: Callable[[Any], str] = repr) -> str:
+    lines = [
+        f"{name} = {value:.10g}" if isinstance(value, float) else f"{name} = {show(value)}"
+        for name, value in list(named.items())[:_MOST_PRINTED]
+    ]
+    if len(named) > _MOST_PRINTED:
+        lines.append(f"... and {len(named) - _MOST_PRINTED:,} more")
+    return "\n         ".join(lines)
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return np.array2string(value.ravel(), 200, precision=4, threshold=6)
+    return reprlib.repr(value)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from cpso._core.engine.history import Recorder
 from cpso._core.engine.loop import Engine
@@ -14,6 +14,9 @@ from cpso.run.report import report
 from cpso.run.result import Result
 from cpso.run.settings import Options, Settings
 from cpso.space import Bounds
+
+if TYPE_CHECKING:
+    from cpso.run.simulation.reader import Reader
 
 
 def default_budget(d: int) -> int:
@@ -35,6 +38,12 @@ class Search:
         solver = settings.method._build(region, Random(seed_sequence(rng)), settings.starts)
         self.settings = settings
         self.asked = False  # the user has the pending points
+        self.reader: Reader | None = None  # of outputs
+        if settings.objective is not None:
+            from cpso.run.simulation import reader
+
+            self.reader = reader.Reader(settings.space, settings.objective, settings.constraints)
+        before_call = settings.constraints if self.reader is None else self.reader.before_call
         self.engine = Engine(
             region,
             solver,
@@ -42,7 +51,8 @@ class Search:
             max_iter=settings.max_iter,
             open_ended=open_ended,
             maximize=settings.maximize,
-            constraints=build_handler(settings.constraints, settings.space, solver.capacity),
+            constraints=build_handler(before_call, settings.space, solver.capacity),
+            judge=None if self.reader is None else self.reader.judge,
             stop=None if settings.stop is None else settings.stop._build(region),
             history=Recorder(region, settings.history == "positions") if settings.history else None,
         )

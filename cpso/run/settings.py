@@ -10,7 +10,7 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cpso._checks import flag, whole_number
+from cpso._checks import flag, show, whole_number
 from cpso.run.constraints import Constraint, Constraints, called_like
 from cpso.run.history import Detail, checked_detail
 from cpso.run.parallel import Workers
@@ -23,6 +23,7 @@ class Options(TypedDict, total=False):
     """The keywords of `minimize`, which explains them."""
 
     args: Any
+    objective: str | None
     method: Any
     x0: Any
     constraints: Constraints
@@ -54,6 +55,7 @@ class Settings:
     stop: Rule | None
     history: Detail
     seed: int | None  # `rng` if it is a whole number, for checkpoints to compare
+    objective: str | None = None  # an expression over outputs
 
     @classmethod
     def read(
@@ -81,6 +83,7 @@ class Settings:
             maximize=flag("maximize", maximize),
             stop=as_rule(options["stop"]),
             history=checked_detail(options["history"]),
+            objective=_checked_objective(options.get("objective")),
             seed=int(rng) if isinstance(rng, int | np.integer) else None,
         )
 
@@ -88,3 +91,11 @@ class Settings:
     def sign(self) -> float:
         """What values are multiplied by, so that lower is better."""
         return -1.0 if self.maximize else 1.0
+
+
+def _checked_objective(objective: Any) -> str | None:
+    if objective is not None and not (isinstance(objective, str) and objective.strip()):
+        raise TypeError(
+            f"objective must be a text over outputs and variables, such as 'mass'; got {show(objective)}"
+        )
+    return objective

@@ -2,6 +2,8 @@
 
 from libc.stdint cimport int64_t
 
+from cpso._core.engine.archive cimport Archive
+from cpso._core.engine.outputs cimport Limits
 from cpso._core.engine.trials cimport Trials
 from cpso._core.kernels.layout cimport Batch, Tile
 from cpso._core.support.part cimport Part
@@ -26,6 +28,8 @@ cdef struct Run:
     double sign            # what the objective's values were multiplied by: -1 to maximize
     bint observed          # a monitor looks at the solver's population
     bint local             # that population is one step of a wider search, which has yet to settle
+    const Archive* archive  # never NULL; empty unless the solver has an `archive_size`
+    const Limits* limits    # of the constraints on outputs; never NULL
 
 
 cdef enum:  # what `learn` returns
@@ -38,6 +42,9 @@ cdef class Solver(Part):
     """Proposes points and learns from their scores. The engine confines and evaluates them in between."""
 
     cdef readonly Py_ssize_t capacity  # points in a batch, at most
+    # Finished evaluations that `Run.archive` is to hold, at most. Set it in `__init__`. The engine reads it again for
+    # each batch, so 0 later on ends the keeping.
+    cdef readonly Py_ssize_t archive_size
 
     # Get the next batch, of at least one point, ready. If it raises, it must have changed nothing.
     cdef int propose(self, const Run* run) except -1 nogil
@@ -86,3 +93,6 @@ cdef class Monitor(Part):
     """Sees the run after each iteration, when `iterations` already counts it."""
 
     cdef int observe(self, const Batch* population, const Run* run) except -1 nogil  # 1 ends the run
+
+    # Optional. Whether `observe` would end the run if the iteration ended now, with a valid point of this signed value.
+    cdef bint due(self, const Run* run, double value) noexcept nogil

@@ -2,6 +2,7 @@ from cpso._core.support.part import Part
 
 class Solver(Part):
     capacity: int
+    archive_size: int
 
 class ConstraintHandler(Part): ...
 

@@ -45,3 +45,6 @@ cdef class Objective:
 cdef class Monitor(Part):
     cdef int observe(self, const Batch* population, const Run* run) except -1 nogil:
         raise NotImplementedError
+
+    cdef bint due(self, const Run* run, double value) noexcept nogil:
+        return False

@@ -1,6 +1,8 @@
 from libc.stdint cimport int64_t
 
+from cpso._core.engine.archive cimport Archivist
 from cpso._core.engine.contracts cimport ConstraintHandler, Monitor, Objective, Run, Solver
+from cpso._core.engine.outputs cimport Judge
 from cpso._core.engine.trials cimport Trials
 from cpso._core.kernels.layout cimport Batch
 from cpso._core.space.region cimport Region
@@ -46,6 +48,8 @@ cdef class Engine(Part):
     cdef readonly ConstraintHandler constraints  # this and the next two may be None
     cdef readonly Monitor stop
     cdef readonly Monitor history
+    cdef readonly Judge judge     # None unless the function's outputs are read
+    cdef readonly Archivist archivist  # None unless the solver asks for an archive
     cdef Restoration restoration  # None unless limits depend on variables
     cdef readonly Ending ending
     cdef int64_t idle_points      # proposed since the last evaluation or gain
@@ -75,7 +79,9 @@ cdef class Engine(Part):
     cdef int screen(self) except -1 nogil
     cdef int open_trials(self) except -1 nogil
     cdef int evaluate(self) except -1 nogil
-    cdef void close_trials(self, Py_ssize_t calls) noexcept nogil
-    cdef void record(self, Py_ssize_t calls) noexcept nogil
+    cdef int close_trials(self, Py_ssize_t calls) except -1 nogil
+    cdef int score(self, const Batch* batch, Trials trials) except -1 nogil
+    cdef int keep(self, const Batch* batch, Trials trials) except -1 nogil
+    cdef int record(self, Trials trials, Py_ssize_t calls) except -1 nogil
     cdef int conclude(self) except -1 nogil
     cdef Count collect(self) noexcept nogil

@@ -4,7 +4,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cpso._core.engine.archive import Archivist
 from cpso._core.engine.contracts import ConstraintHandler, Monitor, Objective, Solver
+from cpso._core.engine.outputs import Judge
 from cpso._core.engine.trials import Trials
 from cpso._core.space.region import Region
 from cpso._core.support.part import Part
@@ -27,6 +29,8 @@ class Engine(Part):
     history: Monitor | None
     ending: Ending
     trials: Trials
+    judge: Judge | None
+    archivist: Archivist | None
     def __init__(
         self,
         region: Region,
@@ -37,6 +41,7 @@ class Engine(Part):
         open_ended: bool = False,
         maximize: bool = False,
         constraints: ConstraintHandler | None = None,
+        judge: Judge | None = None,
         stop: Monitor | None = None,
         history: Monitor | None = None,
     ) -> None: ...

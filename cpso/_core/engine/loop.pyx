@@ -6,8 +6,10 @@ from libc.math cimport INFINITY
 from libc.stdint cimport INT64_MAX, int32_t
 from libc.string cimport memcpy, memset
 
+from cpso._core.engine.archive cimport Archive
 from cpso._core.engine.contracts cimport SETTLED, UNDER_WAY, Tally
-from cpso._core.engine.trials cimport Evaluation
+from cpso._core.engine.outputs cimport Limits
+from cpso._core.engine.trials cimport PENDING, Evaluation
 from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.kernels.layout cimport KEPT, MAX_LANES, Tile, get_point, nan_violation, tile_count, tile_of, widest_tile
 from cpso._core.support.buffers cimport address, doubles
@@ -20,6 +22,10 @@ cdef enum:  # a run with no limit on iterations gives up after this many in vain
 
 cdef enum:  # our own functions are so quick that reading the clock after every small batch would show
     POLL_COORDINATES = 1024
+
+
+cdef Archive no_archive  # zeros
+cdef Limits no_limits
 
 
 cdef void decode_tile(Region region, Tile* tile, const Share* share) noexcept nogil:
@@ -78,7 +84,7 @@ cdef class Engine(Part):
 
     def __init__(
         self, Region region not None, Solver solver not None, *, max_evals=None, max_iter=None,
-        bint open_ended=False, bint maximize=False, ConstraintHandler constraints=None,
+        bint open_ended=False, bint maximize=False, ConstraintHandler constraints=None, Judge judge=None,
         Monitor stop=None, Monitor history=None,
     ):
         self.region = region
@@ -87,6 +93,10 @@ cdef class Engine(Part):
         self.stop = self.adopt("stop", stop)
         self.history = self.adopt("history", history)
         self.restoration = self.adopt("restoration", Restoration(region) if region.dependent else None)
+        self.judge = self.adopt("judge", judge)
+        self.archivist = self.adopt("archive", Archivist(region.d) if solver.archive_size else None)
+        self.run.limits = &no_limits if judge is None else &judge.limits
+        self.run.archive = &no_archive if self.archivist is None else &self.archivist.archive
         self.run.best = self.best = self.reals("best", region.d)
         self.run.sign = -1 if maximize else 1
         self.run.tally = Tally(
@@ -129,7 +139,7 @@ cdef class Engine(Part):
         self.solver.propose(&self.run)
         self.batch = self.solver.batch()
         self.eager = (
-            self.objective is not None and self.objective.tiled and self.constraints is None
+            self.objective is not None and self.objective.tiled and self.judge is None and self.constraints is None
             and self.batch.count <= tally.max_evals - tally.evaluations
         )
         self.pool.run(advance_tile, <void*>self, tile_count(self.batch), self.eager)
@@ -151,6 +161,8 @@ cdef class Engine(Part):
             self.empty = 0
         if self.constraints is not None:
             self.constraints.apply(self.batch, &self.run)
+            if self.judge is not None:
+                self.judge.demote(self.batch)
         return self.open_trials()
 
     cdef int open_trials(self) except -1 nogil:
@@ -196,36 +208,62 @@ cdef class Engine(Part):
             self.close_trials(self.collect().scored)
         return 0
 
-    cdef void close_trials(self, Py_ssize_t calls) noexcept nogil:
-        """Score the batch by the trials, so that NaN ranks after every number. `calls` were made for pending ones."""
-        cdef Batch batch = self.batch[0]
-        cdef const int32_t* slots = self.trials.slots
-        cdef const double* values = self.trials.objectives
-        cdef Py_ssize_t i
-        for i in range(self.trials.count):
-            batch.value[slots[i]] = self.run.sign * values[i] if values[i] == values[i] else INFINITY
-            batch.violation[slots[i]] = 0 if values[i] == values[i] else nan_violation()
-        self.record(calls + self.trials.count - self.trials.pending)
+    cdef int close_trials(self, Py_ssize_t calls) except -1 nogil:
+        """Score the batch by the trials. `calls` were made for pending ones."""
+        self.score(self.batch, self.trials)
+        self.record(self.trials, calls + self.trials.count - self.trials.pending)
+        if self.judge is not None:
+            self.judge.close(self.trials)
         self.trials.count = self.trials.pending = 0
         self.stage = NONE
+        return 0
 
-    cdef void record(self, Py_ssize_t calls) noexcept nogil:
+    cdef int score(self, const Batch* batch, Trials trials) except -1 nogil:
+        """NaN ranks after every number."""
+        cdef double* value = batch.value
+        cdef double* violation = batch.violation
+        cdef const int32_t* slots = trials.slots
+        cdef const double* values = trials.objectives
+        cdef Py_ssize_t i
+        for i in range(trials.count):
+            value[slots[i]] = self.run.sign * values[i] if values[i] == values[i] else INFINITY
+            violation[slots[i]] = 0 if values[i] == values[i] else nan_violation()
+        if trials.cut:
+            trials.drop_unwanted()
+            for i in range(trials.count):
+                if trials.status[i] == PENDING:
+                    value[slots[i]] = violation[slots[i]] = INFINITY
+        if self.judge is not None:
+            self.judge.score(batch, trials)
+        return 0
+
+    cdef int keep(self, const Batch* batch, Trials trials) except -1 nogil:
+        """Archive a scored batch. Returns 1 if it holds a new best. `trials` is None if it needed none."""
         cdef Tally* tally = &self.run.tally
         cdef Py_ssize_t i = kernels.best_beating(
-            self.batch.violation, self.batch.value, self.batch.count, tally.best_violation, tally.best_value
+            batch.violation, batch.value, batch.count, tally.best_violation, tally.best_value
         )
-        cdef bint gain = i >= 0
+        if self.archivist is not None:
+            self.archivist.add(batch, trials, self.run.sign, self.solver.archive_size)
+        if i < 0:
+            return 0
+        tally.best_violation, tally.best_value, tally.last_gain = batch.violation[i], batch.value[i], tally.iterations
+        get_point(batch, i, self.best)
+        if self.judge is not None:
+            self.judge.note_best(trials, i)
+        return 1
+
+    cdef int record(self, Trials trials, Py_ssize_t calls) except -1 nogil:
+        cdef Tally* tally = &self.run.tally
+        cdef bint gain = self.keep(self.batch, trials)
         tally.evaluations += calls
         if self.restoration is not None and self.restoration.stocked:
             self.restoration.remember(self.batch)
-        if gain:
-            tally.best_violation, tally.best_value = self.batch.violation[i], self.batch.value[i]
-            tally.last_gain = tally.iterations
-            get_point(self.batch, i, self.best)
         if gain or calls:
             self.idle_points, self.idle_since = 0, tally.iterations
         else:
             self.idle_points += self.batch.count
+        return 0
 
     cdef int conclude(self) except -1 nogil:
         """Let the solver learn, and at the end of an iteration decide whether the run goes on."""
@@ -233,7 +271,7 @@ cdef class Engine(Part):
         cdef int outcome = self.solver.learn(&self.run, self.pool)
         cdef bint spent = tally.evaluations >= tally.max_evals
         self.solver.restate(&self.run, self.best)
-        if outcome == UNDER_WAY and not spent:
+        if outcome == UNDER_WAY and not spent and not self.trials.cut:
             return 0
         tally.iterations += 1
         tally.progress = min(1.0, max(
@@ -259,7 +297,7 @@ cdef class Engine(Part):
     cdef int step(self) except -1 nogil:
         if self.stage == NONE and self.propose():
             self.trials.next_id += self.batch.count
-            self.record(self.batch.count)
+            self.record(None, self.batch.count)
         else:
             if self.stage == MOVED:
                 self.screen()
@@ -291,6 +329,7 @@ cdef class Engine(Part):
 
     cdef int accept(self, const double* values) except -1 nogil:
         memcpy(self.trials.objectives, values, self.trials.pending * sizeof(double))
+        self.trials.finish(0, self.trials.pending)
         self.close_trials(self.trials.pending)
         return self.conclude()
 

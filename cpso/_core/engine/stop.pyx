@@ -53,10 +53,16 @@ cdef class Pair(Rule):
     cdef int holds(self, const Batch* population, const Run* run) except -1 nogil:
         return self.first.observe(population, run) + self.second.observe(population, run) >= self.level
 
+    cdef bint due(self, const Run* run, double value) noexcept nogil:
+        return <int>self.first.due(run, value) + <int>self.second.due(run, value) >= self.level
+
 
 cdef class Target(Rule):
     cdef int holds(self, const Batch* population, const Run* run) except -1 nogil:
         return run.tally.best_violation == 0 and run.tally.best_value <= run.sign * self.level
+
+    cdef bint due(self, const Run* run, double value) noexcept nogil:
+        return min(value, run.tally.best_value if run.tally.best_violation == 0 else INFINITY) <= run.sign * self.level
 
 
 cdef class Time(Rule):
@@ -72,6 +78,9 @@ cdef class Time(Rule):
         self.seconds[0] += (now - self.clock) / 1000.0
         self.clock = now
         return self.seconds[0] >= self.level
+
+    cdef bint due(self, const Run* run, double value) noexcept nogil:
+        return self.seconds[0] + (milliseconds() - self.clock) / 1000.0 >= self.level
 
 
 cdef class Flat(Rule):
@@ -198,3 +207,6 @@ cdef class HittingTime(Target):
         if self.iteration < 0 and Target.holds(self, population, run):
             self.evaluations, self.iteration = run.tally.evaluations, run.tally.iterations - 1
         return self.dismissed
+
+    cdef bint due(self, const Run* run, double value) noexcept nogil:
+        return False

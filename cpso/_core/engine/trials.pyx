@@ -26,10 +26,18 @@ cdef class Trials(Part):
         self.status = <uint8_t*>self.allocate(None, room, np.uint8)
         self.slots = self.indices(None, room, room)
         self.x = self.reals(None, room * d)
-        self.constraints = self.objectives = self.reals(None, room * k)
+        self.constraints = self.measures = self.objectives = self.reals(None, room * k)
+        self.outputs = {}
 
     cdef int widen(self, Py_ssize_t m) except -1 with gil:
         self.m, self.constraints = m, self.reals(None, self.room * m)
+        return 0
+
+    cdef int widen_measures(self, Py_ssize_t count) except -1:
+        cdef Py_ssize_t i
+        self.measure_count, self.measures = count, self.reals(None, self.room * count)
+        for i in range(self.room * count):
+            self.measures[i] = NAN
         return 0
 
     cdef void open(self, Py_ssize_t count) noexcept nogil:
@@ -38,13 +46,17 @@ cdef class Trials(Part):
             self.ids[i], self.status[i] = self.next_id + i, PENDING
         for i in range(count * self.k):
             self.objectives[i] = NAN
+        for i in range(count * self.measure_count):
+            self.measures[i] = NAN
         self.count = self.pending = count
         self.next_id += count
+        self.cut, self.last_wanted = False, self.next_id
 
     cdef Evaluation record(self, Py_ssize_t row) noexcept nogil:
         return Evaluation(
             self.ids[row], <Status>self.status[row],
             self.x + row * self.d, self.objectives + row * self.k, self.constraints + row * self.m,
+            self.measures + row * self.measure_count,
         )
 
     cdef Py_ssize_t row_of(self, int64_t id) noexcept nogil:
@@ -63,6 +75,28 @@ cdef class Trials(Part):
                 failed |= self.objectives[j] != self.objectives[j]
             self.status[i] = FAILED if failed else COMPLETE
 
+    cdef void drop_unwanted(self) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.count):
+            if self.ids[i] > self.last_wanted:
+                self.status[i] = PENDING
+
+    def annotate(self, int64_t id, measures, outputs):
+        """Give a pending trial its outputs, and its measures unless they are None."""
+        cdef Py_ssize_t k, row = self.row_of(id)
+        if row < 0:
+            raise KeyError(f"no trial with the id {id} is pending")
+        if measures is not None and not self.measure_count and len(measures):
+            self.widen_measures(len(measures))
+        for k in range(0 if measures is None else self.measure_count):
+            self.measures[row * self.measure_count + k] = measures[k]
+        self.outputs[id] = outputs
+
+    @property
+    def pending_ids(self):
+        """In the order of their points."""
+        return [self.ids[i] for i in range(self.pending)]
+
     cdef dict columns(self):
         return {
             "ids": view(self.ids, (self.count,), np.int64),
@@ -70,6 +104,7 @@ cdef class Trials(Part):
             "x": view(self.x, (self.count, self.d), np.float64),
             "objectives": view(self.objectives, (self.count, self.k), np.float64),
             "constraints": view(self.constraints, (self.count, self.m), np.float64),
+            "measures": view(self.measures, (self.count, self.measure_count), np.float64),
             "slots": view(self.slots, (self.count,), np.int32),
         }
 
@@ -81,27 +116,33 @@ cdef class Trials(Part):
 
     def state(self, str prefix=""):
         table = self.table()
-        return {prefix + "next_id": self.next_id} | {prefix + name: table[name] for name in SAVED}
+        state = {prefix + "next_id": self.next_id} | {prefix + name: table[name] for name in SAVED}
+        if self.measure_count or self.outputs:
+            state[prefix + "measures"] = table["measures"]
+            state[prefix + "outputs"] = tuple([self.outputs.get(id) for id in table["ids"].tolist()])
+        return state
 
     def restore(self, dict state, str prefix=""):
         """Empty the table. The engine opens the trials again from the solver's batch, and then calls `resume`."""
-        ids, status, objectives, constraints = self.restored = tuple(
-            [np.asarray(state[prefix + name]) for name in SAVED]
-        )
+        ids, status, objectives, constraints = [np.asarray(state[prefix + name]) for name in SAVED]
+        measures = np.asarray(state.get(prefix + "measures", np.empty((len(ids), 0))))
         if not (
             ids.dtype == np.int64 and status.dtype == np.uint8 and objectives.dtype == constraints.dtype == np.float64
-            and ids.shape == status.shape == constraints.shape[:-1] == (len(objectives),)
+            and ids.shape == status.shape == constraints.shape[:-1] == measures.shape[:-1] == (len(objectives),)
             and objectives.shape[1:] == (self.k,) and status.max(initial=0) <= FAILED
             and 0 <= state[prefix + "next_id"] - len(ids) < 2**62
         ):
             raise ValueError(f"{prefix}* is not a table of trials")
         self.next_id, self.count, self.pending = state[prefix + "next_id"] - len(ids), 0, 0
+        self.restored = ids, status, objectives, constraints, measures
+        self.outputs = dict(zip(ids.tolist(), state.get(prefix + "outputs", ())))
+        self.widen_measures(measures.shape[1])
 
     cdef int resume(self) except -1:
-        (ids, status, objectives, constraints), self.restored = self.restored, None
+        (ids, status, objectives, constraints, measures), self.restored = self.restored, None
         columns, known = self.columns(), min(self.count, len(ids))  # a smaller budget opens fewer
         columns["status"][:known], columns["objectives"][:known] = status[:known], objectives[:known]
-        columns["constraints"][:] = np.nan
+        columns["measures"][:known], columns["constraints"][:] = measures[:known], np.nan
         if constraints.shape[1] == self.m:
             columns["constraints"][:known] = constraints[:known]
         finished = columns["status"] != PENDING

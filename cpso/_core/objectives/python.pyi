@@ -5,9 +5,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._core.engine.contracts import Objective
+from cpso._core.engine.cutoff import Cutoff
 
 class PythonObjective(Objective):
     pause: Callable[[bool], bool] | None
+    cutoff: Cutoff | None
+    calls: int
 
 class PointObjective(PythonObjective):
     def __init__(

@@ -1,5 +1,7 @@
 """Objectives written in Python: called point by point, with a whole batch, or by workers."""
 
+from time import perf_counter
+
 import numpy as np
 
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
@@ -10,6 +12,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from cpso._core.engine.contracts cimport Objective
+from cpso._core.engine.cutoff cimport Cutoff
 from cpso._core.engine.trials cimport Trials
 from cpso._core.kernels.compiler cimport milliseconds
 from cpso._core.support.buffers cimport address
@@ -50,6 +53,7 @@ cdef class PythonObjective(Objective):
     """
 
     cdef public object pause
+    cdef public Cutoff cutoff  # None if no stop rule can end a batch
     cdef long long offered  # when it was last called
 
     cdef int offer_pause(self) except -1:
@@ -81,9 +85,14 @@ cdef class PointObjective(PythonObjective):
 
     cdef int fill(self, Trials trials) except -1:
         cdef Py_ssize_t i
+        cdef double began = 0
         points = points_of(trials, 0, trials.pending)  # a view of one row is the cheapest array to make
         for i in range(trials.pending):
             self.offer_pause()
+            if self.cutoff is not None:
+                if not self.cutoff.wants(i, i):
+                    break
+                began = perf_counter() if self.cutoff.timing() else 0
             self.calls = i + 1
             point = PySequence_GetItem(points, i)
             try:
@@ -95,6 +104,8 @@ cdef class PointObjective(PythonObjective):
                 self.blame(error, points_of(trials, i, 1))
                 raise
             trials.finish(i, 1)
+            if self.cutoff is not None:
+                self.cutoff.finished(i, <double>perf_counter() - began if self.cutoff.timing() else 0)
         return 0
 
 
@@ -110,6 +121,8 @@ cdef class BatchObjective(PythonObjective):
         cdef Py_ssize_t count = trials.pending
         points = points_of(trials, 0, count)
         self.offer_pause()
+        if self.cutoff is not None and not self.cutoff.wants(0, 0):
+            return 0
         self.calls = count
         try:
             returned = self.fun(points)

@@ -29,6 +29,7 @@ def save(search: Search, path: Path) -> None:
     state = search.engine.state()
     if state["ending"] == Ending.CALLED_OFF:
         state["ending"] = int(Ending.RUNNING)
+    _convert_outputs(state, "as_data")
     blocks: list[Any] = []
     document = {
         "cpso": __version__,
@@ -40,6 +41,17 @@ def save(search: Search, path: Path) -> None:
     file.write(path, document, blocks)
 
 
+def _convert_outputs(state: dict[str, Any], how: str) -> None:
+    """Outputs are the only part of a state that may be any object."""
+    if "judge.outputs" in state:
+        from cpso.run.simulation import outputs
+
+        convert = getattr(outputs, how)
+        state["judge.outputs"] = convert(state["judge.outputs"])
+        if "trials.outputs" in state:
+            state["trials.outputs"] = tuple(map(convert, state["trials.outputs"]))
+
+
 def _problem(search: Search, blocks: list[Any]) -> dict[str, Any]:
     settings = search.settings
     fixed = {
@@ -49,6 +61,7 @@ def _problem(search: Search, blocks: list[Any]) -> dict[str, Any]:
         "history": settings.history,
         "constraints": [{"lower": c.lower, "upper": c.upper, "tol": c.tol} for c in settings.constraints],
         "rng": settings.seed,
+        "objective": settings.objective,
     }
     described = {name: encode(value, blocks) for name, value in fixed.items()}
     return {"kind": search.kind, "bounds": settings.space.describe(), **described}
@@ -70,6 +83,8 @@ class Saved:
             self._problem, self._limits = dict(document["problem"]), dict(document["limits"])
             self.asked = document["asked"] is True
             self._state = migrate(dict(decode(document["state"], raw)), version, self.asked)
+            _convert_outputs(self._state, "from_data")
+            self._problem.setdefault("objective", None)
             self._numbers = len(raw) // 8
 
     @contextmanager

@@ -31,15 +31,13 @@ def as_objective(
     vectorized: bool = False,
     keywords: bool = False,
     workers: Workers = 1,
+    timed: bool = False,
 ) -> Objective:
-    """Return what the engine calls, once the arguments are known to fit together."""
-    args = args if isinstance(args, tuple) else (args,)
-    vectorized, keywords = flag("vectorized", vectorized), flag("keywords", keywords)
-    if space.needs_keywords and not keywords and not isinstance(fun, str):
-        raise ValueError(
-            f"the options of {space.needs_keywords[0]!r} are not numbers, so they cannot go in an array: "
-            "pass keywords=True, and take the variables by name"
-        )
+    """Return what the engine calls, once the arguments are known to fit together.
+
+    `timed` has workers say how long each call took.
+    """
+    args, vectorized, keywords = checked_form(space, args, vectorized, keywords, isinstance(fun, str))
     if isinstance(fun, Formula | str):
         return _formula_objective(fun, space, args, vectorized, keywords, workers)
     if not isinstance(fun, FunctionType | Objective):
@@ -62,10 +60,23 @@ def as_objective(
     function("fun", fun)
     call = bind(fun, space, args, vectorized, keywords)
     if workers != 1:
-        return _spread(call, space, vectorized, workers)
+        return _spread(call, space, vectorized, workers, timed)
     if vectorized:
         return BatchObjective(call, as_values, partial(blame, space))
     return PointObjective(call, as_value, partial(blame, space))
+
+
+def checked_form(
+    space: Space, args: Any, vectorized: Any, keywords: Any, text: bool = False
+) -> tuple[tuple[Any, ...], bool, bool]:
+    """Return `args`, `vectorized` and `keywords`. A `text` needs no keywords to know the options."""
+    vectorized, keywords = flag("vectorized", vectorized), flag("keywords", keywords)
+    if space.needs_keywords and not keywords and not text:
+        raise ValueError(
+            f"the options of {space.needs_keywords[0]!r} are not numbers, so they cannot go in an array: "
+            "pass keywords=True, and take the variables by name"
+        )
+    return args if isinstance(args, tuple) else (args,), vectorized, keywords
 
 
 def _formula_objective(
@@ -88,11 +99,13 @@ def _formula_objective(
     return _spread(machine, space, True, workers)
 
 
-def _spread(call: Callable[..., Any], space: Space, vectorized: bool, workers: Workers) -> Objective:
+def _spread(
+    call: Callable[..., Any], space: Space, vectorized: bool, workers: Workers, timed: bool = False
+) -> Objective:
     from cpso.run.parallel.job import Job
     from cpso.run.parallel.spread import Spread
 
-    return Spread(Job(call, vectorized), workers, partial(blame, space))
+    return Spread(Job(call, vectorized, timed=timed), workers, partial(blame, space))
 
 
 @scoped

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import reprlib
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ def as_value(returned: Any) -> float:
     """Return one real number as a float, be it an int, a NumPy scalar or an array of one element."""
     if isinstance(returned, int | float):
         return float(returned)
+    _refuse_outputs(returned)
     numbers = as_numbers(returned, "the objective must return a real number")
     if numbers.size != 1:
         raise ValueError(
@@ -26,10 +29,35 @@ def as_values(
     returned: Any, count: int, source: str = "a vectorized objective must return"
 ) -> NDArray[np.float64]:
     """Return `count` real numbers, of shape (count,) or (count, 1), as a contiguous array."""
+    _refuse_outputs(returned)
     numbers = as_numbers(returned, f"{source} real numbers")
     if numbers.shape != (count,) and numbers.shape != (count, 1):
         raise ValueError(f"{source} one value for each point, in shape ({count},); got shape {numbers.shape}")
     return numbers.ravel()
+
+
+def fields_of(returned: Any) -> dict[str, Any] | None:
+    """Return the entries of a mapping, dataclass, named tuple or pandas object; or else None."""
+    if isinstance(returned, Mapping):
+        return dict(returned)
+    if isinstance(returned, tuple) and hasattr(returned, "_fields"):
+        return dict(zip(returned._fields, returned, strict=True))
+    if hasattr(type(returned), "__dataclass_fields__"):
+        return {field.name: getattr(returned, field.name, None) for field in dataclasses.fields(returned)}
+    if hasattr(returned, "iloc") and all(isinstance(name, str) for name in returned.keys()):  # noqa: SIM118
+        return {name: np.asarray(v) if hasattr(v, "iloc") else v for name, v in returned.items()}
+    return None
+
+
+def _refuse_outputs(returned: Any) -> None:
+    """A named tuple or a pandas object may yet be numbers in a row."""
+    if type(returned) is np.ndarray or hasattr(returned, "iloc") or hasattr(returned, "__float__"):
+        return
+    if (fields := fields_of(returned)) and not (isinstance(returned, tuple) and len(fields) == 1):
+        raise TypeError(
+            f"the objective must return a real number; got {type(returned).__name__} with the outputs "
+            f"{reprlib.repr(list(fields))}. Say which to optimize, as in objective={next(iter(fields))!r}"
+        )
 
 
 def as_numbers(returned: Any, wanted: str) -> NDArray[np.float64]:

@@ -6,13 +6,13 @@ import itertools
 import queue
 import reprlib
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from functools import cached_property
 from typing import Any, TypeAlias
 
 from cpso.run.parallel.failure import Failure
-from cpso.run.parallel.job import POLL_SECONDS, Event, Job, Outcome, Piece
+from cpso.run.parallel.job import POLL_SECONDS, Event, Job, Outcome, Piece, Wanted
 
 _Ticket: TypeAlias = tuple[int, int, Piece]  # a serial number, lest Dask merge equal calls; an index; points
 _Answer: TypeAlias = "tuple[int, Outcome | None]"  # None: the job was not run
@@ -64,8 +64,16 @@ class _Borrowed:
         size = getattr(owner, "_max_workers", None) or getattr(owner, "_processes", None)
         self.size = size if isinstance(size, int) else None
 
-    def run(self, pieces: Sequence[Piece], report: Callable[[Event], None]) -> None:
+    def run(self, pieces: Sequence[Piece], report: Callable[[Event], None], wanted: Wanted = None) -> None:
         left = dict(enumerate(pieces))
+        most = None if wanted is None else 1 if self._workers is map else self.size
+
+        def tickets() -> Iterator[_Ticket]:
+            for index, piece in list(left.items()):
+                if wanted is None or wanted(index):
+                    yield next(self._serial), index, piece
+                else:
+                    del left[index]
 
         def take(event: Event) -> None:
             if event is not None:
@@ -76,13 +84,14 @@ class _Borrowed:
 
         for by_name in (True, False) if self._parcel.by_name else (False,):
             self._parcel.by_name = by_name
-            self._round([(next(self._serial), *item) for item in left.items()], take)
+            self._round(tickets(), take, most)
             if not left or self._parcel.failed:
                 self._parcel.by_name = True
                 return
         raise ValueError(f"workers must return a result for each item; {len(left)} of {len(pieces)} had none")
 
-    def _round(self, tickets: list[_Ticket], report: Callable[[Event], None]) -> None:
+    def _round(self, tickets: Iterator[_Ticket], report: Callable[[Event], None], most: int | None) -> None:
+        """Have at `most` that many out at a time."""
         raise NotImplementedError
 
     def close(self) -> None:
@@ -93,15 +102,17 @@ class _Borrowed:
 class OnExecutor(_Borrowed):
     """Submits each piece as a task."""
 
-    def _round(self, tickets: list[_Ticket], report: Callable[[Event], None]) -> None:
+    def _round(self, tickets: Iterator[_Ticket], report: Callable[[Event], None], most: int | None) -> None:
         futures: dict[Future[_Answer], int] = {}
         finished: queue.SimpleQueue[Future[_Answer]] = queue.SimpleQueue()
         try:
-            for ticket in tickets:
-                future = self._workers.submit(_evaluate, self._parcel, ticket)
-                futures[future] = ticket[1]
-                future.add_done_callback(finished.put)
-            while futures:
+            while True:
+                for ticket in itertools.islice(tickets, most and most - len(futures)):
+                    future = self._workers.submit(_evaluate, self._parcel, ticket)
+                    futures[future] = ticket[1]
+                    future.add_done_callback(finished.put)
+                if not futures:
+                    break
                 report(None)
                 try:
                     future = finished.get(timeout=POLL_SECONDS)
@@ -125,7 +136,11 @@ class OnExecutor(_Borrowed):
 class OnMap(_Borrowed):
     """Calls `workers(function, items)`, whose results may come in any order."""
 
-    def _round(self, tickets: list[_Ticket], report: Callable[[Event], None]) -> None:
+    def _round(self, tickets: Iterator[_Ticket], report: Callable[[Event], None], most: int | None) -> None:
+        while share := list(itertools.islice(tickets, most)):
+            self._map(share, report)
+
+    def _map(self, tickets: list[_Ticket], report: Callable[[Event], None]) -> None:
         report(None)
         for answer in self._workers(self._parcel, tickets):
             match answer:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pickle
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeAlias
@@ -17,9 +18,11 @@ from cpso.run.parallel.generators import GeneratorWatch
 from cpso.run.parallel.pickling import dumps
 
 Piece: TypeAlias = NDArray[np.float64]  # the (n, d) points of one call; n is 1 unless it is vectorized
-Outcome: TypeAlias = "list[float] | Failure"
+Outcome: TypeAlias = "list[Any] | Failure"
 # A piece's index and its outcome, which is None if the call began and was lost. Or None: nothing new yet.
 Event: TypeAlias = "tuple[int, Outcome | None] | None"
+# Asked, by its index, just before a piece would begin; a pool then sends none ahead. None: all are wanted.
+Wanted: TypeAlias = "Callable[[int], bool] | None"
 
 POLL_SECONDS = 0.1  # between looks at workers that have nothing to report
 
@@ -29,7 +32,7 @@ class Pool(Protocol):
 
     size: int | None  # how many calls it runs at once, if that is known
 
-    def run(self, pieces: Sequence[Piece], report: Callable[[Event], None]) -> None:
+    def run(self, pieces: Sequence[Piece], report: Callable[[Event], None], wanted: Wanted = None) -> None:
         """Report once on each call that began, even when raising. After a failure, begin few or no more."""
 
     def close(self) -> None:
@@ -44,12 +47,16 @@ class Job:
     vectorized: bool
     caller: Caller = field(default_factory=Caller)
     generators: GeneratorWatch = field(default_factory=GeneratorWatch)
+    timed: bool = field(default=False, kw_only=True)  # the call's seconds follow its values
+    timeout: float | None = field(default=None, kw_only=True)
 
     def __call__(self, points: Piece) -> Outcome:
         """Return the values or the exception, so that no pool gets to wrap, log or retry it."""
         points = np.array(points)  # what arrives from another process may be read-only
         try:
-            return self.generators.marked(self.values(points))
+            began = time.perf_counter()
+            values = self.values(points)
+            return self.generators.marked([*values, time.perf_counter() - began] if self.timed else values)
         except KeyboardInterrupt:
             raise
         except BaseException as error:

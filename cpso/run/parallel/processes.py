@@ -18,7 +18,7 @@ from multiprocessing import connection
 from typing import Any
 
 from cpso.run.parallel.failure import Failure
-from cpso.run.parallel.job import POLL_SECONDS, Event, Job, Piece
+from cpso.run.parallel.job import POLL_SECONDS, Event, Job, Piece, Wanted
 from cpso.run.parallel.launch import launch
 
 _GRACE_SECONDS = 0.5  # for the calls in hand after one has failed
@@ -78,7 +78,7 @@ class Processes:
         self._pickled = job.pickled()
         self._workers: list[_Worker] = []
 
-    def run(self, pieces: Sequence[Piece], report: Callable[[Event], None]) -> None:
+    def run(self, pieces: Sequence[Piece], report: Callable[[Event], None], wanted: Wanted = None) -> None:
         """Give the next piece to whichever worker is free."""
         self._staff(pieces[: self.size])
         waiting = list(reversed(range(len(pieces))))
@@ -88,10 +88,14 @@ class Processes:
             while (waiting or any(in_hand.values())) and time.monotonic() < deadline:
                 for worker, held in in_hand.items():
                     early = worker.quick and len(waiting) > len(in_hand) and pieces[0].nbytes <= _SMALL_BYTES
-                    if waiting and len(held) <= early:
+                    if waiting and not held and wanted is not None and not wanted(waiting[-1]):
+                        waiting.clear()
+                    if waiting and len(held) <= (early and wanted is None):
                         held.append(waiting.pop())
                         worker.send(pieces[held[-1]].tobytes())
                 report(None)
+                if not any(in_hand.values()):
+                    break
                 for worker, outcome in _answers([worker for worker, held in in_hand.items() if held]):
                     index = in_hand[worker].pop(0)
                     if worker.owed > len(in_hand[worker]):  # it died, and never began its next piece

@@ -84,7 +84,7 @@ def _settings(options: dict[str, Any]) -> dict[str, Any]:
 def _space(bounds: Any, d: int, integrality: Any) -> Space:
     if bounds is None:
         raise ValueError(
-            "scipy_method needs bounds, since a swarm searches a finite box: pass bounds=[(low, high), ...]"
+            "scipy_method needs bounds: pass bounds=[(low, high), ...], with None where there is no limit"
         )
     if hasattr(bounds, "lb") and np.size(bounds.lb) == np.size(bounds.ub) == 1:
         bounds = [(np.ravel(bounds.lb)[0], np.ravel(bounds.ub)[0])]

@@ -9,7 +9,9 @@ cpso's are made anew each time.
 """
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, Self
 
 import ioh
 import numpy as np
@@ -32,15 +34,20 @@ class FinishedError(Exception):
 
 
 class Trial:
-    """One BBOB problem, which notes the evaluation at which each target is first reached."""
+    """One problem, which notes the evaluation at which each target is first reached."""
 
-    def __init__(self, function: int, instance: int, d: int, budget: int) -> None:
-        self.problem = ioh.get_problem(function, instance, d)
-        self.minimum = self.problem.optimum.y
+    def __init__(self, problem: Callable[[Any], Any], minimum: float, budget: int) -> None:
+        self.problem = problem
+        self.minimum = minimum
         self.budget = budget
         self.used = 0
         self.reached = 0
         self.times = np.full(len(TARGETS), np.inf)
+
+    @classmethod
+    def of_bbob(cls, function: int, instance: int, d: int, budget: int) -> Self:
+        problem = ioh.get_problem(function, instance, d)
+        return cls(problem, problem.optimum.y, budget)
 
     @property
     def finished(self) -> bool:
@@ -59,12 +66,17 @@ class Trial:
 
 
 def hitting_times(solver: Solver, function: int, instance: int, d: int, budget: int) -> Array:
+    return run_until_finished(
+        solver, Trial.of_bbob(function, instance, d, budget), d, [function, instance, d]
+    )
+
+
+def run_until_finished(solver: Solver, trial: Trial, d: int, seed: list[int]) -> Array:
     """Evaluations needed for each target, infinite where it is missed."""
-    trial = Trial(function, instance, d, budget)
-    seeds = np.random.default_rng([function, instance, d])
+    seeds = np.random.default_rng(seed)
     while not trial.finished:
         try:
-            solver(trial, d, budget - trial.used, int(seeds.integers(2**30)))
+            solver(trial, d, trial.budget - trial.used, int(seeds.integers(2**30)))
         except Exception:  # Some peers wrap a FinishedError in a class of their own.
             if not trial.finished:
                 raise

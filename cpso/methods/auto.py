@@ -15,6 +15,7 @@ from cpso._core.solvers.differential_evolution import DifferentialEvolution
 from cpso._core.solvers.lbfgs.solver import LBFGS
 from cpso._core.solvers.portfolio.portfolio import Portfolio
 from cpso._core.solvers.portfolio.turns import (
+    Foray,
     GlobalRestart,
     LocalRestart,
     Multistart,
@@ -22,6 +23,7 @@ from cpso._core.solvers.portfolio.turns import (
     ResumeSwarm,
     Turn,
 )
+from cpso._core.solvers.sampling import GivenPoints, LogUniformSample, Neighbours
 from cpso._core.solvers.workspace import Workspace
 from cpso._core.space.region import Region
 from cpso._core.support.random import Random
@@ -39,7 +41,7 @@ def _turns(work: Workspace, swarm: Solver, descent: LBFGS) -> dict[str, Turn]:
     budget, and while all searches agree, only the cheap turns are taken, so that an easy problem ends soon.
     """
     strategy, evolution = CMAES(work), DifferentialEvolution(work, largest_population(work.d))
-    return {
+    turns: dict[str, Turn] = {
         "swarm": ResumeSwarm(swarm, work, share=0.04, smooth_share=0.4, smooth_patience=1),
         "coordinates": Resume(
             CoordinateSearch(work), work, sweep=work.d, share=0.15, smooth_share=0.1, smooth_patience=1
@@ -49,6 +51,19 @@ def _turns(work: Workspace, swarm: Solver, descent: LBFGS) -> dict[str, Turn]:
         "global": GlobalRestart(strategy, work, share=0.6, smooth_share=_RARELY, patience=2),
         "evolution": Resume(evolution, work, share=0.02, smooth_share=_RARELY, rough_share=0.5),
     }
+    if work.window.scalable:
+        turns["decades"] = Foray(
+            descent,
+            work,
+            sampler=LogUniformSample(work),
+            share=0.005,
+            smooth_share=0.1,
+            wide_share=0.3,
+            smooth_patience=1,
+        )
+    if work.discrete_count:
+        turns["neighbours"] = Foray(descent, work, sampler=Neighbours(work), share=0.4, smooth_share=0.4)
+    return turns
 
 
 @dataclass(frozen=True)
@@ -57,9 +72,10 @@ class Auto(Method):
 
     def _build(self, region: Region, random: Random, starts: NDArray[np.float64]) -> Solver:
         swarm = super()._build(region, random, starts)
-        work = Workspace(region, random.spawn(), max(swarm.capacity, largest_population(region.d)))
+        work = Workspace(region, random.spawn(), max(swarm.capacity, largest_population(region.d)), starts)
         descent = LBFGS(work)
-        return Portfolio(work, _turns(work, swarm, descent), descent, default_population(region.d))
+        opening = GivenPoints(work, starts) if len(starts) else None
+        return Portfolio(work, _turns(work, swarm, descent), descent, opening, default_population(region.d))
 
 
 def auto(**overrides: Unpack[MethodParts]) -> Method:

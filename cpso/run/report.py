@@ -20,6 +20,7 @@ _ENDINGS = {
     Ending.MAX_EVALS: "The budget of {max_evals:,} evaluations (max_evals) is used up.",
     Ending.MAX_ITER: "The budget of {max_iter:,} iterations (max_iter) is used up.",
     Ending.CONVERGED: "The search has converged.",
+    Ending.EXHAUSTED: "Every point of the space has been tried.",
     Ending.STOPPED: "A stop rule ended the run.",
     Ending.CALLED_OFF: "The callback ended the run.",
     Ending.FRUITLESS: "The search met nothing but invalid points, and came no closer to a valid one.",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+from cpso._core.engine.cache import Cache
 from cpso._core.engine.history import Recorder
 from cpso._core.engine.loop import Engine
 from cpso._core.support.random import Random
@@ -54,6 +55,7 @@ class Search:
             constraints=build_handler(before_call, settings.space, solver.capacity),
             judge=None if self.reader is None else self.reader.judge,
             stop=None if settings.stop is None else settings.stop._build(region),
+            cache=Cache(region, solver.capacity) if solver.avoids_repeats else None,
             history=Recorder(region, settings.history == "positions") if settings.history else None,
         )
 

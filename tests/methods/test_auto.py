@@ -221,8 +221,8 @@ def test_a_copy_made_in_any_phase_ends_with_the_same_bits():
         moment = state["stage"], state["scheduler.turn"], state["closed"], state["swarm.restarted"]
         if moment not in copies:
             copies[moment] = copy.deepcopy(swarm)
-    assert {moment[0] for moment in copies} == set(range(4))
-    assert {moment[1] for moment in copies} == set(range(6))
+    assert {moment[0] for moment in copies} == set(range(5))
+    assert {moment[1] for moment in copies} >= set(range(8))
     expected = swarm._engine.state()
     for twin in copies.values():
         while not twin.done:

@@ -26,6 +26,7 @@ cdef struct Run:
     Tally tally
     const double* best     # the best point, in search coordinates
     double sign            # what the objective's values were multiplied by: -1 to maximize
+    Py_ssize_t calls       # of the objective, for the last batch
     bint observed          # a monitor looks at the solver's population
     bint local             # that population is one step of a wider search, which has yet to settle
     const Archive* archive  # never NULL; empty unless the solver has an `archive_size`
@@ -45,6 +46,7 @@ cdef class Solver(Part):
     # Finished evaluations that `Run.archive` is to hold, at most. Set it in `__init__`. The engine reads it again for
     # each batch, so 0 later on ends the keeping.
     cdef readonly Py_ssize_t archive_size
+    cdef readonly bint avoids_repeats  # it would rather be told a point's old score than have it evaluated again
 
     # Get the next batch, of at least one point, ready. If it raises, it must have changed nothing.
     cdef int propose(self, const Run* run) except -1 nogil

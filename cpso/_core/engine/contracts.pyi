@@ -3,6 +3,7 @@ from cpso._core.support.part import Part
 class Solver(Part):
     capacity: int
     archive_size: int
+    avoids_repeats: bool
 
 class ConstraintHandler(Part): ...
 

@@ -1,6 +1,7 @@
 from libc.stdint cimport int64_t
 
 from cpso._core.engine.archive cimport Archivist
+from cpso._core.engine.cache cimport Cache
 from cpso._core.engine.contracts cimport ConstraintHandler, Monitor, Objective, Run, Solver
 from cpso._core.engine.outputs cimport Judge
 from cpso._core.engine.trials cimport Trials
@@ -19,6 +20,7 @@ cpdef enum Ending:
     STOPPED = 4    # by the stop rule
     CALLED_OFF = 5  # by the caller
     FRUITLESS = 6  # point after point was invalid, and no closer to valid
+    EXHAUSTED = 7  # the space has no new point left
 
 
 cdef struct Count:
@@ -50,6 +52,7 @@ cdef class Engine(Part):
     cdef readonly Monitor history
     cdef readonly Judge judge     # None unless the function's outputs are read
     cdef readonly Archivist archivist  # None unless the solver asks for an archive
+    cdef Cache cache              # None if points may repeat
     cdef Restoration restoration  # None unless limits depend on variables
     cdef readonly Ending ending
     cdef int64_t idle_points      # proposed since the last evaluation or gain

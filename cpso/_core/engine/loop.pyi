@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cpso._core.engine.archive import Archivist
+from cpso._core.engine.cache import Cache
 from cpso._core.engine.contracts import ConstraintHandler, Monitor, Objective, Solver
 from cpso._core.engine.outputs import Judge
 from cpso._core.engine.trials import Trials
@@ -20,6 +21,7 @@ class Ending(IntEnum):
     STOPPED = 4
     CALLED_OFF = 5
     FRUITLESS = 6
+    EXHAUSTED = 7
 
 class Engine(Part):
     region: Region
@@ -44,6 +46,7 @@ class Engine(Part):
         judge: Judge | None = None,
         stop: Monitor | None = None,
         history: Monitor | None = None,
+        cache: Cache | None = None,
     ) -> None: ...
     def advance(self, objective: Objective, pool: ThreadPool, iterations: int | None = None) -> None: ...
     def prepare(self) -> None: ...

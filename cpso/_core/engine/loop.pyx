@@ -85,13 +85,14 @@ cdef class Engine(Part):
     def __init__(
         self, Region region not None, Solver solver not None, *, max_evals=None, max_iter=None,
         bint open_ended=False, bint maximize=False, ConstraintHandler constraints=None, Judge judge=None,
-        Monitor stop=None, Monitor history=None,
+        Monitor stop=None, Monitor history=None, Cache cache=None,
     ):
         self.region = region
         self.solver = self.adopt("solver", solver)
         self.constraints = self.adopt("constraints", constraints)
         self.stop = self.adopt("stop", stop)
         self.history = self.adopt("history", history)
+        self.cache = self.adopt("cache", cache)
         self.restoration = self.adopt("restoration", Restoration(region) if region.dependent else None)
         self.judge = self.adopt("judge", judge)
         self.archivist = self.adopt("archive", Archivist(region.d) if solver.archive_size else None)
@@ -140,13 +141,15 @@ cdef class Engine(Part):
         self.batch = self.solver.batch()
         self.eager = (
             self.objective is not None and self.objective.tiled and self.judge is None and self.constraints is None
-            and self.batch.count <= tally.max_evals - tally.evaluations
+            and self.cache is None and self.batch.count <= tally.max_evals - tally.evaluations
         )
         self.pool.run(advance_tile, <void*>self, tile_count(self.batch), self.eager)
         self.empty = self.collect().empty
         if self.eager and not self.empty:
             return 1
         self.stage = MOVED
+        if self.cache is not None:
+            self.cache.prepare(self.batch)
         return 0
 
     cdef int screen(self) except -1 nogil:
@@ -159,10 +162,14 @@ cdef class Engine(Part):
                     self.batch.violation[i] = self.batch.value[i] = 0
             self.restoration.mend(self.batch, self.empty, anchor, self.shares.scratch)
             self.empty = 0
+        if self.cache is not None:
+            self.cache.hide(self.batch)
         if self.constraints is not None:
             self.constraints.apply(self.batch, &self.run)
             if self.judge is not None:
                 self.judge.demote(self.batch)
+            if self.cache is not None:  # a repair may lead to a known point
+                self.cache.hide(self.batch)
         return self.open_trials()
 
     cdef int open_trials(self) except -1 nogil:
@@ -212,6 +219,8 @@ cdef class Engine(Part):
         """Score the batch by the trials. `calls` were made for pending ones."""
         self.score(self.batch, self.trials)
         self.record(self.trials, calls + self.trials.count - self.trials.pending)
+        if self.cache is not None:
+            self.cache.exchange(self.batch, self.trials)
         if self.judge is not None:
             self.judge.close(self.trials)
         self.trials.count = self.trials.pending = 0
@@ -257,6 +266,7 @@ cdef class Engine(Part):
         cdef Tally* tally = &self.run.tally
         cdef bint gain = self.keep(self.batch, trials)
         tally.evaluations += calls
+        self.run.calls = calls
         if self.restoration is not None and self.restoration.stocked:
             self.restoration.remember(self.batch)
         if gain or calls:
@@ -285,7 +295,9 @@ cdef class Engine(Part):
             self.ending = MAX_EVALS
         elif tally.iterations > tally.max_iter:
             self.ending = MAX_ITER
-        elif outcome == SETTLED and tally.open_ended:
+        elif tally.open_ended and self.cache is not None and self.cache.exhausted():
+            self.ending = EXHAUSTED
+        elif tally.open_ended and outcome == SETTLED and (self.cache is None or not self.cache.finish()):
             self.ending = CONVERGED
         elif (
             tally.max_iter == INT64_MAX and self.idle_points >= IDLE_POINTS
@@ -351,8 +363,8 @@ cdef class Engine(Part):
             self.next_batch()
 
     def look_ahead(self):
-        """Prepare, if the run could end before it has points to evaluate. In a box with no constraints it cannot."""
-        if self.restoration is not None or self.constraints is not None or self.stage != NONE:
+        """Prepare, if the run could end before it has points to evaluate. In a plain box it cannot."""
+        if self.stage != NONE or not (self.restoration is None and self.constraints is None and self.cache is None):
             self.prepare()
 
     def ask(self):
@@ -405,7 +417,7 @@ cdef class Engine(Part):
         if min(tally.evaluations, tally.iterations, tally.last_gain) < 0 or not 0 <= tally.progress <= 1:
             raise ValueError(f"a run cannot have {tally}")
         self.run.tally = tally
-        if not RUNNING <= scalars["ending"] <= FRUITLESS:
+        if not RUNNING <= scalars["ending"] <= EXHAUSTED:
             raise ValueError(f"a run cannot have the ending {scalars['ending']}")
         self.ending = Ending(scalars["ending"])
         self.idle_points, self.idle_since = scalars["idle_points"], scalars["idle_since"]

@@ -12,7 +12,7 @@ cdef struct Rates:  # how fast a part of the covariance learns
 
 cdef struct State:
     double sigma
-    double spread            # the largest standard deviation of a real variable, in shares of its range
+    double spread            # the largest standard deviation of a real variable, in the window's unit
     double thinnest          # the least diagonal element of U
     double violation         # of the best sample
     double value
@@ -52,7 +52,7 @@ cdef class CMAES(RowSolver):
     cdef double* terms        # the rows of the covariance update,
     cdef double* spare        # and one matrix
 
-    # Begin as a ball around `mean`, with sigma in shares of the ranges.
+    # Begin as a ball around `mean`, with sigma in the window's units.
     cdef void restart(self, const double* mean, double sigma, Py_ssize_t size) noexcept nogil
     cdef Point incumbent(self) noexcept nogil  # the best sample since then
 

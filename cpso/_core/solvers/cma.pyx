@@ -25,7 +25,7 @@ cdef enum:
     MOST_FULL = 200  # with more variables there is no U: it would take over 100,000 evaluations to learn
 
 
-cdef double INTEGER_SPREAD = 0.25  # the least standard deviation of a whole variable: 1 sample in 20 then leaves it
+cdef double INTEGER_SPREAD = 0.25  # the least deviation of a discrete variable, in steps: 1 sample in 20 then leaves it
 
 
 cpdef Py_ssize_t default_population(Py_ssize_t d) noexcept nogil:
@@ -99,7 +99,7 @@ cdef class CMAES(RowSolver):
         now.violation = now.value = now.median_violation = now.median_value = INFINITY
         self.set_rates()
         copy(self.mean, mean, d)
-        copy(self.scales, self.work.width, d)
+        copy(self.scales, self.work.window.unit, d)
         clear(self.p_sigma, d)
         clear(self.p_c, d)
         if self.full:
@@ -180,7 +180,7 @@ cdef class CMAES(RowSolver):
         cdef bint moved = False
         place(drawn, self.mean, deviations, y, d)
         for j in range(d if memcmp(drawn, point, d * sizeof(double)) else 0):
-            slack = 0.5 * self.work.whole[j]
+            slack = 0.5 * self.work.spacing(j, point[j])
             if fabs(drawn[j] - point[j]) > slack and isfinite(point[j]) and deviations[j] > 0:
                 y[j] = (clip(drawn[j], point[j] - slack, point[j] + slack) - self.mean[j]) / deviations[j]
                 moved = True
@@ -317,14 +317,14 @@ cdef class CMAES(RowSolver):
         cdef bint moving = self.work.real_count == 0
         self.now.spread = moving
         for j in range(self.work.d):
-            least = max(DBL_EPSILON * fabs(self.mean[j]), 1e-18 * self.work.width[j])
+            least = max(DBL_EPSILON * fabs(self.mean[j]), 1e-18 * self.work.window.unit[j])
             spread = self.now.sigma * self.scales[j]
             if self.work.real[j]:
                 moving |= spread > 100 * least
-                self.now.spread = max(self.now.spread, spread / self.work.width[j])
-            elif self.work.whole[j]:
-                least = INTEGER_SPREAD
-            self.scales[j] = min(max(spread, least), 0.5 * self.work.width[j]) / self.now.sigma
+                self.now.spread = max(self.now.spread, spread / self.work.window.unit[j])
+            elif self.work.region.discrete[j]:
+                least = INTEGER_SPREAD * self.work.spacing(j, self.mean[j])
+            self.scales[j] = min(max(spread, least), 0.5 * self.work.region.program.width[j]) / self.now.sigma
         return moving
 
     cdef bint progresses(self, const int32_t* ranking) noexcept nogil:

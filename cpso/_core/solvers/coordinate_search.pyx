@@ -15,7 +15,7 @@ from cpso._core.kernels.layout cimport LANES, better
 from cpso._core.linalg.dense cimport copy
 from cpso._core.solvers.workspace cimport RowSolver, Workspace
 
-cdef double SHORTEST_JUMP = 0.004  # in shares of the range. Finer moves are the work of a local search
+cdef double SHORTEST_JUMP = 0.004  # in the window's unit. Finer moves are the work of a local search
 
 
 cdef struct State:
@@ -54,9 +54,8 @@ cdef class CoordinateSearch(RowSolver):
     cdef double jump(self, Py_ssize_t j, double x) noexcept nogil:
         """One that leaves the box goes the other way or, if that does too, anywhere."""
         cdef double low = self.work.low[j], high = self.work.high[j], width = high - low
-        cdef double length = width * pow(SHORTEST_JUMP, self.work.random.uniform())
-        if self.work.whole[j]:
-            length = max(length, 1)
+        cdef double length = self.work.window.unit[j] * pow(SHORTEST_JUMP, self.work.random.uniform())
+        length = max(length, self.work.spacing(j, x))
         if self.work.random.uniform() < 0.5:
             length = -length
         if low <= x + length <= high:

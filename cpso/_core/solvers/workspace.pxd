@@ -5,6 +5,7 @@ from libc.stdint cimport int32_t
 
 from cpso._core.engine.contracts cimport Run, Solver
 from cpso._core.kernels.layout cimport Batch
+from cpso._core.solvers.window cimport Window
 from cpso._core.space.region cimport Region
 from cpso._core.support.part cimport Part
 from cpso._core.support.points cimport Points
@@ -27,11 +28,10 @@ cdef class Workspace(Part):
 
     cdef double* low                 # the maximal box, by variable
     cdef double* high
-    cdef const double* width
-    cdef const unsigned char* whole  # it takes whole numbers only
-    cdef unsigned char* real         # it does not, and has room to move
+    cdef readonly Window window      # the units of this turn
+    cdef unsigned char* real         # by variable: it is not discrete, and has room to move
     cdef Py_ssize_t real_count
-    cdef Py_ssize_t movers           # variables that have room to move
+    cdef readonly Py_ssize_t discrete_count  # of the others that have room to move
 
     cdef double* rows                # the batch: as proposed during `fill`, as evaluated during `update`
     cdef const double* violation     # its scores
@@ -52,7 +52,9 @@ cdef class Workspace(Part):
     cdef bint usable(self, Py_ssize_t i) noexcept nogil       # point i has a finite value
     cdef double behind(self, double value) noexcept nogil     # how far a value is above the best
     cdef double negligible(self, double value) noexcept nogil  # a gain too small to matter to a search at that value
-    cdef Py_ssize_t scatter(self, Py_ssize_t count) noexcept nogil  # have `send` draw that many uniform points
+    cdef Py_ssize_t scatter(self, Py_ssize_t count) noexcept nogil  # write that many rows, uniform in the window
+    cdef void draw(self, Py_ssize_t count) noexcept nogil           # and in the space
+    cdef double spacing(self, Py_ssize_t j, double x) noexcept nogil  # of a variable's values near x; 0 if it is real
     cdef void find_limits(self, const double* point, double* limits) noexcept nogil  # low, high by variable
     cdef void uniforms(self, double* out, Py_ssize_t count) noexcept nogil
     cdef void normals(self, double* out, Py_ssize_t count) noexcept nogil

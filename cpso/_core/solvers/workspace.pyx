@@ -10,6 +10,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 from cpso._core.engine.contracts cimport SETTLED
 from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.kernels.layout cimport CLAMP, PLACE, Tile, resize, tile_count, tile_of
+from cpso._core.linalg.dense cimport clip
 from cpso._core.linalg.sorting cimport argsort
 from cpso._core.support.buffers cimport address, doubles
 from cpso._core.support.threads cimport ThreadPool
@@ -21,13 +22,13 @@ cdef enum:
 
 @cython.final
 cdef class Workspace(Part):
-    def __init__(self, Region region not None, Random random not None, Py_ssize_t capacity):
+    def __init__(self, Region region not None, Random random not None, Py_ssize_t capacity, starts=()):
         cdef Py_ssize_t j, d = region.d
         self.region, self.d, self.capacity = region, d, capacity
         self.random = self.adopt("random", random)
         self.points = self.adopt("points", Points(capacity, d, random))
         self.violation, self.value = self.points.batch.violation, self.points.batch.value
-        self.width, self.whole = region.program.width, region.whole
+        self.window = self.adopt("window", Window(region, starts))
         self.low = self.reals(None, 2 * d)
         self.high = self.low + d
         self.best = Point(self.low, INFINITY, INFINITY)
@@ -35,9 +36,9 @@ cdef class Workspace(Part):
         self.ranking = self.indices(None, 2 * capacity, capacity)
         for j in range(d):
             self.low[j], self.high[j] = region.program.box[2 * j], region.program.box[2 * j + 1]
-            self.real[j] = self.width[j] > 0 and not self.whole[j]
+            self.real[j] = self.high[j] > self.low[j] and not region.discrete[j]
             self.real_count += self.real[j]
-            self.movers += self.width[j] > 0
+            self.discrete_count += self.high[j] > self.low[j] and region.discrete[j]
         self.rows = self.reals(None, capacity * d)
         self.scratch = self.reals(None, region.scratch_size)
 
@@ -84,8 +85,31 @@ cdef class Workspace(Part):
         return 1e-4 * self.behind(value) + 16 * DBL_EPSILON * fabs(value)
 
     cdef Py_ssize_t scatter(self, Py_ssize_t count) noexcept nogil:
-        self.points.batch.rule = PLACE
+        cdef Py_ssize_t i, j
+        cdef double low, high, centre
+        if not self.window.zoomed:
+            self.points.batch.rule = PLACE  # `send` draws them, and the engine finds their places
+            return count
+        self.draw(count)
+        for j in range(self.d):
+            if self.window.zoom[j] < 1:
+                centre = clip(0, self.low[j], self.high[j])
+                low = max(self.low[j], centre - self.window.unit[j] / 2)
+                high = min(self.high[j], centre + self.window.unit[j] / 2)
+                for i in range(count):
+                    self.point(i)[j] = low + (high - low) * self.random.uniform()
         return count
+
+    cdef void draw(self, Py_ssize_t count) noexcept nogil:
+        resize(&self.points.batch, count)
+        self.points.draw()
+        self.region.confine_batch(&self.points.batch, PLACE, self.scratch)
+        self.receive()
+
+    cdef double spacing(self, Py_ssize_t j, double x) noexcept nogil:
+        if not self.region.discrete[j]:
+            return 0
+        return (self.region.neighbour(j, x, 1) - self.region.neighbour(j, x, -1)) / 2
 
     cdef void find_limits(self, const double* point, double* limits) noexcept nogil:
         kernels.limits(&self.region.program, point, limits, self.scratch)

@@ -66,6 +66,8 @@ def _from_1(old: State, asked: bool) -> State:
             if name.startswith("solver.")
         }
         state |= {f"solver.{name}": value for name, value in _auto_from_1(auto).items()}
+        state |= {f"cache.{name}": 0 for name in ("idle", "listed", "cursor", "handed", "finishing")}
+        state["cache.entries"] = np.empty((0, 3), np.uint64)
     return state
 
 
@@ -96,6 +98,9 @@ def _auto_from_1(old: State) -> State:
         state["stage"] = 2 if old["paused"] != 3 else 3
     else:
         state["stage"] = 0 if old["stage"] == 2 else 1
+    state |= {f"scheduler.{turn}.{count}": 0 for turn in _TURNS_OF_1 for count in ("taken", "misses")}
+    state |= {"lbfgs.rescalings": 0, "lbfgs.rescaled_at": np.inf, "scheduler.wide": 0}
+    state |= {name: np.ones_like(old["polish.x"]) for name in ("lbfgs.window.zoom", "workspace.window.zoom")}
     state["lbfgs.projecting"] = int(old["stage"] == 6)
     state["lbfgs.projected.hessian.curvatures"] = np.zeros(12)  # projected steps never read them
     return state

@@ -173,7 +173,7 @@ def _rebudget(state: dict[str, Any], fresh: dict[str, Any]) -> None:
         state.update(ending=Ending.MAX_EVALS, stage=0)
     elif state["iterations"] > state["max_iter"]:
         state.update(ending=Ending.MAX_ITER, stage=0)
-    elif not (state["ending"] == Ending.CONVERGED and state["open_ended"]):
+    elif not (state["ending"] in (Ending.CONVERGED, Ending.EXHAUSTED) and state["open_ended"]):
         state["ending"] = Ending.RUNNING
 
 

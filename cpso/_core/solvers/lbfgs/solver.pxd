@@ -4,6 +4,7 @@ from libc.stdint cimport int64_t
 from cpso._core.solvers.lbfgs.hessian cimport Hessian
 from cpso._core.solvers.lbfgs.line_search cimport LineSearch
 from cpso._core.solvers.lbfgs.projected cimport ProjectedSteps
+from cpso._core.solvers.window cimport Window
 from cpso._core.solvers.workspace cimport RowSolver
 from cpso._core.space.differences cimport FiniteDifferences
 
@@ -13,6 +14,8 @@ cdef struct State:
     double rival         # the best value of the run when this descent began
     double gain          # the recent fall in value per iteration
     double move          # the largest coordinate of the last step
+    double rescaled_at   # the value when its units last changed
+    int64_t rescalings
     int64_t iterations
     int64_t stepped      # a step was made since the last gradient
     int64_t difference   # which of DIFFERENCES is in use
@@ -26,6 +29,7 @@ cdef struct State:
 cdef class LBFGS(RowSolver):
     cdef State now
     cdef FiniteDifferences differences
+    cdef Window window
     cdef Hessian hessian
     cdef LineSearch line
     cdef ProjectedSteps projected  # None unless the space has long chains or cycles
@@ -36,8 +40,8 @@ cdef class LBFGS(RowSolver):
     cdef double* previous    # the gradient before the last step
     cdef double* direction   # of the line search; after it, the step made
 
-    cdef bint start_at_best(self) noexcept nogil  # like `start`, but with projected steps first where they help
-    cdef bint is_probing(self) noexcept nogil     # its batch holds finite differences
+    cdef bint start_at_best(self, bint cautious) noexcept nogil  # with projected steps first, where they help
+    cdef bint is_probing(self) noexcept nogil  # its batch holds finite differences
 
     cdef bint descend(self, Py_ssize_t count) noexcept nogil
     cdef void begin_gradient(self) noexcept nogil
@@ -53,3 +57,4 @@ cdef class LBFGS(RowSolver):
     cdef bint advance(self) noexcept nogil
     cdef bint is_beside(self, const double* point) noexcept nogil
     cdef bint recover(self) noexcept nogil
+    cdef bint rescale(self) noexcept nogil

@@ -1,14 +1,14 @@
 # build: hot
 """L-BFGS with finite differences: Algorithm 7.5 of Nocedal and Wright, "Numerical Optimization" (2006).
 
-Lengths are shares of the variables' ranges. A variable that sits on a limit and is pushed outward joins the active
-set, and stays there. While `sliding`, it also follows a dependent limit as that moves, which makes this a reduced
-gradient method.
+Lengths are in the units of a window that follows the size of the values. A variable that sits on a limit and is pushed
+outward joins the active set, and stays there. While `sliding`, it also follows a dependent limit as that moves, which
+makes this a reduced gradient method.
 """
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport fabs, isfinite
+from libc.math cimport INFINITY, fabs, isfinite
 from libc.string cimport memset
 
 from cpso._core.engine.contracts cimport ITERATED, SETTLED, UNDER_WAY
@@ -25,6 +25,9 @@ from cpso._core.solvers.lbfgs.projected import projected_steps
 cdef double[4] DIFFERENCES = [1e-8, 1e-9, 1e-11, 1e-4]
 cdef double ONE_SIDED_UNTIL = 1e-5  # a shorter step would feel the bias of one-sided differences
 cdef double FIRST_MOVE = 0.3        # long, so that the first line search may leave a small basin for a better one
+cdef double CAUTIOUS_MOVE = 0.003   # from the user's own guess, whose basin is worth staying in
+cdef double MARGIN = 4              # the unit of a small variable, over its size
+cdef int MOST_RESCALINGS = 6        # each can resolve ten more digits
 
 
 @cython.final
@@ -35,7 +38,8 @@ cdef class LBFGS(RowSolver):
         RowSolver.__init__(self, work, work.capacity)
         cdef Py_ssize_t d = work.d
         self.differences = self.adopt("differences", FiniteDifferences(work.region))
-        self.differences.wanted, self.differences.unit = work.real, work.width
+        self.window = self.adopt("window", Window(work.region, work.window.starts))
+        self.differences.wanted, self.differences.unit = work.real, self.window.unit
         # A gradient costs d evaluations, so it keeps far more pairs than is usual, while they fit the cache.
         self.hessian = self.adopt("hessian", Hessian(d, max(5, min(4 * d + 4, 50_000 // d))))
         self.line = self.adopt("line", LineSearch(work))
@@ -52,15 +56,22 @@ cdef class LBFGS(RowSolver):
             return False
         memset(&self.now, 0, sizeof(State))
         self.now.value, self.now.rival, self.now.move = point.value, self.work.best.value, FIRST_MOVE
-        self.hessian.pairs = 0
+        self.now.rescaled_at, self.hessian.pairs = INFINITY, 0
         copy(self.x, point.x, self.work.d)
+        self.window.match(self.work.window)
+        self.window.widen(self.x)
+        while self.window.narrow(self.x, MARGIN, True):
+            pass
         self.begin_gradient()
         return True
 
-    cdef bint start_at_best(self) noexcept nogil:
-        if self.projected is None or not self.projected.start(self.work.best):
-            return self.start(self.work.best)
-        self.now.projecting = True
+    cdef bint start_at_best(self, bint cautious) noexcept nogil:
+        if self.projected is not None and self.projected.start(self.work.best):
+            self.now.projecting = True
+            return True
+        if not self.start(self.work.best):
+            return False
+        self.now.move = CAUTIOUS_MOVE if cautious else FIRST_MOVE
         return True
 
     cdef bint is_probing(self) noexcept nogil:
@@ -74,7 +85,9 @@ cdef class LBFGS(RowSolver):
     cdef int update(self, Py_ssize_t count) noexcept nogil:
         cdef int outcome
         if not self.now.projecting:
-            return SETTLED if not self.descend(count) else UNDER_WAY if self.differences.done else ITERATED
+            if not (self.descend(count) or self.rescale()):
+                return SETTLED
+            return UNDER_WAY if self.differences.done else ITERATED
         outcome = self.projected.update(count)
         if outcome != SETTLED:
             return outcome
@@ -130,7 +143,7 @@ cdef class LBFGS(RowSolver):
         cdef double h, share = DIFFERENCES[self.now.difference]
         for i in range(count):
             j = self.differences.variables[i]
-            h = max(share * self.work.width[j], 16 * DBL_EPSILON * fabs(self.x[j]))
+            h = max(share * self.window.unit[j], 16 * DBL_EPSILON * fabs(self.x[j]))
             h = inward(h, self.x[j], self.limits + 2 * j)
             self.near_x(sides * i)[j] = self.x[j] + h
             if self.central():
@@ -198,7 +211,7 @@ cdef class LBFGS(RowSolver):
         for i in range(self.line.count()):
             point = self.near_x(i)
             for j in range(self.work.d):
-                point[j] += self.line.lengths[i] * self.direction[j] * self.work.width[j]
+                point[j] += self.line.lengths[i] * self.direction[j] * self.window.unit[j]
         return self.line.count()
 
     # Between iterations
@@ -209,14 +222,14 @@ cdef class LBFGS(RowSolver):
         cdef Py_ssize_t j, d = self.work.d
         for j in range(d):
             if self.work.real[j]:
-                self.direction[j] = (self.line.landing[j] - self.x[j]) / self.work.width[j]
+                self.direction[j] = (self.line.landing[j] - self.x[j]) / self.window.unit[j]
         copy(self.x, self.line.landing, d)
         cdef double gain = now.value - self.line.f[1]
         now.gain = max(gain, 0.5 * now.gain)
         now.value = self.line.f[1]
         now.move = largest(self.direction, d)
         now.iterations += 1
-        if now.iterations >= 30 + 8 * d:  # a smooth valley takes fewer, so this one is not
+        if now.iterations >= (30 + 8 * d) * (1 + now.rescalings):  # a smooth valley takes fewer, so this one is not
             return False
         if now.gain < 0.01 * (now.value - now.rival):  # it would take 100 more to catch up with the best
             return False
@@ -235,7 +248,7 @@ cdef class LBFGS(RowSolver):
     cdef bint is_beside(self, const double* point) noexcept nogil:
         cdef Py_ssize_t j
         for j in range(self.work.d):
-            if fabs(self.x[j] - point[j]) > 1e-6 * self.work.width[j]:
+            if fabs(self.x[j] - point[j]) > 1e-6 * self.window.unit[j]:
                 return False
         return True
 
@@ -254,6 +267,18 @@ cdef class LBFGS(RowSolver):
             now.difference = now.difference % 3 + 1
         if now.failures == 1:
             self.hessian.pairs = 0
+        self.begin_gradient()
+        return True
+
+    cdef bint rescale(self) noexcept nogil:
+        """A leading descent that has ended goes on if its units no longer fit x, as long as that brings gains."""
+        cdef State* now = &self.now
+        if now.value > now.rival or not now.value < now.rescaled_at or now.rescalings >= MOST_RESCALINGS:
+            return False
+        if not (self.window.widen(self.x) | self.window.narrow(self.x, MARGIN, False)):
+            return False
+        now.rescalings, now.rescaled_at, now.move = now.rescalings + 1, now.value, FIRST_MOVE
+        now.difference = now.failures = now.stepped = self.hessian.pairs = 0
         self.begin_gradient()
         return True
 

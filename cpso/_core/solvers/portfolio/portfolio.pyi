@@ -1,7 +1,14 @@
 from cpso._core.engine.contracts import Solver
 from cpso._core.solvers.lbfgs.solver import LBFGS
 from cpso._core.solvers.portfolio.turns import Turn
-from cpso._core.solvers.workspace import Workspace
+from cpso._core.solvers.workspace import RowSolver, Workspace
 
 class Portfolio(Solver):
-    def __init__(self, work: Workspace, turns: dict[str, Turn], refiner: LBFGS, least_batch: int) -> None: ...
+    def __init__(
+        self,
+        work: Workspace,
+        turns: dict[str, Turn],
+        refiner: LBFGS,
+        starts: RowSolver | None,
+        least_batch: int,
+    ) -> None: ...

@@ -27,6 +27,7 @@ cdef enum Stage:  # of a turn
     SEARCHING  # its solver is at work
     PAUSED     # its solver waits while the refiner works on its incumbent
     REFINING   # its solver is done, and the refiner works on the best point
+    OPENING    # the user's start points, in place of the first turn
 
 
 cdef struct State:
@@ -38,25 +39,30 @@ cdef struct State:
 
 @cython.final
 cdef class Portfolio(Solver):
-    """Opens with one iteration of the first turn's solver. `least_batch` is a cautious guess at an iteration's cost."""
+    """Opens with `starts`, or if that is None with one iteration of the first turn's solver.
+
+    `least_batch` is a cautious guess at an iteration's cost.
+    """
 
     cdef State now
     cdef Workspace work
     cdef Scheduler scheduler
-    cdef RowSolver sampler
+    cdef RowSolver starts
     cdef LBFGS refiner
     cdef RecentPoints recent
     cdef Py_ssize_t least_batch
 
-    def __init__(self, Workspace work not None, dict turns, LBFGS refiner not None, Py_ssize_t least_batch):
+    def __init__(
+        self, Workspace work not None, dict turns, LBFGS refiner not None, RowSolver starts, Py_ssize_t least_batch
+    ):
         self.work, self.refiner, self.least_batch = self.adopt("workspace", work), refiner, least_batch
         self.scheduler = self.adopt("scheduler", Scheduler(work, turns))
-        self.sampler = RowSolver(work, 8 + work.d // 2 * 2)  # about the cost of one gradient
+        self.starts, self.avoids_repeats = starts, work.discrete_count > 0 or any(work.region.conditional[:work.d])
         for solver in refiner, *[turn.solver for turn in turns.values()]:
             self.adopt(solver.name, solver)
             self.capacity = max(self.capacity, solver.capacity)
         self.recent = self.adopt("recent", RecentPoints((<Turn>self.turn()).solver.capacity, work.d))
-        self.now.stage, self.now.refined = SEARCHING, INFINITY
+        self.now.stage, self.now.refined = SEARCHING if starts is None else OPENING, INFINITY
 
     # The pointers to objects below take no reference, which would need the GIL.
 
@@ -67,7 +73,9 @@ cdef class Portfolio(Solver):
         """The solver at work."""
         if self.now.stage == SEARCHING:
             return <PyObject*>(<Turn>self.turn()).solver
-        return <PyObject*>self.sampler if self.now.stage == SAMPLING else <PyObject*>self.refiner
+        if self.now.stage == SAMPLING:
+            return <PyObject*>(<Turn>self.turn()).sampler
+        return <PyObject*>self.starts if self.now.stage == OPENING else <PyObject*>self.refiner
 
     cdef bint is_descending(self) noexcept nogil:
         return self.active() == <PyObject*>self.refiner
@@ -89,7 +97,7 @@ cdef class Portfolio(Solver):
 
     cdef int learn(self, const Run* run, ThreadPool pool) except -1 nogil:
         self.work.follow(run)
-        self.scheduler.charge(self.batch())
+        self.scheduler.charge(self.batch(), run.calls)
         if run.observed and not (self.is_descending() and self.refiner.is_probing()):
             self.recent.add(self.batch(), run.tally.iterations > 0)
         cdef int outcome = (<Solver>self.active()).learn(run, pool)
@@ -137,7 +145,7 @@ cdef class Portfolio(Solver):
         if self.work.best.violation != 0 or self.work.best.value >= self.now.refined:
             return False
         self.now.refined = self.work.best.value
-        return self.refiner.start_at_best()
+        return self.refiner.start_at_best(self.now.stage == OPENING)
 
     cdef void next_stage(self, double left) noexcept nogil:
         """The solver at work has stopped."""
@@ -172,7 +180,7 @@ cdef class Portfolio(Solver):
 
     cdef int load_scalars(self, dict scalars) except -1:
         self.now = scalars
-        return self.require(SAMPLING <= self.now.stage <= REFINING, scalars)
+        return self.require(SAMPLING <= self.now.stage <= (REFINING if self.starts is None else OPENING), scalars)
 
     def restore(self, dict state, str prefix=""):
         """Take over a state. A kind of turn that is newer than it starts afresh, as does a solver that only it uses."""

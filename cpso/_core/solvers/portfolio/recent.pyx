@@ -14,9 +14,10 @@ cdef class RecentPoints(Points):
     cdef void add(self, const Batch* batch, bint moved) noexcept nogil:
         """Let a batch replace the oldest points. If they `moved`, a velocity is the way from one to the other."""
         cdef Batch* own = &self.batch
-        cdef Py_ssize_t i, j, at
+        cdef Py_ssize_t i, j, k, at
         cdef const double* column
-        for i in range(min(batch.count, own.count)):
+        for k in range(min(batch.count, own.count) if moved else own.count):  # the first fills all places
+            i = k % batch.count
             at, column = offset(own, self.oldest), batch.x + offset(batch, i)
             for j in range(own.d):
                 own.v[at] = column[j * batch.stride] - own.x[at] if moved else 0

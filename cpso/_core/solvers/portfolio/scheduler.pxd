@@ -13,6 +13,7 @@ cdef struct State:
     int64_t taken     # turns so far; the opening is not one
     int64_t rivals    # searches from a fresh point that got nowhere, or ended well above the best
     int64_t doubts    # global ones among them
+    int64_t wide      # some range may be far wider than the values that matter
     double cost       # of this turn
     double spent      # the cost of all turns
     double failures   # points that got no finite value
@@ -30,7 +31,7 @@ cdef class Scheduler(Part):
     cdef Py_ssize_t count
 
     cdef PyObject* turn(self) noexcept nogil
-    cdef void charge(self, const Batch* batch) noexcept nogil
+    cdef void charge(self, const Batch* batch, Py_ssize_t calls) noexcept nogil
     cdef void note(self, Finding finding, double value) noexcept nogil  # what this turn's search showed
     cdef void pass_on(self, double left) noexcept nogil                 # end this turn, and choose the next
     cdef bint has_settled(self) noexcept nogil                          # further turns are unlikely to find anything

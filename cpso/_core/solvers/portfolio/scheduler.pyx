@@ -14,8 +14,9 @@ from cpso._core.kernels.layout cimport nan_violation
 from cpso._core.solvers.portfolio.turns cimport NOWHERE, NO_SEARCH, Standing
 
 cdef double DISCOUNT = 0.25  # on the cost of a turn that brought news, so that the budget follows progress
-cdef double REBATE = 0.8     # on an invalid point, which spends no budget but does take time
+cdef double UNCALLED = 0.2   # the cost of an invalid or known point, which spends no budget but does take time
 cdef double ROUGH = 0.05     # the share of failures from which the space counts as having walls
+cdef int MISSES = 10         # turns in vain after which a hint of wide ranges is dismissed; with no hint, one
 # In shares of how far behind the best a turn began:
 cdef double NEWS = 1e-11     # a smaller gain is mere polish
 cdef double RIVAL = 1e-8     # a search that ends further behind has found another optimum
@@ -37,15 +38,14 @@ cdef class Scheduler(Part):
     cdef PyObject* turn(self) noexcept nogil:
         return self.turns[self.now.turn]
 
-    cdef void charge(self, const Batch* batch) noexcept nogil:
-        cdef Py_ssize_t i, invalid = 0, usable = 0
+    cdef void charge(self, const Batch* batch, Py_ssize_t calls) noexcept nogil:
+        cdef Py_ssize_t i, usable = 0
         cdef double behind, least = INFINITY
         for i in range(batch.count):
-            invalid += batch.violation[i] > nan_violation()
             usable += (batch.violation[i] == 0) & (fabs(batch.value[i]) < INFINITY)
         self.now.failures += batch.count - usable
-        self.now.cost += batch.count - REBATE * invalid
-        self.now.spent += batch.count - REBATE * invalid
+        self.now.cost += calls + UNCALLED * (batch.count - calls)
+        self.now.spent += calls + UNCALLED * (batch.count - calls)
         if self.now.span > 0:
             return
         for i in range(batch.count):
@@ -54,13 +54,15 @@ cdef class Scheduler(Part):
                 self.now.span = least = behind
 
     cdef double share(self, Turn turn) noexcept nogil:
+        if turn.wide_share and turn.standing.misses < (MISSES if self.now.wide else 1):
+            return turn.wide_share
         if self.is_rough():
             return turn.rough_share
         return turn.smooth_share if self.work.open_ended and self.is_smooth() else turn.share
 
     cdef bint is_rough(self) noexcept nogil:
         """Whether the problem has walls or whole numbers."""
-        return self.now.failures > ROUGH * self.now.spent or self.work.real_count < self.work.movers
+        return self.now.failures > ROUGH * self.now.spent or self.work.discrete_count > 0
 
     cdef bint is_smooth(self) noexcept nogil:
         """Whether it has neither, and all searches so far have ended at the same value."""
@@ -86,7 +88,9 @@ cdef class Scheduler(Part):
         cdef bint news = violation < now.violation * (1 - 1e-3) or self.is_news(now.value - value, NEWS)
         if now.taken:
             standing.debt += now.cost * (DISCOUNT if news else 1) / self.share(<Turn>turn)
-            standing.quiet += 1
+            standing.quiet, standing.taken = standing.quiet + 1, standing.taken + 1
+            standing.misses = 0 if news else standing.misses + 1
+        now.wide = now.span == 0 or violation != 0 or self.work.window.looks_wide(self.work.best.x)
         if news:
             now.news = now.spent
         now.cost, now.span, now.violation, now.value = 0, 0, violation, value
@@ -98,9 +102,10 @@ cdef class Scheduler(Part):
             debt = (<Turn>turn).standing.debt + (<Turn>turn).cost(left) / self.share(<Turn>turn)
             if debt < least:
                 now.turn, least = k, debt
+        (<Turn>self.turn()).frame()
 
     cdef bint has_settled(self) noexcept nogil:
-        """Each kind has had its quiet turns: twice as many if global searches disagree.
+        """Each kind has had its quiet turns: twice as many if global searches disagree, or have two scales to try.
 
         Unless all searches agree, the latter half of the run must also have brought no news.
         """
@@ -111,7 +116,8 @@ cdef class Scheduler(Part):
         cdef Py_ssize_t k, needed
         for k in range(self.count):
             turn = self.turns[k]
-            needed = (<Turn>turn).smooth_patience if smooth else (<Turn>turn).patience * (2 if self.now.doubts else 1)
+            needed = (<Turn>turn).smooth_patience if smooth else (<Turn>turn).patience
+            needed *= 2 if self.now.doubts and not smooth or self.now.wide and needed > 1 else 1
             if (<Turn>turn).standing.quiet < needed:
                 return False
         return smooth or self.now.spent > 2 * self.now.news

@@ -1,7 +1,7 @@
 from typing import NotRequired, TypedDict, Unpack, type_check_only
 
 from cpso._core.engine.contracts import Solver
-from cpso._core.solvers.workspace import Workspace
+from cpso._core.solvers.workspace import RowSolver, Workspace
 from cpso._core.support.part import Part
 
 @type_check_only
@@ -9,6 +9,8 @@ class _Standing(TypedDict):
     share: float
     smooth_share: float
     rough_share: NotRequired[float]
+    wide_share: NotRequired[float]
+    sampler: NotRequired[RowSolver]
     patience: NotRequired[int]
     smooth_patience: NotRequired[int]
 
@@ -23,6 +25,7 @@ class Resume(Turn):
 
 class ResumeSwarm(Resume): ...
 class Multistart(Turn): ...
+class Foray(Multistart): ...
 class Restart(Turn): ...
 class LocalRestart(Restart): ...
 class GlobalRestart(Restart): ...

@@ -9,12 +9,14 @@ from cpso._core.solvers.cma cimport CMAES, default_population
 from cpso._core.solvers.lbfgs.solver cimport LBFGS
 from cpso._core.solvers.swarm.swarm cimport ParticleSwarm
 
+from cpso._core.solvers.sampling import Sample
+
 
 cdef enum:
     ITERATIONS = 20  # in a short turn: enough to show progress, and few enough that the others need not wait long
 
 
-cdef double WIDE_SIGMA = 0.2   # in shares of the ranges: 2.5 of them either way cover the box
+cdef double WIDE_SIGMA = 0.2   # 2.5 of them either way cover the window
 cdef double NARROWEST = 0.01   # a local restart's sigma is smaller, by a random factor down to this, as in BIPOP
 cdef double AT_BEST = 0.7      # the share of local restarts that set out from the best point
 cdef double FIRST_MARK = 0.01  # the spread at which a wide search has most likely chosen its basin
@@ -25,12 +27,32 @@ cdef class Turn(Part):
 
     def __init__(
         self, Solver solver not None, Workspace work not None, *, double share, double smooth_share,
-        rough_share=None, int patience=0, int smooth_patience=0,
+        rough_share=None, double wide_share=0, RowSolver sampler=None, int patience=0, int smooth_patience=0,
     ):
         self.solver, self.work = solver, work
         self.share, self.smooth_share = share, smooth_share
         self.rough_share = share if rough_share is None else rough_share
+        self.wide_share = wide_share
+        self.sampler = Sample(work) if sampler is None else sampler
         self.patience, self.smooth_patience = patience, smooth_patience
+
+    cdef void frame(self) noexcept nogil:
+        """Where most of the best point's values are small, 4 turns in 5 close in on them; where some are, 1 in 3.
+
+        The others see the whole space, since the values may be small only by chance, or in a local optimum. With
+        no budget, half of them do: the run must not end before it has looked at both.
+        """
+        cdef int64_t taken = self.standing.taken
+        self.work.window.open()
+        cdef double smallness = self.work.window.smallness(self.work.best.x) if self.work.best.violation == 0 else 0
+        cdef bint usually = taken % 2 == 0 if self.work.open_ended else taken % 5 != 3
+        if not (usually if smallness > 0.5 else smallness > 0 and taken % 3 == 1):
+            return
+        cdef double margin = 2.5 + 3 * self.work.random.uniform()  # at 2, the largest value would lie on the edge
+        while self.work.window.narrow(self.work.best.x, margin, False) and self.work.random.below(2):
+            pass  # those that are smaller still may have a scale of their own, or an optimum at 0
+        if taken % 5 == 1:
+            self.work.window.relax(1 - self.work.random.uniform() ** 2)
 
     cdef double cost(self, double left) noexcept nogil:
         return ITERATIONS * self.solver.capacity
@@ -106,9 +128,8 @@ cdef class ResumeSwarm(Resume):
         return NO_SEARCH
 
 
-@cython.final
 cdef class Multistart(Turn):
-    """A descent from a random point."""
+    """A descent from the best of a sample."""
 
     cdef LBFGS descent
 
@@ -125,6 +146,17 @@ cdef class Multistart(Turn):
     cdef Finding end(self, double* value) noexcept nogil:
         value[0] = self.descent.now.value
         return OPTIMUM if self.descent.now.iterations > 0 else NOWHERE
+
+
+@cython.final
+cdef class Foray(Multistart):
+    """The same, from a sample of a special kind. Most end at once, and so say nothing about other optima."""
+
+    cdef double cost(self, double left) noexcept nogil:
+        return self.sampler.capacity + 4 * (self.work.d + 4) * (self.work.real_count > 0)
+
+    cdef Finding end(self, double* value) noexcept nogil:
+        return NO_SEARCH
 
 
 cdef class Restart(Turn):

@@ -1,0 +1,167 @@
+"""A memory of evaluated points, for spaces in which a solver meets the same ones again. See cache.pxd."""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.string cimport memcpy, memset
+
+from cpso._core.kernels.layout cimport offset, set_point
+from cpso._core.support.buffers cimport address, doubles
+
+
+cdef enum:
+    MOST_ENTRIES = 1 << 20  # then it starts again, so that it never takes over 50 MB
+    STALE = 1000            # idle points after which the solver is given new ones; it usually finds some sooner
+    HOPELESS = 20_000       # and after which, if the space cannot list any, a batch is evaluated again
+
+
+cdef inline uint64_t key_of(const Batch* batch, Py_ssize_t i) noexcept nogil:
+    """Multiply and fold, by the odd number nearest 2^64 over the golden ratio."""
+    cdef const double* column = batch.x + offset(batch, i)
+    cdef uint64_t bits, key = 1
+    cdef double coordinate
+    cdef Py_ssize_t j
+    for j in range(batch.d + 1):  # one more round, to mix the last variable into the low bits
+        coordinate = column[j * batch.stride] + 0.0 if j < batch.d else 0.0
+        memcpy(&bits, &coordinate, 8)
+        key = (key ^ bits ^ (bits >> 32)) * <uint64_t>0x9E3779B97F4A7C15ULL
+        key ^= key >> 29
+    return key if key else 1
+
+
+cdef inline bint is_skipped(const Batch* batch, Py_ssize_t i) noexcept nogil:
+    return batch.violation[i] == INFINITY and batch.value[i] == INFINITY
+
+
+cdef inline Py_ssize_t slots_for(Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t size = 8
+    while size < 2 * count:
+        size *= 2
+    return size
+
+
+@cython.final
+cdef class Cache(Part):
+    """For batches of up to `capacity` points."""
+
+    def __init__(self, Region region not None, Py_ssize_t capacity):
+        self.region, self.capacity = region, capacity
+        self.fresh = <uint64_t*>self.allocate(None, slots_for(capacity), np.uint64)
+        self.rebuild(np.empty((0, 3), np.uint64), 0)
+
+    cdef Entry* find(self, uint64_t key) noexcept nogil:
+        """The key's entry, or the empty one where it belongs."""
+        cdef Py_ssize_t at = <Py_ssize_t>(key & (self.size - 1))
+        while self.entries[at].key and self.entries[at].key != key:
+            at = (at + 1) & (self.size - 1)
+        return self.entries + at
+
+    cdef int rebuild(self, entries, Py_ssize_t room) except -1:
+        cdef const Entry* old = <Entry*>address(entries)
+        cdef Py_ssize_t i, size = slots_for(len(entries) + room)
+        self.table = np.zeros((size, 3), np.uint64)
+        self.entries, self.size, self.count = <Entry*>address(self.table), size, len(entries)
+        for i in range(self.count):
+            self.find(old[i].key)[0] = old[i]
+        return 0
+
+    def contents(self):
+        """The entries in use, as rows of three words, by key."""
+        entries = self.table[self.table[:, 0] != 0]
+        return entries[entries[:, 0].argsort()]
+
+    cdef int hide(self, const Batch* batch) except -1 nogil:
+        cdef Py_ssize_t i, at, size = slots_for(batch.count)
+        cdef uint64_t key
+        if self.exhausted() or self.now.idle >= HOPELESS:
+            return 0
+        memset(self.fresh, 0, size * sizeof(uint64_t))
+        for i in range(batch.count):
+            if batch.violation[i] != 0:
+                continue
+            key = key_of(batch, i)
+            at = <Py_ssize_t>(key & (size - 1))
+            while self.fresh[at] and self.fresh[at] != key:
+                at = (at + 1) & (size - 1)
+            if self.fresh[at] or self.find(key).key:
+                batch.violation[i] = batch.value[i] = INFINITY
+            self.fresh[at] = key
+        return 0
+
+    cdef void store(self, const Batch* batch, Py_ssize_t i) noexcept nogil:
+        cdef uint64_t key = key_of(batch, i)
+        cdef Entry* entry = self.find(key)
+        self.count += entry.key == 0
+        entry[0] = Entry(key, batch.violation[i], batch.value[i])
+
+    cdef void exchange(self, const Batch* batch, Trials trials) noexcept nogil:
+        cdef const Entry* entry
+        cdef Py_ssize_t i
+        self.now.idle = 0 if trials.count else self.now.idle + batch.count
+        self.now.cursor, self.now.handed = self.now.cursor + self.now.handed, 0
+        for i in range(trials.count):
+            if not is_skipped(batch, trials.slots[i]):
+                self.store(batch, trials.slots[i])
+        for i in range(batch.count):
+            if is_skipped(batch, i):
+                entry = self.find(key_of(batch, i))
+                if entry.key:
+                    batch.violation[i], batch.value[i] = entry.violation, entry.value
+
+    # The points that are left
+
+    cdef int ask_space(self, Py_ssize_t most) except -1 with gil:
+        """List its points, in an order that does not favour a corner."""
+        points = self.region.enumerate(min(most, MOST_ENTRIES // 4)) if most else None
+        self.now.listed = most
+        if points is not None:
+            self.listing = doubles(points[np.argsort(np.arange(len(points)) * 0.6180339887498949 % 1, kind="stable")])
+            self.points, self.point_count = <double*>address(self.listing), len(points)
+        return 0
+
+    cdef int list_if_due(self) except -1 nogil:
+        """A space that is far from used up needs no list. So it is asked again only when the count has grown."""
+        if self.listing is None and 2 * self.count + 100 > self.now.listed:
+            self.ask_space(4 * self.count + 1000)
+        return 0
+
+    cdef int prepare(self, const Batch* batch) except -1 nogil:
+        cdef Py_ssize_t i
+        if 2 * (self.count + batch.count) > self.size:
+            with gil:
+                self.rebuild(self.contents()[:self.count * (self.count + batch.count <= MOST_ENTRIES)], batch.count)
+        if self.now.idle < STALE and not self.now.finishing:
+            return 0
+        self.list_if_due()
+        self.now.handed = max(0, min(batch.count, self.point_count - self.now.cursor))
+        for i in range(self.now.handed):
+            set_point(batch, i, self.points + (self.now.cursor + i) * batch.d)
+            batch.violation[i] = batch.value[i] = 0
+        return 0
+
+    cdef bint exhausted(self) noexcept nogil:
+        return self.listing is not None and self.now.cursor >= self.point_count
+
+    cdef int finish(self) except -1 nogil:
+        self.list_if_due()
+        self.now.finishing = self.listing is not None and self.point_count <= 2 * self.count + 100
+        return self.now.finishing
+
+    cdef dict scalars(self):
+        return self.now
+
+    cdef int load_scalars(self, dict scalars) except -1:
+        self.now, self.listing, self.point_count = scalars, None, 0
+        self.require(all([0 <= number < 2**40 for number in scalars.values()]), scalars)
+        return self.ask_space(self.now.listed)
+
+    def state(self, str prefix=""):
+        return Part.state(self, prefix) | {prefix + "entries": self.contents()}
+
+    def restore(self, dict state, str prefix=""):
+        entries = np.ascontiguousarray(state[prefix + "entries"])
+        if entries.shape[1:] != (3,) or entries.dtype != np.uint64:
+            raise ValueError(f"{prefix}entries is {entries.dtype} {entries.shape}, not uint64 (n, 3)")
+        self.rebuild(entries, self.capacity)
+        Part.restore(self, state, prefix)

@@ -1,0 +1,4 @@
+from cpso._core.support.part import Part
+
+class Window(Part):
+    scalable: int

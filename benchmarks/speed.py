@@ -132,9 +132,9 @@ def nanoseconds(runs: dict[str, Run], repeats: int) -> dict[str, float]:
     times: dict[str, list[float]] = {name: [] for name in runs}
     for _ in range(repeats):
         for name, run in runs.items():
-            began = time.perf_counter_ns()
+            began = time.process_time_ns()
             evaluations = run()
-            times[name].append((time.perf_counter_ns() - began) / evaluations)
+            times[name].append((time.process_time_ns() - began) / evaluations)
     return {name: float(np.median(costs)) for name, costs in times.items()}
 
 

@@ -16,7 +16,7 @@ from cpso.expressions.schedule import Command, Read, schedule
 
 _LANES = 8
 _KINDS, _OPS, _THENS = ({item.name: item.value for item in names} for names in (Kind, Op, Then))
-_NOWHERE, _REGISTER, _MEMORY, _GATHERED, _NUMBER, _DATA = map(int, Place)
+_NOWHERE, _REGISTER, _VARIABLES, _MEMORY, _GATHERED, _NUMBER, _DATA = map(int, Place)
 
 # Rough processor cycles: for a band in each operation, and for starting on a command.
 _CYCLES = {name: 30 if op >= Op.EXP else 2 for name, op in _OPS.items()}
@@ -67,6 +67,7 @@ class _Assembly:
         self.data_size = self.index_count = 0
         self.constants: dict[Any, _Operand] = {}
         self.code: list[int] = []
+        self.copies = False
         self.together = self.alone = 0  # Cycles for a band of points, and for one on its own
         self.stored(np.zeros(1))  # What an operand that is NOWHERE points to
 
@@ -89,18 +90,20 @@ class _Assembly:
             table.append((loop[0].node.length, first, first := first + len(loop)))
         rows, fewest = self.memory.used, self.together // max(self.alone, 1) + 1
         bands = 0 if rows > _MOST_ROWS or fewest > _LANES else min(max(_CACHED_ROWS // rows, 1), 8)
+        result_rows = self.rows_of(results)
         return Machine(
             table,
             self.code,
             np.concatenate(self.data),
             np.concatenate(self.indices),
-            self.rows_of(results),
+            result_rows,
             d=self.graph.nodes[0].size,
             rows=rows,
             registers=self.registers.used,
             totals=self.totals,
             bands=bands,
             fewest=fewest,
+            copies=self.copies,
             cycles=self.together // _LANES if bands else self.alone,
         )
 
@@ -145,7 +148,7 @@ class _Assembly:
         cycles = 2 * operands[1][2] if kind == "PRODUCT" else cycles
         places = [place for place, _, _ in operands]
         scattered = places.count(_GATHERED) + sum(
-            p == _MEMORY and step not in (0, 1) for p, _, step in operands
+            p in (_VARIABLES, _MEMORY) and step not in (0, 1) for p, _, step in operands
         )
         self.together += length * (cycles + 2 * (places.count(_DATA) + places.count(_GATHERED)))
         self.together += _START_CYCLES * (1 + length // BLOCK)
@@ -165,20 +168,28 @@ class _Assembly:
         if len(sources) == 1 and sources[0] in self.held:
             return (_REGISTER, self.held[sources[0]], 0)
         if isinstance(argument, int):
-            return self.constant(argument) if argument < 0 else (_MEMORY, self.row_of(argument), 0)
+            return self.constant(argument) if argument < 0 else self.evenly(argument, 0)
         ids = ids_of(argument[:2] if isinstance(argument, range) else argument)
         if ids[0] < 0:
             return self.constant(argument)
         if isinstance(argument, range) and self.graph.node_of(argument[0]) == self.graph.node_of(
             argument[-1]
         ):
-            return (_MEMORY, self.row_of(argument[0]), argument.step)
+            return self.evenly(argument[0], argument.step)
         rows = self.rows_of(ids_of(argument))
         if isinstance(even := packed(rows), range):
             return (_MEMORY, even.start, even.step)
         self.indices.append(rows)
         self.index_count += len(rows)
         return (_GATHERED, self.index_count - len(rows), 0)
+
+    def evenly(self, first: int, step: int) -> _Operand:
+        """Return evenly spaced entries of one node."""
+        return (
+            (_VARIABLES, first, step)
+            if first < self.graph.nodes[0].size
+            else (_MEMORY, self.row_of(first), step)
+        )
 
     def constant(self, argument: Argument) -> _Operand:
         if argument not in self.constants:
@@ -216,6 +227,7 @@ class _Assembly:
         return self.rows[index] + number - self.graph.firsts[index]
 
     def rows_of(self, ids: NDArray[np.int64]) -> NDArray[np.int64]:
+        self.copies |= bool((ids < self.graph.nodes[0].size).any())
         if len(ids) and self.graph.node_of(ids.min()) == self.graph.node_of(ids.max()):
             return ids + (self.row_of(first := int(ids[0])) - first)
         return np.array([self.row_of(number) for number in ids.tolist()], np.int64)

@@ -66,25 +66,25 @@ class Compiler:
         options: by index, those of each Choice whose options are not all numbers
         arrays:  by name, the indices of each array variable's entries, in its shape
         """
-        self._indices = {name: index for index, name in enumerate(names)}
-        self._options, self._arrays = options or {}, arrays or {}
+        self.names, self.indices = names, {name: index for index, name in enumerate(names)}
+        self.options, self.arrays = options or {}, arrays or {}
         self._instructions, self._size = 0, len(names)
 
     def name_all(self, name: str) -> None:
         """Let a name that is still free stand for the array of all variables, if all are numbers."""
-        if name not in self._indices and not self._options:
-            self._arrays = {name: np.arange(len(self._indices)), **self._arrays}
+        if name not in self.indices and not self.options:
+            self.arrays = {name: np.arange(len(self.indices)), **self.arrays}
 
     def extend(self, name: str, shape: tuple[int, ...]) -> None:
         """Add a number or an array, whose entries follow all that came before."""
         entries = np.arange(self._size, self._size + math.prod(shape)).reshape(shape)
-        self._arrays, self._size = {**self._arrays, name: entries}, self._size + entries.size
+        self.arrays, self._size = {**self.arrays, name: entries}, self._size + entries.size
         if not shape:
-            self._indices[name] = int(self._arrays.pop(name))
+            self.indices[name] = int(self.arrays.pop(name))
 
     def knows(self, name: str) -> bool:
         """Tell whether a name stands for something."""
-        return self._compiles(f"`{name}`") or name in self._indices or name == "None"
+        return self._compiles(f"`{name}`") or name in self.indices or name == "None"
 
     def compile(self, text: str, what: str) -> Program:
         """Return the program of a single number, or raise a ValueError that starts with `what`."""
@@ -101,9 +101,9 @@ class Compiler:
         try:
             value = self._translate(text)
         except ExpressionError as error:
-            if text not in self._indices or self._indices[text] in self._options:
+            if text not in self.indices or self.indices[text] in self.options:
                 raise ValueError(self._explain(text, what, error)) from None
-            value = [("VARIABLE", self._indices[text])]  # A name such as "wall thickness", on its own.
+            value = [("VARIABLE", self.indices[text])]  # A name such as "wall thickness", on its own.
         self._instructions += _size(value)
         if self._instructions > MAX_INSTRUCTIONS:
             raise ValueError(
@@ -112,7 +112,7 @@ class Compiler:
         return value
 
     def _translate(self, text: str) -> Program | NDArray[np.object_]:
-        outlined, operands = outline(text, "not" in self._indices)
+        outlined, operands = outline(text, "not" in self.indices)
         stack: list[_Value] = []
         for step in postfix(outlined):
             if isinstance(step, int):
@@ -133,16 +133,14 @@ class Compiler:
         if isinstance(operand, Subscripted):
             return self._entries(operand.name.strip("`"), operand.subscripts)
         name = operand.strip("`")
-        if name in self._arrays:
+        if name in self.arrays:
             return self._entries(name, ())
-        index = self._indices.get(name)
+        index = self.indices.get(name)
         if index is None and name.isidentifier():
             index = self._lookalikes.get(unicodedata.normalize("NFKC", name))
         if index is not None:
             return (
-                _Choice(name, index, self._options[index])
-                if index in self._options
-                else [("VARIABLE", index)]
+                _Choice(name, index, self.options[index]) if index in self.options else [("VARIABLE", index)]
             )
         if name in _CONSTANTS:
             return _constant(_CONSTANTS[name])
@@ -155,14 +153,14 @@ class Compiler:
         raise _UnknownNameError(name)
 
     def _entries(self, name: str, subscripts: Sequence[str]) -> _Value:
-        if name not in self._arrays:
+        if name not in self.arrays:
             raise ExpressionError(f"indexes {show(name)}, which is not an array")
-        indices = self._arrays[name]
+        indices = self.arrays[name]
         try:
             for subscript in subscripts:
                 indices = indices[tuple(map(_index, subscript.split(",")))]
         except (IndexError, TypeError, ValueError, OverflowError):
-            shape = self._arrays[name].shape
+            shape = self.arrays[name].shape
             raise ExpressionError(f"asks for [{subscript}] of {name!r}, whose shape is {shape}") from None
         return np.frompyfunc(lambda index: [("VARIABLE", int(index))], 1, 1)(indices)
 
@@ -171,16 +169,16 @@ class Compiler:
         """The variables by the form in which Python compares names: the micro sign is the letter mu."""
         return {
             unicodedata.normalize("NFKC", name): index
-            for name, index in self._indices.items()
+            for name, index in self.indices.items()
             if name.isidentifier()
         }
 
     def _explain(self, text: str, what: str, error: ExpressionError) -> str:
-        names = dict.fromkeys([*self._arrays, *self._indices])
+        names = dict.fromkeys([*self.arrays, *self.indices])
         meant = next(filter(self._compiles, respellings(text, names)), None)
         advice = _LANGUAGE
         if isinstance(error, _UnknownNameError):
-            quoted = [repr(option) for options in self._options.values() for option in options[:100]]
+            quoted = [repr(option) for options in self.options.values() for option in options[:100]]
             meant = meant or nearest(error.name, [*_CONSTANTS, *names, *quoted])
             advice = f"The variables are {show([*names])}."
         if meant:

@@ -10,6 +10,7 @@ from cpso.expressions.graph import Argument, Graph, Node, ids_of
 _FUSABLE = frozenset(["ADD", "SUBTRACT", "MULTIPLY", "DIVIDE", "SQUARE"])
 # The name of a `Then`, by the second operation and by which of its arguments the first one gives
 _THEN = {"ADD": ("PLUS", "PLUS"), "SUBTRACT": ("MINUS", "TAKEN_FROM"), "MULTIPLY": ("TIMES", "TIMES")}
+_WITH_SQUARE = {"PLUS": "PLUS_SQUARE", "TAKEN_FROM": "FROM_SQUARE"}
 
 
 class Read(NamedTuple):
@@ -96,23 +97,32 @@ def _read(graph: Graph, argument: Argument, length: int) -> Read:
 
 
 def _fuse(command: Command, commands: dict[int, Command]) -> None:
-    """Take in a step whose result only this command reads."""
+    """Take in the steps whose results only this command reads."""
     if command.operation not in _FUSABLE or command.node.kind == "SCAN":
         return
-    for side, read in enumerate(command.reads):
-        if not read.in_step:
+    steps = [_own_step(read, command, commands) for read in command.reads]
+    squares = [step is not None and (step.operation, step.then) == ("SQUARE", "NOTHING") for step in steps]
+    for side in sorted(
+        range(len(steps)), key=squares.__getitem__
+    ):  # A square can also go in on the other side.
+        if (before := steps[side]) is None or (then := _then(before, command, side)) is None:
             continue
-        before = commands[read.sources[0]]
-        if len(before.readers) > 1 or before.phase != command.phase or before.node.kind != "MAP":
-            continue
-        if before.operation not in _FUSABLE or (then := _then(before, command, side)) is None:
-            continue
-        reads = before.reads * 2 if before.operation == "SQUARE" else before.reads
-        command.reads = reads + command.reads[:side] + command.reads[side + 1 :]
+        others = command.reads[:side] + command.reads[side + 1 :]
+        if then in _WITH_SQUARE and squares[1 - side]:
+            then, others = _WITH_SQUARE[then], commands.pop(others[0].sources[0]).reads
+        command.reads = before.reads * (2 if before.operation == "SQUARE" else 1) + others
         if command.node.kind == "MAP":
             command.operation, command.then = before.operation.replace("SQUARE", "MULTIPLY"), then
         del commands[before.index]
         return
+
+
+def _own_step(read: Read, command: Command, commands: dict[int, Command]) -> Command | None:
+    if not read.in_step:
+        return None
+    before = commands[read.sources[0]]
+    fits = len(before.readers) == 1 and before.phase == command.phase and before.node.kind == "MAP"
+    return before if fits and before.operation in _FUSABLE else None
 
 
 def _then(before: Command, command: Command, side: int) -> str | None:

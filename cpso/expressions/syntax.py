@@ -49,11 +49,11 @@ TOKEN = re.compile(
 )
 
 # How tightly each sign binds.
-_CONDITIONAL, _NOT, _COMPARISON, _SUM, _PREFIX = 1, 4, 5, 6, 8
-_BINDING = {"if": _CONDITIONAL, "or": 2, "and": 3, "+": _SUM, "-": _SUM, "**": 9}
-_BINDING |= dict.fromkeys(["<", "<=", ">", ">=", "==", "!=", "in", "not"], _COMPARISON)
-_BINDING |= dict.fromkeys(["*", "/", "//", "%"], 7)
-_SIGNS = frozenset([*_BINDING, *"(),"])
+_CONDITIONAL, _NOT, _COMPARISON, _SUM, PREFIX = 1, 4, 5, 6, 8
+BINDING = {"if": _CONDITIONAL, "or": 2, "and": 3, "+": _SUM, "-": _SUM, "**": 9}
+BINDING |= dict.fromkeys(["<", "<=", ">", ">=", "==", "!=", "in", "not"], _COMPARISON)
+BINDING |= dict.fromkeys(["*", "/", "//", "%"], 7)
+_SIGNS = frozenset([*BINDING, *"(),"])
 _CLOSING = {"(": ")", "[": "]"}
 _MALFORMED = "is not a well-formed expression"
 _TOO_DEEP = f"nests more than {MAX_DEPTH} operations"
@@ -132,7 +132,7 @@ def split_comparison(text: str) -> tuple[str, str, str] | None:
     for token in TOKEN.finditer(text):
         part = PRINTED.get(token[0], token[0])
         brackets += (part == "(") - (part == ")")
-        if not brackets and _BINDING.get(part, _SUM) <= _COMPARISON:
+        if not brackets and BINDING.get(part, _SUM) <= _COMPARISON:
             found.append((text[: token.start()].strip(), part, text[token.end() :].strip()))
     return found[0] if len(found) == 1 and found[0][1] not in KEYWORDS else None
 
@@ -186,7 +186,7 @@ class _Parser:
         if level > MAX_DEPTH + MAX_BRACKETS:
             raise ExpressionError(_TOO_DEEP)
         tree, previous = self.operand(binding, level + 1), 0
-        while (own := _BINDING.get(self.parts[-1], 0)) > binding:
+        while (own := BINDING.get(self.parts[-1], 0)) > binding:
             if own == _COMPARISON:
                 tree = self.comparisons(tree, level + 1)
             elif (sign := self.parts.pop()) == "if":
@@ -194,7 +194,7 @@ class _Parser:
                 self.expect("else")
                 tree = _joined("WHERE", condition, tree, self.expression(0, level + 1))
             else:
-                right = self.expression(_PREFIX if sign == "**" else own, level + 1)
+                right = self.expression(PREFIX if sign == "**" else own, level + 1)
                 tree = _joined(SPELLINGS[sign], tree, right, chained=own == previous <= _SUM)
             previous = own
         return tree
@@ -209,7 +209,7 @@ class _Parser:
             self.expect(")")
             return tree
         if part in ("+", "-"):
-            tree = self.expression(_PREFIX, level)
+            tree = self.expression(PREFIX, level)
             return _joined("NEGATE", tree) if part == "-" else tree
         if part == "not" and binding <= _NOT:
             return _joined("NOT", self.expression(_NOT, level))
@@ -230,11 +230,11 @@ class _Parser:
     def comparisons(self, left: _Tree, level: int) -> _Tree:
         """Read `a < b <= c` as `a < b and b <= c`, and `a in (b, c)` as `a == b or a == c`."""
         links = []
-        while _BINDING.get(self.parts[-1]) == _COMPARISON:
+        while BINDING.get(self.parts[-1]) == _COMPARISON:
             denied = self.accept("not")
             if self.accept("in"):
                 options = self.listed(level + 1)
-                if len(options) * len(left.steps) > MAX_STEPS or _BINDING.get(self.parts[-1]) == _COMPARISON:
+                if len(options) * len(left.steps) > MAX_STEPS or BINDING.get(self.parts[-1]) == _COMPARISON:
                     raise ExpressionError(_MALFORMED)
                 found = _chain("OR", [_compared("EQUAL", left, option) for option in options])
                 links.append(_joined("NOT", found) if denied else found)

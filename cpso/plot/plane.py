@@ -15,6 +15,8 @@ from cpso.plot.canvas import GREY, INK, PALE, history_of
 from cpso.run.constraints import called_like
 from cpso.run.constraints.source import Source
 from cpso.run.objective import bind
+from cpso.run.objective.compiling import compile_objective
+from cpso.run.objective.formula import Formula
 from cpso.run.objective.returns import as_value, as_values
 from cpso.run.result import Result
 from cpso.space import Bounds, Space, as_space
@@ -136,6 +138,9 @@ class Plane:
         args, vectorized, keywords = self._calling
         if isinstance(fun, Objective):  # a moving one must not count these calls
             fun, vectorized = getattr(fun, "peek", fun), True
+        elif isinstance(fun, Formula | str):
+            fun = compile_objective(fun, self.space, args, vectorized, keywords)
+            args, vectorized, keywords = (), True, False
         function("fun", fun)
         call, points = bind(fun, self.space, args, vectorized, keywords), self._points[self._valid]
         values = np.full(self._valid.shape, np.nan)

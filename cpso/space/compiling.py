@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,27 @@ def compiler_for(declared: Declaration) -> Compiler:
         entry.name: np.reshape(entry.indices, entry.shape) for entry in declared.entries or () if entry.shape
     }
     return Compiler(declared.all_names(), options, arrays)
+
+
+def write_out_functions(declared: Declaration, compiler: Compiler) -> None:
+    """Replace each limit and `when` that was given as a function by the text that it amounts to."""
+    if not any(map(callable, [*declared.texts.values(), *declared.conditions.values()])):
+        return
+    from cpso.expressions.printing import as_texts
+
+    for entry in declared.all_entries():
+        when: Any = declared.conditions.get(entry.start)
+        if callable(when):
+            (text,) = as_texts(when, f"the `when` of {entry.name!r}", compiler)
+            declared.conditions.update(dict.fromkeys(entry.indices, text))
+        for side, name in enumerate(SIDES):
+            what, traced = f"the {name} limit of {entry.name!r}", dict[int, list[str]]()
+            for index in entry.indices:
+                limit: Any = declared.texts.get((index, side))
+                if callable(limit):
+                    if id(limit) not in traced:
+                        traced[id(limit)] = as_texts(limit, what, compiler, entry.shape or ())
+                    declared.texts[index, side] = traced[id(limit)][index - entry.start]
 
 
 def compile_limits(

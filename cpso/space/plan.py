@@ -92,9 +92,10 @@ def make_plan(declared: Declaration, swap: bool) -> Plan:
     written: dict[int, Program] = {}
     if declared.texts or declared.conditions:
         # A plain box never pays for importing the parser.
-        from cpso.space.compiling import compile_conditions, compile_limits, compiler_for
+        from cpso.space.compiling import compile_conditions, compile_limits, compiler_for, write_out_functions
 
         compiler = compiler_for(declared)
+        write_out_functions(declared, compiler)
         declared, programs = compile_limits(declared, compiler)
         written = compile_conditions(declared, compiler)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -136,7 +136,7 @@ def _read_variable(declared: Declaration, place: Entry, variable: Any) -> None:
         if variable.log:
             declared.logs.update(indices)
         if variable.when is not None:
-            declared.conditions.update(dict.fromkeys(indices, variable.when))
+            declared.conditions.update(dict.fromkeys(indices, cast(str, variable.when)))
         if isinstance(variable, Integer):
             declared.whole[indices.start : indices.stop] = True
             if variable.step != 1:
@@ -156,6 +156,9 @@ def _read_variable(declared: Declaration, place: Entry, variable: Any) -> None:
 def _read_limit(declared: Declaration, index: int, side: int, limit: Any) -> None:
     if isinstance(limit, str):
         declared.texts[index, side] = str(limit).strip()
+        return
+    if callable(limit):  # It is turned into text once all variables are known.
+        declared.texts[index, side] = limit
         return
     open_end = math.inf if side else -math.inf
     number = open_end if limit is None else _as_float(limit)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from itertools import islice
 from typing import Any, SupportsFloat, TypeAlias
@@ -16,8 +16,9 @@ from cpso._checks import flag, show, whole_number
 from cpso.space.labels import aligned
 from cpso.space.units import has_unit, refuse_units
 
-Limit: TypeAlias = SupportsFloat | str
+Limit: TypeAlias = SupportsFloat | str | Callable[..., Any]
 Limits: TypeAlias = Limit | ArrayLike | Sequence[Any] | None
+Condition: TypeAlias = str | Callable[..., Any] | None
 
 MAX_OPTIONS = 1_000_000
 
@@ -37,7 +38,7 @@ class Real:
     _: KW_ONLY
     log: bool = False
     shape: Any = None
-    when: str | None = None
+    when: Condition = None
 
     def __post_init__(self) -> None:
         """Check the keywords. The limits are checked by `Space`, which knows the variable's name."""
@@ -62,7 +63,7 @@ class Integer:
     log: bool = False
     step: int = 1
     shape: Any = None
-    when: str | None = None
+    when: Condition = None
 
     def __post_init__(self) -> None:
         """Check the keywords."""
@@ -112,7 +113,9 @@ def _checked_shape(shape: Any) -> tuple[int, ...] | None:
     return tuple(whole_number("each length in shape", length, 1) for length in lengths) or None
 
 
-def _checked_condition(when: Any) -> str | None:
+def _checked_condition(when: Any) -> Any:
+    if callable(when):
+        return when
     if when is not None and not isinstance(when, str):
         raise TypeError(f"when must be an expression in a string, such as 'ribs > 0'; got {show(when)}")
     return None if when is None else str(when).strip()
@@ -139,9 +142,9 @@ class Choice:
 
     options: tuple[Any, ...]
     _: KW_ONLY
-    when: str | None = None
+    when: Condition = None
 
-    def __init__(self, options: Iterable[Any], *, when: str | None = None) -> None:
+    def __init__(self, options: Iterable[Any], *, when: Condition = None) -> None:
         """Take the options from a list or any other iterable."""
         if isinstance(options, np.ndarray) and options.ndim < 2 and not has_unit(options):
             options = options.tolist()

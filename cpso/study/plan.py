@@ -131,6 +131,8 @@ def _method_label(method: Method) -> str:
 
 
 def _function_label(problem: Any) -> str:
+    if isinstance(problem.fun, str):
+        return problem.fun
     return str(getattr(problem.fun, "__name__", type(problem.fun).__name__)).strip("<>")
 
 

@@ -19,11 +19,12 @@ cpdef enum:
 
 cpdef enum Place:  # where entry i of an operand is
     NOWHERE
-    REGISTER  # in the register numbered `at`
-    MEMORY    # in row at + i * step
-    GATHERED  # in row indices[at + i]
-    NUMBER    # in the band at data[at], whatever i is
-    DATA      # at data[at + i]; for a table or a matrix, `step` is its width
+    REGISTER   # in the register numbered `at`
+    VARIABLES  # in variable at + i * step, which is that row of memory unless the points can be read in place
+    MEMORY     # in row at + i * step
+    GATHERED   # in row indices[at + i]
+    NUMBER     # in the band at data[at], whatever i is
+    DATA       # at data[at + i]; for a table or a matrix, `step` is its width
 
 
 cpdef enum Kind:
@@ -44,6 +45,8 @@ cpdef enum Then:  # a second step, fused with + - * or /, whose result is t
     TIMES         # t * c
     SQUARED       # t * t
     SQUARED_PLUS  # t * t + c
+    PLUS_SQUARE   # t + c * c
+    FROM_SQUARE   # c * c - t
 
 
 cdef struct Operand:
@@ -82,6 +85,7 @@ cdef struct Code:
     Py_ssize_t totals       # running totals, of LANES bands each
     Py_ssize_t bands        # of points that go together, at most; 0 if every point goes alone
     Py_ssize_t fewest       # points that are worth a band
+    bint copies             # something reads the variables as rows of memory, and not as VARIABLES
 
 
 cdef enum:

@@ -5,10 +5,11 @@ BLOCK: int
 class Place(IntEnum):
     NOWHERE = 0
     REGISTER = 1
-    MEMORY = 2
-    GATHERED = 3
-    NUMBER = 4
-    DATA = 5
+    VARIABLES = 2
+    MEMORY = 3
+    GATHERED = 4
+    NUMBER = 5
+    DATA = 6
 
 class Kind(IntEnum):
     MAP = 0
@@ -27,3 +28,5 @@ class Then(IntEnum):
     TIMES = 4
     SQUARED = 5
     SQUARED_PLUS = 6
+    PLUS_SQUARE = 7
+    FROM_SQUARE = 8

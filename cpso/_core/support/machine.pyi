@@ -18,6 +18,7 @@ class Machine:
         totals: int,
         bands: int,
         fewest: int,
+        copies: bool,
         cycles: int,
     ) -> None: ...
     @property

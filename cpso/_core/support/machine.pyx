@@ -22,7 +22,9 @@ cdef enum:
 cdef class Machine:
     """Call it with (n, d) points for their (n, m) values. Whoever makes it vouches for the code."""
 
-    def __init__(self, table, commands, data, indices, results, *, d, rows, registers, totals, bands, fewest, cycles):
+    def __init__(
+        self, table, commands, data, indices, results, *, d, rows, registers, totals, bands, fewest, copies, cycles
+    ):
         table, commands, indices, results = [np.array(array, np.int32) for array in (table, commands, indices, results)]
         data = doubles(data)
         cdef Block aligned = zeros(len(data), np.float64)
@@ -30,7 +32,7 @@ cdef class Machine:
         self.arrays = (table, commands, aligned, indices, results)
         self.code = Code(
             <Loop*>address(table), <Command*>address(commands), <double*>aligned.start, <int32_t*>address(indices),
-            <int32_t*>address(results), len(table), len(results), d, rows, registers, totals, bands, fewest,
+            <int32_t*>address(results), len(table), len(results), d, rows, registers, totals, bands, fewest, copies,
         )
         self.cycles, self.workspace_size = cycles, loops.workspace_size(&self.code)
 
@@ -38,7 +40,7 @@ cdef class Machine:
         cdef Code code = self.code
         table, commands, data, indices, results = self.arrays
         sizes = {"d": code.d, "rows": code.rows, "registers": code.registers, "totals": code.totals}
-        make = partial(Machine, **sizes, bands=code.bands, fewest=code.fewest, cycles=self.cycles)
+        make = partial(Machine, **sizes, bands=code.bands, fewest=code.fewest, copies=code.copies, cycles=self.cycles)
         return make, (table, commands, (<Block>data).array(), indices, results)
 
     @property

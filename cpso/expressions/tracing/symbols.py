@@ -162,7 +162,7 @@ class SymbolArray(Symbol):
 
     __slots__ = ()
 
-    flat = property(lambda self: self.flatten().tolist())
+    flat = property(lambda self: tuple(self.flatten()))  # Not a list, where an assignment would be lost
 
     def __len__(self) -> int:
         return len(self.ids)

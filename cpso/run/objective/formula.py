@@ -79,4 +79,4 @@ def formula(fun: Callable[..., Any]) -> Formula:
     if isinstance(fun, str):
         raise TypeError(f"text is a formula as it is, so pass it without cpso.formula; got {fun!r}")
     function("a formula", fun)
-    return fun if isinstance(fun, Formula) else Formula(fun)
+    return fun if isinstance(fun, Formula) else Formula(getattr(fun, "_on_symbols", fun))

@@ -128,6 +128,27 @@ class WeightedSum:
             total = total + weight * (excess * excess).sum(axis=-1)
         return total
 
+    def _on_symbols(self, /, *args: Any, **named: Any) -> Any:
+        """The same sum, as `cpso.formula` traces it."""
+        from cpso.expressions.tracing import inlined
+
+        def call(fun: Any, point: tuple[Any, ...], more: tuple[Any, ...]) -> Any:
+            leading, others = place_args(fun, named, more) if named else ((point[0].copy(), *more), {})
+            return inlined(fun, leading, others | named)
+
+        point, more = ((), args) if named else (args[:1], args[1:])
+        funs = self.objectives
+        values: Any = call(funs, point, more) if callable(funs) else [call(fun, point, more) for fun in funs]
+        terms = zip(
+            self.weights, values if hasattr(values, "__len__") else [values], self.ranges, strict=True
+        )
+        total = sum(weight * ((value - good) / (bad - good)) for weight, value, (good, bad) in terms)
+        for weight, limit in self.penalties:
+            returned = call(limit.fun, point, limit.args)
+            measured = np.hstack(returned) if isinstance(returned, list | tuple) else returned
+            total = total + weight * np.sum((measured - np.clip(measured, limit.lower, limit.upper)) ** 2)
+        return total
+
 
 def _values(objectives: _Objectives, args: tuple[Any, ...], named: dict[str, Any]) -> _Array:
     def call(fun: Callable[..., Any]) -> Any:  # each may overwrite its point, as any objective may

@@ -210,3 +210,30 @@ def test_a_tracker_follows_data_that_changes():
     assert cpso.track(moving, BOX[:2], callback=move, max_evals=1500, rng=1).x == pytest.approx(
         [2, 2], abs=0.05
     )
+
+
+def test_a_weighted_sum_compiles_as_one_formula():
+    rule = Constraint(lambda x: [x[0] + x[1], x[2]], upper=[1, 0])
+    total = cpso.WeightedSum(
+        [rastrigin, lambda x: max(x[0], x[1])], [(0, 50), (3, -3)], penalties=[(7, rule)]
+    )
+    points = np.random.default_rng(1).uniform(-3, 3, (9, 3))
+    assert cpso.formula(total)(points) == pytest.approx([total(x) for x in points], rel=1e-13)
+
+
+def test_a_run_of_a_formula_resumes_from_its_checkpoint(tmp_path):
+    def interrupt(result):
+        if result.nfev > 300:
+            raise KeyboardInterrupt
+
+    options = {"max_evals": 900, "rng": 1, "constraints": "x0 + x1 >= 1"}
+    with pytest.raises(KeyboardInterrupt):
+        cpso.minimize(rastrigin, BOX, checkpoint=tmp_path / "run.cpso", callback=interrupt, **options)
+    resumed = cpso.minimize(rastrigin, BOX, checkpoint=tmp_path / "run.cpso", **options)
+    assert same(resumed, cpso.minimize(rastrigin, BOX, **options))
+
+
+@pytest.mark.parametrize("fun", [rastrigin, "sum(x**2)"])
+def test_a_study_takes_formulas_and_texts(fun):
+    table = cpso.study("spso2011", [cpso.study.Problem(fun, BOX)], runs=2, max_evals=200)
+    assert all(0 < run.result.fun < 200 for cell in table.cells for run in cell.runs)

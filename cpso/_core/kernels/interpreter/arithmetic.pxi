@@ -62,6 +62,10 @@ cdef inline Pack followed_by(int then, Pack t, Pack c) noexcept nogil:
         return t * t
     elif then == loops.SQUARED_PLUS:
         return t * t + c
+    elif then == loops.PLUS_SQUARE:
+        return t + c * c
+    elif then == loops.FROM_SQUARE:
+        return c * c - t
     return t
 
 
@@ -97,8 +101,12 @@ cdef inline void map_fused(int opcode, int then, Strip a, Strip b, Strip c, Stri
         map_bands(opcode, loops.TIMES, a, b, c, out, bands)
     elif then == loops.SQUARED:
         map_bands(opcode, loops.SQUARED, a, b, c, out, bands)
-    else:
+    elif then == loops.SQUARED_PLUS:
         map_bands(opcode, loops.SQUARED_PLUS, a, b, c, out, bands)
+    elif then == loops.PLUS_SQUARE:
+        map_bands(opcode, loops.PLUS_SQUARE, a, b, c, out, bands)
+    else:
+        map_bands(opcode, loops.FROM_SQUARE, a, b, c, out, bands)
 
 
 cdef inline void copy_bands(Strip source, Strip out, Py_ssize_t bands) noexcept nogil:

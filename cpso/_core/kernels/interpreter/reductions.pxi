@@ -162,6 +162,8 @@ cdef void multiply_matrix(const Code* code, const Command* command, Strip out, c
     cdef Py_ssize_t k, row, columns = command.b.step
     cdef const double* matrix = code.data + command.b.at + block.start * columns
     cdef Strip vector = Strip(block.memory + command.a.at * block.width, command.a.step * block.width)
+    if command.a.place == loops.VARIABLES:
+        vector = Strip(block.x + command.a.at * block.stride, command.a.step * block.stride)
     if block.alone:
         for k in range(block.bands):
             band_of_rows(matrix + k * LANES * columns, columns, vector, out.at + k * LANES)

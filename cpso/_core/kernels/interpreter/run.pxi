@@ -8,6 +8,8 @@ from cpso._core.kernels.table cimport Unary
 cdef struct Block:     # the part of a loop that is under way
     double* memory     # row 0, at the first of the block's points
     Py_ssize_t width   # of a row
+    double* x          # like those two, for the variables
+    Py_ssize_t stride
     double* spares     # the registers follow them
     double* totals
     Py_ssize_t start   # the first entry
@@ -59,7 +61,9 @@ cdef inline Strip fetch(
         return Strip(block.spares + (SPARES + at) * BLOCK * LANES, LANES)
     if operand.place == loops.NUMBER or operand.place == loops.NOWHERE:
         return Strip(<double*>code.data + at, 0)
-    if operand.place == loops.MEMORY:
+    if operand.place == loops.VARIABLES and not alone:
+        return Strip(block.x + (at + block.start * operand.step) * block.stride, operand.step * block.stride)
+    if operand.place <= loops.MEMORY:
         if not alone:
             return Strip(block.memory + (at + block.start * operand.step) * block.width, operand.step * block.width)
         if operand.step == 1:
@@ -102,6 +106,33 @@ cdef void consult(const Code* code, const Command* command, Strip a, Strip out, 
             out.at[k * out.step + i] = x
 
 
+cdef inline void subtract_rows(
+    int then, const int32_t* first, const int32_t* second, Strip c, Strip out, const Block* block
+) noexcept nogil:
+    cdef double* memory = block.memory
+    cdef Py_ssize_t k, width = block.width
+    for k in range(block.count):
+        map_bands(
+            ops.SUBTRACT, then, Strip(memory + first[k] * width, 0), Strip(memory + second[k] * width, 0),
+            Strip(c.at + k * c.step, 0), Strip(out.at + k * out.step, 0), 1,
+        )
+
+
+cdef void subtract_gathered(const Code* code, const Command* command, Strip out, const Block* block) noexcept nogil:
+    """Differences of pairs, as between atoms, without laying out either side."""
+    cdef const int32_t* first = code.indices + command.a.at + block.start
+    cdef const int32_t* second = code.indices + command.b.at + block.start
+    cdef Strip c = fetch(code, &command.c, block, False, 2)
+    if command.then == loops.NOTHING:
+        subtract_rows(loops.NOTHING, first, second, c, out, block)
+    elif command.then == loops.SQUARED:
+        subtract_rows(loops.SQUARED, first, second, c, out, block)
+    elif command.then == loops.SQUARED_PLUS:
+        subtract_rows(loops.SQUARED_PLUS, first, second, c, out, block)
+    else:
+        subtract_rows(command.then, first, second, c, out, block)
+
+
 cdef inline void run_block(const Code* code, const Loop* loop, const Block* block, bint alone) noexcept nogil:
     cdef const Command* command
     cdef Strip a, b, out
@@ -110,9 +141,14 @@ cdef inline void run_block(const Code* code, const Loop* loop, const Block* bloc
     for k in range(loop.first, loop.last):
         command = code.commands + k
         aside = alone and command.out.place == loops.MEMORY
-        out = Strip(block.spares + 3 * BLOCK * LANES, LANES) if aside else fetch(code, &command.out, block, alone, 3)
+        if command.out.place == loops.REGISTER or aside:
+            out = Strip(block.spares + (3 if aside else SPARES + command.out.at) * BLOCK * LANES, LANES)
+        else:
+            out = Strip(block.memory + (command.out.at + block.start) * block.width, block.width)
         if command.kind == loops.PRODUCT:
             multiply_matrix(code, command, out, block)
+        elif not alone and command.a.place == loops.GATHERED == command.b.place and command.opcode == ops.SUBTRACT:
+            subtract_gathered(code, command, out, block)
         else:
             a = fetch(code, &command.a, block, alone, 0)
             if command.kind == loops.MAP:
@@ -148,6 +184,8 @@ cdef inline Strip across(const Code* code, const Operand* operand, const Block* 
     """A number of the formula, for all the points that go together."""
     if operand.place == loops.MEMORY:
         return Strip(block.memory + operand.at * block.width, LANES)
+    if operand.place == loops.VARIABLES:
+        return Strip(block.x + operand.at * block.stride, LANES)
     return Strip(<double*>code.data + operand.at, 0)
 
 
@@ -170,15 +208,16 @@ cdef void run_numbers(const Code* code, const Loop* loop, const Block* block, Py
 
 cdef void run_together(const Code* code, Block* block, Py_ssize_t bands) noexcept nogil:
     cdef double* memory = block.memory
+    cdef double* x = block.x
     cdef Py_ssize_t k, band
     for k in range(code.loop_count):
         if code.loops[k].length == 1:
             run_numbers(code, code.loops + k, block, bands)
             continue
         for band in range(bands):
-            block.memory = memory + band * LANES
+            block.memory, block.x = memory + band * LANES, x + band * LANES
             run_loop(code, code.loops + k, block, False)
-        block.memory = memory
+        block.memory, block.x = memory, x
 
 
 cdef void run_alone(const Code* code, Block* block) noexcept nogil:
@@ -218,14 +257,20 @@ cdef void evaluate(
             points &= ~7
         block.alone, block.width = points == 0, row_width((points + 7) >> 3)
         points = max(points, 1)
-        take_points(x, point_step, variable_step, points, code.d, &block)
+        if point_step == 1 and not (points & 7 or code.copies):
+            block.x, block.stride = <double*>x, variable_step
+        else:
+            take_points(x, point_step, variable_step, points, code.d, &block)
+            block.x, block.stride = block.memory, block.width
         if block.alone:
             run_alone(code, &block)
         else:
             run_together(code, &block, (points + 7) >> 3)
         for k in range(m):
             row = block.memory + code.results[k] * block.width
-            for i in range(points):
+            if m == 1:
+                memcpy(out, row, points * sizeof(double))
+            for i in range(points if m > 1 else 0):
                 out[i * m + k] = row[i]
         x += points * point_step
         out += points * m

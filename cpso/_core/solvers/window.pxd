@@ -24,7 +24,9 @@ cdef class Window(Part):
     cdef void open(self) noexcept nogil
     cdef void match(self, Window other) noexcept nogil
     cdef double smallness(self, const double* x) noexcept nogil  # the share of scalable variables that are small in it
-    cdef bint looks_wide(self, const double* x) noexcept nogil   # some range reaches far beyond x, or spans decades
+    cdef bint has_small(self, const double* x) noexcept nogil    # some is, or is 0
+    cdef bint is_surely_small(self, const double* x) noexcept nogil  # most are, or one is by far
+    cdef bint spans_decades(self) noexcept nogil                 # some range does, and stops short of 0
     # Close in on the variables that are small, all by one factor, so that the largest is 1 / `margin` of its unit.
     # With `sure`, only on those that are far too small to be chance. Both return whether anything changed.
     cdef bint narrow(self, const double* x, double margin, bint sure) noexcept nogil

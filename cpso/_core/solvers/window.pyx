@@ -82,11 +82,25 @@ cdef class Window(Part):
                 sized += 1
         return <double>small / sized if sized else 0
 
-    cdef bint looks_wide(self, const double* x) noexcept nogil:
+    cdef bint has_small(self, const double* x) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.region.d):
+            if self.size(x, j) < SMALL:
+                return True
+        return False
+
+    cdef bint is_surely_small(self, const double* x) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.region.d):
+            if 0 < self.size(x, j) < TINY:
+                return True
+        return self.smallness(x) > 0.5
+
+    cdef bint spans_decades(self) noexcept nogil:
         cdef const double* box = self.region.program.box
         cdef Py_ssize_t j
         for j in range(self.region.d):
-            if self.least[j] < 1 and (fabs(x[j]) < SMALL * self.widest[j] or box[2 * j] > 0 or box[2 * j + 1] < 0):
+            if self.least[j] < 1 and (box[2 * j] > 0 or box[2 * j + 1] < 0):
                 return True
         return False
 

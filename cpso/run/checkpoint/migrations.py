@@ -99,7 +99,7 @@ def _auto_from_1(old: State) -> State:
     else:
         state["stage"] = 0 if old["stage"] == 2 else 1
     state |= {f"scheduler.{turn}.{count}": 0 for turn in _TURNS_OF_1 for count in ("taken", "misses")}
-    state |= {"lbfgs.rescalings": 0, "lbfgs.rescaled_at": np.inf, "scheduler.wide": 0}
+    state |= {"lbfgs.rescalings": 0, "lbfgs.rescaled_at": np.inf, "scheduler.wide": 0, "scheduler.level": 0}
     state |= {name: np.ones_like(old["polish.x"]) for name in ("lbfgs.window.zoom", "workspace.window.zoom")}
     state["lbfgs.projecting"] = int(old["stage"] == 6)
     state["lbfgs.projected.hessian.curvatures"] = np.zeros(12)  # projected steps never read them

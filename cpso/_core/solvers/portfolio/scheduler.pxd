@@ -13,7 +13,8 @@ cdef struct State:
     int64_t taken     # turns so far; the opening is not one
     int64_t rivals    # searches from a fresh point that got nowhere, or ended well above the best
     int64_t doubts    # global ones among them
-    int64_t wide      # some range may be far wider than the values that matter
+    int64_t wide      # turns in vain that are worth spending on the chance that some range is far too wide
+    int64_t level     # the same, by how level the first sample was
     double cost       # of this turn
     double spent      # the cost of all turns
     double failures   # points that got no finite value
@@ -36,6 +37,8 @@ cdef class Scheduler(Part):
     cdef void pass_on(self, double left) noexcept nogil                 # end this turn, and choose the next
     cdef bint has_settled(self) noexcept nogil                          # further turns are unlikely to find anything
 
+    cdef int first_hint(self, const Batch* batch) noexcept nogil
+    cdef int64_t hint_of_wide_ranges(self) noexcept nogil
     cdef double share(self, Turn turn) noexcept nogil
     cdef bint is_rough(self) noexcept nogil
     cdef bint is_smooth(self) noexcept nogil

@@ -9,6 +9,7 @@ import numpy as np
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int32_t, int64_t
 
 from cpso._core.kernels.layout cimport nan_violation
 from cpso._core.solvers.portfolio.turns cimport NOWHERE, NO_SEARCH, Standing
@@ -16,7 +17,8 @@ from cpso._core.solvers.portfolio.turns cimport NOWHERE, NO_SEARCH, Standing
 cdef double DISCOUNT = 0.25  # on the cost of a turn that brought news, so that the budget follows progress
 cdef double UNCALLED = 0.2   # the cost of an invalid or known point, which spends no budget but does take time
 cdef double ROUGH = 0.05     # the share of failures from which the space counts as having walls
-cdef int MISSES = 10         # turns in vain after which a hint of wide ranges is dismissed; with no hint, one
+cdef int STRONG = 10         # turns in vain after which a strong hint of wide ranges is dismissed,
+cdef int WEAK = 2            # and a weak one
 # In shares of how far behind the best a turn began:
 cdef double NEWS = 1e-11     # a smaller gain is mere polish
 cdef double RIVAL = 1e-8     # a search that ends further behind has found another optimum
@@ -43,6 +45,8 @@ cdef class Scheduler(Part):
         cdef double behind, least = INFINITY
         for i in range(batch.count):
             usable += (batch.violation[i] == 0) & (fabs(batch.value[i]) < INFINITY)
+        if self.now.spent == 0 and batch.count >= 8:
+            self.now.level = self.first_hint(batch)
         self.now.failures += batch.count - usable
         self.now.cost += calls + UNCALLED * (batch.count - calls)
         self.now.spent += calls + UNCALLED * (batch.count - calls)
@@ -53,8 +57,28 @@ cdef class Scheduler(Part):
             if batch.violation[i] == 0 and 0 < behind < least:
                 self.now.span = least = behind
 
+    cdef int first_hint(self, const Batch* batch) noexcept nogil:
+        """Far from its scale, a model's misfit levels off.
+
+        A level better half is also common in a steep valley, and values that agree to three digits beside a constant.
+        """
+        cdef const int32_t* ranking = self.work.rank(batch.violation, batch.value, batch.count)
+        cdef double median = batch.value[ranking[batch.count // 2]]
+        cdef double below = median - batch.value[ranking[0]], above = batch.value[ranking[batch.count - 1]] - median
+        if not above > 0.1 * below:
+            return STRONG
+        return WEAK if below < 0.1 * above or below + above < 1e-3 * fabs(median) else 0
+
+    cdef int64_t hint_of_wide_ranges(self) noexcept nogil:
+        """A value or two may well be small by chance, or rest on a limit of 0."""
+        cdef const double* best = self.work.best.x
+        self.work.window.open()
+        if self.work.window.spans_decades() or self.work.window.is_surely_small(best):
+            return STRONG
+        return max(self.now.level, WEAK if self.work.window.has_small(best) else 0)
+
     cdef double share(self, Turn turn) noexcept nogil:
-        if turn.wide_share and turn.standing.misses < (MISSES if self.now.wide else 1):
+        if turn.wide_share and turn.standing.misses < self.now.wide:
             return turn.wide_share
         if self.is_rough():
             return turn.rough_share
@@ -90,7 +114,7 @@ cdef class Scheduler(Part):
             standing.debt += now.cost * (DISCOUNT if news else 1) / self.share(<Turn>turn)
             standing.quiet, standing.taken = standing.quiet + 1, standing.taken + 1
             standing.misses = 0 if news else standing.misses + 1
-        now.wide = now.span == 0 or violation != 0 or self.work.window.looks_wide(self.work.best.x)
+        now.wide = self.hint_of_wide_ranges()
         if news:
             now.news = now.spent
         now.cost, now.span, now.violation, now.value = 0, 0, violation, value
@@ -117,7 +141,7 @@ cdef class Scheduler(Part):
         for k in range(self.count):
             turn = self.turns[k]
             needed = (<Turn>turn).smooth_patience if smooth else (<Turn>turn).patience
-            needed *= 2 if self.now.doubts and not smooth or self.now.wide and needed > 1 else 1
+            needed *= 2 if self.now.doubts and not smooth or self.now.wide == STRONG and needed > 1 else 1
             if (<Turn>turn).standing.quiet < needed:
                 return False
         return smooth or self.now.spent > 2 * self.now.news

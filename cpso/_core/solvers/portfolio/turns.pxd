@@ -34,7 +34,7 @@ cdef class Turn(Part):
     cdef double share           # of the budget, as a relative weight
     cdef double smooth_share    # the same where all searches agree and there is no budget
     cdef double rough_share     # and where there are walls or whole numbers
-    cdef double wide_share      # and until it has missed once, or a few times if the ranges look too wide
+    cdef double wide_share      # and where the ranges look too wide, until it has missed a few times
     cdef int patience           # quiet turns of this kind that it takes for a run to have settled
     cdef int smooth_patience    # the same where all searches agree
     cdef bint converges         # its solver has an incumbent of its own, which is worth refining when it ends

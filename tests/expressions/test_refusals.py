@@ -96,7 +96,7 @@ CASES = [
     (lambda x: np.linalg.solve(np.diag(x), DATA)[0], "leave out cpso.formula"),  # refused
     (lambda x: np.fft.fft(x)[0], "leave out cpso.formula"),  # refused
     (lambda x: special.gamma(x[0]), "leave out cpso.formula"),  # refused
-    (lambda x: integrate.quad(np.exp, 0, x[0])[0], "np.where"),  # refused
+    (lambda x: integrate.quad(np.exp, 0, x[0])[0], "gives a variable to scipy"),  # refused
     (lambda x: x[0] + NOISE.normal(), "random numbers"),  # refused
     (lambda x: x[0] + np.random.default_rng().random(), "random numbers"),  # refused
     (lambda x: x[0] + random.random(), "random numbers"),  # refused

@@ -15,9 +15,7 @@ from typing import NoReturn
 REFUSALS: ContextVar[list[TypeError]] = ContextVar("refusals")
 
 PLAIN = "leave out cpso.formula"
-_LIBRARIES = frozenset(
-    ["cpso", "numpy", "scipy", "pandas", "numba", "sklearn", "pint", *sys.stdlib_module_names]
-)
+_FOREIGN = ("scipy", "pandas", "numba", "sklearn", "pint")
 
 
 def is_library(names: dict[str, object]) -> bool:
@@ -25,7 +23,7 @@ def is_library(names: dict[str, object]) -> bool:
     package, path = str(names.get("__name__")).partition(".")[0], str(names.get("__file__"))
     if package in sys.stdlib_module_names:  # A user's module may well be called `code` or `test`.
         return path == "None" or path.startswith(os.path.dirname(os.__file__))
-    return package in _LIBRARIES
+    return package in ("cpso", "numpy", *_FOREIGN)
 
 
 def refuse(fault: str, advice: str) -> NoReturn:
@@ -39,6 +37,9 @@ def refusal(frames: Iterator[tuple[FrameType, int]], fault: str, advice: str) ->
     """Return that error for the first of these frames and line numbers that is the user's."""
     place, text = "the function", ""
     for frame, line in frames:
+        package = str(frame.f_globals.get("__name__")).partition(".")[0]
+        if package in _FOREIGN:  # What it does there is none of the user's doing.
+            fault, advice = f"gives a variable to {package}", f"Write it in NumPy, or {PLAIN}"
         if not is_library(frame.f_globals):
             path = frame.f_code.co_filename
             text = linecache.getline(path, line, {"__name__": frame.f_globals.get("__name__")}).strip()

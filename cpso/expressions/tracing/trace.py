@@ -6,19 +6,21 @@ import traceback
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
 from itertools import takewhile
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import show
 from cpso._notes import add_note
-from cpso.expressions.compiler import Program
 from cpso.expressions.graph import Graph, Ids
 from cpso.expressions.operations import OPERATIONS
 from cpso.expressions.tracing.refusals import PLAIN, REFUSALS, is_library, refusal, refuse
 from cpso.expressions.tracing.scope import Scope
 from cpso.expressions.tracing.symbols import COMPARISONS, Symbol, graph_of, has_symbols, lift, lifted, widest
+
+if TYPE_CHECKING:  # A function never pays for importing the parser.
+    from cpso.expressions.compiler import Program
 
 _COMPARE = "Write np.where({name} == {option}, a, b), and | to join such comparisons"
 
@@ -82,7 +84,8 @@ class Trace:
         numeric = has_symbols(returned) or np.asarray(returned).dtype.kind in "fiub"
         if isinstance(returned, Mapping) or not numeric:
             name = getattr(fun, "__name__", type(fun).__name__)
-            raise TypeError(f"the formula {name} must return real numbers; got {show(returned)}")
+            advice = f". To return outputs by name, {PLAIN}" if isinstance(returned, Mapping) else ""
+            raise TypeError(f"the formula {name} must return real numbers; got {show(returned)}{advice}")
         return lift(self.graph, returned)
 
 

@@ -101,24 +101,24 @@ class Optimizer:
         iters = whole_number("iters", iters, 1)
         processes = 1 if n_processes is None else whole_number("n_processes", n_processes, 1)
         space, wall = self._surroundings()
-        flight = self._flight(space, wall, iters)
+        solver = self._solver(space, wall, iters)
         known = self.swarm.best_cost if self._remembers else math.inf
         if known < math.inf:
-            flight.recall(int(self.swarm.pbest_cost.argmin()), self.swarm.best_pos, known)
-        journal = Journal(flight, iters)
+            solver.recall(int(self.swarm.pbest_cost.argmin()), self.swarm.best_pos, known)
+        journal = Journal(solver, iters)
         stop = Tolerance(self.ftol, min(self.ftol_iter, 2**62), known) if self.ftol > 0 else None
-        engine = Engine(space.region, flight, max_iter=iters - 1, stop=stop, history=journal)
+        engine = Engine(space.region, solver, max_iter=iters - 1, stop=stop, history=journal)
         fun = self._given_positions(partial(objective_func, **kwargs) if kwargs else objective_func)
         try:
             fly(engine, space, fun, vectorized=True, processes=processes, progress=verbose)
-            self.swarm.current_cost = flight.latest()
-            flight.coast(engine)
+            self.swarm.current_cost = solver.latest()
+            solver.coast(engine)
         finally:
             if engine.tally["iterations"]:
-                self._keep(flight, journal)
+                self._keep(solver, journal)
         return self.swarm.best_cost, self.swarm.best_pos.copy()
 
-    def _flight(self, space: Space, wall: str, iters: int) -> CompatSwarm:
+    def _solver(self, space: Space, wall: str, iters: int) -> CompatSwarm:
         check_options(self.options, self._keys)
         return classic_swarm(
             space,
@@ -132,11 +132,11 @@ class Optimizer:
             clamp=self._clamp(),
         )
 
-    def _keep(self, flight: CompatSwarm, journal: Journal) -> None:
+    def _keep(self, solver: CompatSwarm, journal: Journal) -> None:
         """Take over the particles and their histories, also from a run that was cut short."""
         swarm, shape = self.swarm, (-1, *self.swarm_size)
-        position, swarm.velocity = flight.motion()
-        own, swarm.pbest_cost = flight.bests()
+        position, swarm.velocity = solver.motion()
+        own, swarm.pbest_cost = solver.bests()
         swarm.position, swarm.pbest_pos = position.astype(self._dtype), own.astype(self._dtype)
         leader = swarm.pbest_cost.argmin()
         swarm.best_cost, swarm.best_pos = swarm.pbest_cost[leader], swarm.pbest_pos[leader].copy()

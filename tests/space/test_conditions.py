@@ -3,6 +3,8 @@
 import copy
 import json
 import pickle
+from dataclasses import make_dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytest
@@ -208,3 +210,31 @@ def test_texts_see_values_and_the_resting_value_of_an_inactive_variable():
     )
     assert result.x[:3] == pytest.approx([1.5, 30, 40], rel=1e-2)
     assert result.fun == pytest.approx(105, rel=1e-4)
+
+
+class Outputs(NamedTuple):
+    mass: Any
+    stress: Any
+
+
+@pytest.mark.parametrize("form", [Outputs, dict, make_dataclass("Record", Outputs._fields)])
+def test_the_outputs_of_a_split_batch_come_back_in_order(form):
+    def model(width, w, n, height=0.0, finish=None):
+        return form(mass=width + height + (w * w).sum(axis=-1), stress=9 / (width + height))
+
+    single, batched = (
+        cpso.minimize(
+            model,
+            PANEL,
+            x0={"width": 3, "w": 1, "n": 1, "height": 1},
+            objective="mass + sum(n)",
+            constraints=cpso.Constraint("stress", upper=2),
+            keywords=True,
+            vectorized=flag,
+            max_evals=300,
+            rng=1,
+        )
+        for flag in (False, True)
+    )
+    assert single.x.tolist() == batched.x.tolist()
+    assert batched.maxcv == 0

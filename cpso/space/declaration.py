@@ -71,7 +71,7 @@ class Declaration:
         """Return a variable as it would be declared."""
         index = entry.start
         if index in self.choices:
-            return self.choices[index]
+            return Choice(self.choices[index].options, when=self.conditions.get(index))
         low, high = self._limits(entry, 0), self._limits(entry, 1)
         settings: dict[str, Any] = {
             "log": index in self.logs,

@@ -139,6 +139,14 @@ def test_the_declaration_survives_pickle_json_and_its_own_repr():
     assert Space(BEAM) != Space(BEAM | {"height": Real(1, "3 * width", when="ribs > 2")})
 
 
+def test_a_condition_given_as_a_function_is_saved_as_text():
+    space = Space({"n": Integer(0, 3), "k": Choice(["a", "b"], when=lambda n: n > 1)})
+    assert Space.from_description(json.loads(json.dumps(space.describe()))) == pickle.loads(
+        pickle.dumps(space)
+    )
+    assert [list(space.params(x)) for x in ([1, 0], [2, 0])] == [["n"], ["n", "k"]]
+
+
 @pytest.mark.parametrize("cls", [cpso.Swarm, cpso.Tracker])
 def test_a_saved_or_copied_run_goes_on_with_the_same_bits(cls, tmp_path):
     start = {"material": "steel", "width": 5, "ribs": 2, "height": 11, "holes": [0.3, 0.7], "far": 3e4}

@@ -15,6 +15,7 @@ _HOMES = {
     "cpso.run.constraints": ["Constraint"],
     "cpso.run.minimize": ["maximize", "minimize"],
     "cpso.run.result": ["Result"],
+    "cpso.run.simulation.simulation": ["Simulation"],
     "cpso.run.swarm": ["Swarm"],
     "cpso.run.objective.formula": ["formula"],
     "cpso.run.objective.weighted": ["WeightedSum"],
@@ -29,6 +30,7 @@ __all__ = [
     "Method",
     "Real",
     "Result",
+    "Simulation",
     "Space",
     "Swarm",
     "Tracker",
@@ -60,6 +62,7 @@ if TYPE_CHECKING:
     from cpso.run.objective.formula import formula
     from cpso.run.objective.weighted import WeightedSum
     from cpso.run.result import Result
+    from cpso.run.simulation.simulation import Simulation
     from cpso.run.swarm import Swarm
     from cpso.space import Choice, Integer, Real, Space, ordered, simplex
     from cpso.study import study

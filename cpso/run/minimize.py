@@ -23,6 +23,7 @@ from cpso.run.parallel import Workers, checked_workers
 from cpso.run.result import Result
 from cpso.run.search import Search
 from cpso.run.settings import Options
+from cpso.run.simulation.simulation import Simulation
 from cpso.space import Bounds
 from cpso.stop import Stop
 
@@ -35,6 +36,7 @@ def minimize(
     objective: str | None = None,
     method: Method | str = "auto",
     x0: Any = None,
+    known: Any = None,
     constraints: Constraints = (),
     integrality: ArrayLike | None = None,
     max_evals: int | None = None,
@@ -57,6 +59,7 @@ def minimize(
     objective:   if `fun` returns outputs by name, an expression over those and the variables, such as "mass"
     method:      a preset's name, or a Method
     x0:          one start point or several, as arrays or dicts by name
+    known:       earlier evaluations: (points, values or outputs), a DataFrame, or the path of a Simulation's log
     constraints: a Constraint, one of SciPy's forms, or several. `fun` sees only points that meet them,
                  except for texts that use its outputs
     integrality: which variables are whole numbers, as in SciPy
@@ -81,6 +84,7 @@ def minimize(
         objective=objective,
         method=method,
         x0=x0,
+        known=known,
         constraints=constraints,
         integrality=integrality,
         max_evals=max_evals,
@@ -95,13 +99,13 @@ def minimize(
         history=history,
         checkpoint=checkpoint,
     )
-    return optimize(fun, Search.start(bounds, options, maximize=False), options)
+    return optimize(fun, Search.start(bounds, options, maximize=False, fun=fun), options)
 
 
 def maximize(fun: Any, bounds: Bounds, **options: Unpack[Options]) -> Result:
     """Find the point within `bounds` where `fun` is highest. The keywords are those of `minimize`."""
     options = with_defaults("maximize", options)
-    return optimize(fun, Search.start(bounds, options, maximize=True), options)
+    return optimize(fun, Search.start(bounds, options, maximize=True, fun=fun), options)
 
 
 def with_defaults(caller: str, options: Mapping[str, Any], *own: str) -> Options:
@@ -115,19 +119,19 @@ def with_defaults(caller: str, options: Mapping[str, Any], *own: str) -> Options
 
 def optimize(fun: Any, search: Search, options: Options) -> Result:
     """Run a search to its end, calling `fun` as the options say."""
-    engine, callback, workers = search.engine, options["callback"], checked_workers(options["workers"])
+    callback, workers = options["callback"], checked_workers(options["workers"])
     objective = _objective(fun, search, options, workers)
-    watchers = []
     if callback is not None:
         function("callback", callback)
-        watchers.append(calling(callback, search.result, engine))
     progress, checkpointer = flag("progress", options["progress"]), None
     if options["checkpoint"] is not None:
         from cpso.run.checkpoint.checkpointer import Checkpointer
 
         checkpointer = Checkpointer(options["checkpoint"], search, objective)
+    engine = search.engine  # only now, since resuming may build another
+    watchers = [] if callback is None else [calling(callback, search.result, engine)]
     if engine.stop is not None and isinstance(objective, PythonObjective):
-        objective.cutoff = Cutoff(engine, dear=False)
+        objective.cutoff = Cutoff(engine, dear=isinstance(fun, Simulation))
     with ExitStack() as stack:
         if progress:
             watchers.append(stack.enter_context(progress_bar(engine, search.settings.sign)))
@@ -143,10 +147,16 @@ def optimize(fun: Any, search: Search, options: Options) -> Result:
 
 
 def _objective(fun: Any, search: Search, options: Options, workers: Workers) -> Objective:
-    form: dict[str, Any] = {name: options.get(name) for name in ("args", "vectorized", "keywords")}
-    if search.reader is None:
-        timed = search.settings.stop is not None
-        return as_objective(fun, search.settings.space, workers=workers, timed=timed, **form)
-    from cpso.run.simulation.calls import Simulated
+    if search.settings.objective is not None or isinstance(fun, Simulation):
+        from cpso.run.simulation.calls import Simulated
 
-    return Simulated(fun, search, workers, **form)
+        return Simulated(fun, search, options, workers)
+    return as_objective(
+        fun,
+        search.settings.space,
+        args=options["args"],
+        vectorized=options["vectorized"],
+        keywords=options["keywords"],
+        workers=workers,
+        timed=search.settings.stop is not None,
+    )

@@ -26,6 +26,7 @@ class Options(TypedDict, total=False):
     objective: str | None
     method: Any
     x0: Any
+    known: Any
     constraints: Constraints
     integrality: ArrayLike | None
     max_evals: int | None
@@ -56,6 +57,8 @@ class Settings:
     history: Detail
     seed: int | None  # `rng` if it is a whole number, for checkpoints to compare
     objective: str | None = None  # an expression over outputs
+    unique: bool = False  # no point is evaluated twice
+    leads: NDArray[np.float64] | None = None  # the best known points, which follow `starts`
 
     @classmethod
     def read(

@@ -46,7 +46,9 @@ class Swarm:
         bounds: Bounds,
         *,
         method: Method | str = "auto",
+        objective: str | None = None,
         x0: Any = None,
+        known: Any = None,
         constraints: Constraints = (),
         integrality: ArrayLike | None = None,
         max_evals: int | None = None,
@@ -59,7 +61,9 @@ class Swarm:
         """Check the arguments and draw nothing yet."""
         options = Options(
             method=method,
+            objective=objective,
             x0=x0,
+            known=known,
             constraints=constraints,
             integrality=integrality,
             max_evals=max_evals,
@@ -96,11 +100,16 @@ class Swarm:
             self._search.asked = True
             return self._engine.ask()
 
-    def tell(self, values: ArrayLike) -> None:
-        """Take the objective's values at the points from `ask`, in their order. NaN marks a failure."""
+    def tell(self, values: Any) -> None:
+        """Take the objective's values at the points from `ask`, in their order. NaN marks a failure.
+
+        With `objective=`, take outputs instead: a list with those of each point, or columns by name.
+        """
         with self._lock:
             if not self._search.asked:
                 raise RuntimeError("no points wait for values: call ask() before each tell()")
+            if (reader := self._search.reader) is not None and reader.objective is not None:
+                values = reader.read_batch(self._engine.trials, self._engine.ask(), values)
             checked = as_values(values, self._engine.trials.pending, "tell needs")
             self._search.asked = False
             self._engine.tell(checked)

@@ -45,11 +45,11 @@ def read_points(plan: Plan, points: Any, name: str) -> tuple[NDArray[np.float64]
         )
     flat = array.reshape(-1, size)
     if plan.resting and np.isnan(flat).any():
-        _rest(plan, flat, np.isnan(flat))
+        rest(plan, flat, np.isnan(flat))
     return flat, array.ndim < 2
 
 
-def _rest(plan: Plan, points: NDArray[np.float64], where: Any) -> None:
+def rest(plan: Plan, points: NDArray[np.float64], where: Any) -> None:
     """Give inactive variables their resting values, among the entries that `where` marks."""
     resting = np.zeros(len(plan.box))
     for index, value in plan.resting.items():
@@ -71,7 +71,7 @@ def _row(plan: Plan, point: Mapping[Any, Any], name: str) -> list[Any]:
     row = [point.get(variable, np.nan) for variable in names]
     for index, choice in plan.declared.choices.items():
         if index not in plan.values:
-            row[index] = _position(choice.options, row[index])
+            row[index] = position(choice.options, row[index])
     missing = [index for index, variable in enumerate(names) if variable not in point]
     if missing and plan.resting:
         numbers = [value if isinstance(value, Real | np.bool_) else np.nan for value in row]
@@ -99,7 +99,7 @@ def _by_element(plan: Plan, point: Mapping[Any, Any], name: str) -> dict[Any, An
     return flat
 
 
-def _position(options: Sequence[Any], value: Any) -> float:
+def position(options: Sequence[Any], value: Any) -> float:
     """Return the index of an option, or NaN. One of the same type comes first, since 0 == False."""
     matches = [index for index, option in enumerate(options) if same_option(option, value)]
     return min(matches, key=lambda index: type(options[index]) is not type(value), default=np.nan)
@@ -119,7 +119,7 @@ def start_points(plan: Plan, region: Region, given: Any, name: str) -> NDArray[n
     """
     points, single = read_points(plan, given, name)
     if plan.resting:
-        _rest(plan, points, True)
+        rest(plan, points, True)
     for row in np.flatnonzero(~inside(region, points)):
         indexed = region.encode(points[row])
         limits = region.limits(indexed)

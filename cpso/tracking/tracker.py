@@ -96,7 +96,7 @@ def track(
     if isinstance(fun, Formula):
         fun = Formula(fun.fun, changing=True)
     settings["method"] = method
-    search = _Tracking.start(bounds, settings, maximize)
+    search = _Tracking.start(bounds, settings, maximize, fun)
 
     def watch(result: Any) -> object:
         answer = None if callback is None else callback(result)

@@ -32,6 +32,7 @@ cdef class Cache(Part):
     cdef State now
     cdef Region region
     cdef Py_ssize_t capacity
+    cdef bint strict        # the run ends rather than repeat a point, even with budget left
     cdef object table       # open addressing, at most half full
     cdef Entry* entries
     cdef Py_ssize_t size

@@ -45,8 +45,8 @@ cdef inline Py_ssize_t slots_for(Py_ssize_t count) noexcept nogil:
 cdef class Cache(Part):
     """For batches of up to `capacity` points."""
 
-    def __init__(self, Region region not None, Py_ssize_t capacity):
-        self.region, self.capacity = region, capacity
+    def __init__(self, Region region not None, Py_ssize_t capacity, bint strict=False):
+        self.region, self.capacity, self.strict = region, capacity, strict
         self.fresh = <uint64_t*>self.allocate(None, slots_for(capacity), np.uint64)
         self.rebuild(np.empty((0, 3), np.uint64), 0)
 
@@ -74,7 +74,7 @@ cdef class Cache(Part):
     cdef int hide(self, const Batch* batch) except -1 nogil:
         cdef Py_ssize_t i, at, size = slots_for(batch.count)
         cdef uint64_t key
-        if self.exhausted() or self.now.idle >= HOPELESS:
+        if not self.strict and (self.exhausted() or self.now.idle >= HOPELESS):
             return 0
         memset(self.fresh, 0, size * sizeof(uint64_t))
         for i in range(batch.count):

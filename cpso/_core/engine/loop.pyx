@@ -295,7 +295,7 @@ cdef class Engine(Part):
             self.ending = MAX_EVALS
         elif tally.iterations > tally.max_iter:
             self.ending = MAX_ITER
-        elif tally.open_ended and self.cache is not None and self.cache.exhausted():
+        elif self.cache is not None and (tally.open_ended or self.cache.strict) and self.cache.exhausted():
             self.ending = EXHAUSTED
         elif tally.open_ended and outcome == SETTLED and (self.cache is None or not self.cache.finish()):
             self.ending = CONVERGED
@@ -303,7 +303,7 @@ cdef class Engine(Part):
             tally.max_iter == INT64_MAX and self.idle_points >= IDLE_POINTS
             and tally.iterations - self.idle_since >= IDLE_ITERATIONS
         ):
-            self.ending = FRUITLESS
+            self.ending = CONVERGED if self.cache is not None and self.cache.strict and self.cache.count else FRUITLESS
         return 0
 
     cdef int step(self) except -1 nogil:

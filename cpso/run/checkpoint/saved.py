@@ -36,6 +36,9 @@ def save(search: Search, path: Path) -> None:
         "problem": _problem(search, blocks),
         "limits": _limits(search),
         "asked": search.asked,
+        "unique": search.settings.unique,
+        "leads": encode(search.settings.leads, blocks),
+        "unlogged": search.unlogged,
         "state": encode(state, blocks),
     }
     file.write(path, document, blocks)
@@ -85,6 +88,8 @@ class Saved:
             self._state = migrate(dict(decode(document["state"], raw)), version, self.asked)
             _convert_outputs(self._state, "from_data")
             self._problem.setdefault("objective", None)
+            self._unique, self._leads = document.get("unique") is True, decode(document.get("leads"), raw)
+            self._unlogged = [{str(k): str(v) for k, v in row.items()} for row in document.get("unlogged", ())]
             self._numbers = len(raw) // 8
 
     @contextmanager
@@ -110,7 +115,7 @@ class Saved:
         except _FAULTS as error:
             raise file.refusal(self._path, f"has bounds that cannot be rebuilt: {error}") from None
         stored, settings = self._problem | self._limits, {}
-        for name in ("method", "x0", "maximize", "history", "rng", "max_evals", "max_iter", "stop"):
+        for name in ("method", "x0", "maximize", "history", "rng", "objective", "max_evals", "max_iter", "stop"):
             try:
                 with self._reading():
                     settings[name] = given[name] if name in given else decode(stored[name], b"")
@@ -140,7 +145,13 @@ class Saved:
             if found:
                 advice = "Give the same arguments to resume it, or another path to start afresh"
                 raise file.refusal(self._path, f"is a checkpoint of another problem: {found}. {advice}")
+        if self._unique or search.settings.unique:  # What was known is in the state, whatever is known now.
+            with self._reading():
+                search.rebuild(replace(search.settings, unique=True, leads=self._leads))
+            search.unlogged = self._unlogged
         fresh, state = search.engine.state(), dict(self._state)
+        if search.settings.unique and not self._unique:
+            state = {name: v for name, v in fresh.items() if name.startswith(("judge.", "cache."))} | state
         with self._reading():
             new_rules = _difference("stop", self._limits["stop"], _limits(search)["stop"]) is not None
             if new_rules:

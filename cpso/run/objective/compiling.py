@@ -6,6 +6,7 @@ import inspect
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -16,6 +17,7 @@ from cpso._core.support.machine import Machine
 from cpso.expressions.assembly import assemble
 from cpso.expressions.tracing import Option, Symbol, Trace, has_symbols, inlined
 from cpso.run.objective.keywords import inactive_defaults, place_args
+from cpso.run.simulation.traced import Layout, OutputTrace
 from cpso.space import Space
 from cpso.space.variables import same_option
 
@@ -39,6 +41,20 @@ def compile_objective(
     if result.size != 1:
         raise ValueError(f"the objective must give one number; {show(fun)} gives shape {result.shape}")
     return assemble(trace.graph, np.ravel(result.ids))
+
+
+def compile_outputs(
+    fun: Traceable, space: Space, args: tuple[Any, ...], vectorized: bool, keywords: bool
+) -> Callable[[_Array], Any]:
+    """Return a formula that may have outputs as a function of a point, or of `(n, d)` points."""
+    trace = OutputTrace(len(space))
+    result = record(trace, fun, space, "the objective", args, vectorized, keywords)
+    return partial(_outputs, assemble(trace.graph, np.ravel(result.ids)), trace.layout)
+
+
+def _outputs(machine: Machine, layout: Layout | None, points: _Array) -> Any:
+    values = machine(np.atleast_2d(points)).reshape(*points.shape[:-1], -1)
+    return values if layout is None else layout.outputs(values)
 
 
 def record(
@@ -123,7 +139,7 @@ def call_formula(formula: Traceable, args: tuple[Any, ...], named: dict[str, Any
         points = np.asarray(args[0], np.float64)
         if points.ndim > 2:
             raise ValueError(f"expected a point or an (n, d) array, not shape {points.shape}")
-        trace = Trace(points.shape[-1])
+        trace = OutputTrace(points.shape[-1])
         result = _on_a_point(trace, formula.fun, args[1:], named, points.ndim == 2)
     else:
         points, trace, result = _by_name(formula, args, named)
@@ -132,13 +148,15 @@ def call_formula(formula: Traceable, args: tuple[Any, ...], named: dict[str, Any
     if latest is None or latest[0] != key:
         latest = formula.latest = (key, assemble(trace.graph, ids))
     values = latest[1](np.atleast_2d(points)).reshape(points.shape[:-1] + result.shape)
+    if trace.layout is not None:
+        return trace.layout.outputs(values)
     values = values.astype(bool) if result.kind == "b" else values
     return values if values.ndim else values.item()
 
 
 def _by_name(
     formula: Traceable, args: tuple[Any, ...], named: dict[str, Any]
-) -> tuple[_Array, Trace, Symbol]:
+) -> tuple[_Array, OutputTrace, Symbol]:
     """Trace a call whose variables are separate arguments, and return those as a point too."""
     labels: list[Any] = list(range(len(args)))
     with suppress(TypeError, ValueError):
@@ -163,7 +181,7 @@ def _by_name(
         elif (known is None or label in known) and _is_numeric(value, known is not None):
             values[label] = np.asarray(value, np.float64)
     point = np.concatenate([np.zeros(1), *(value.ravel() for value in values.values())])
-    trace, start = Trace(len(point)), 1
+    trace, start = OutputTrace(len(point)), 1
     for label, value in values.items():
         ids = start + np.arange(value.size).reshape(value.shape) if value.ndim else start
         symbol = trace.symbol(ids, "i" if label in options else _kind(given[label]))

@@ -45,7 +45,7 @@ class _Portable:
             args = error.message, [_Portable(member) for member in error.exceptions]
         attributes = {name: value for name, value in _attributes(error).items() if travels(value)}
         parts = type(error), args, attributes
-        return _revive, (_pickled(error), _pickled(parts), _summary(error), _trace(error))
+        return _revive, (_pickled(error), _pickled(parts), summary_of(error), _trace(error))
 
 
 def _attributes(error: BaseException) -> dict[str, Any]:
@@ -74,7 +74,8 @@ def _pickled(value: object) -> bytes:
     return b""
 
 
-def _summary(error: BaseException) -> str:
+def summary_of(error: BaseException) -> str:
+    """Return its class and its message."""
     with suppress(Exception):
         return f"{type(error).__name__}: {error}"
     return type(error).__name__
@@ -83,7 +84,7 @@ def _summary(error: BaseException) -> str:
 def _trace(error: BaseException) -> str:
     with suppress(Exception):  # it looks for `__notes__`, which a `__getattr__` may answer with any error
         return "".join(traceback.format_exception(error))
-    return "".join(traceback.format_tb(error.__traceback__)) + _summary(error)
+    return "".join(traceback.format_tb(error.__traceback__)) + summary_of(error)
 
 
 def _revive(whole: bytes, parts: bytes, summary: str, trace: str) -> BaseException:
@@ -100,7 +101,7 @@ def _revive(whole: bytes, parts: bytes, summary: str, trace: str) -> BaseExcepti
         for error in revived:
             vars(BaseException)["args"].__set__(error, args)
             _restore(error, attributes)
-    revived.sort(key=lambda error: _summary(error) != summary)
+    revived.sort(key=lambda error: summary_of(error) != summary)
     error = revived[0] if revived else RuntimeError(f"the objective raised {summary}")
     vars(BaseException)["__cause__"].__set__(error, WorkerTraceback(f"\n{trace.rstrip()}"))
     return error

@@ -68,6 +68,10 @@ class Job:
             return list(as_values(self.call(points), len(points)).tolist())
         return [as_value(self.call(points[0]))]
 
+    def expired(self, seconds: float) -> Outcome:
+        """Return the outcome of a call that was killed at its `timeout`."""
+        raise NotImplementedError
+
     def held(self) -> object:
         """Return the part of it that came from the user."""
         return self.call

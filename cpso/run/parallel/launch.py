@@ -26,6 +26,7 @@ import numpy as np
 from cpso._notes import add_note
 from cpso.run.parallel.failure import Failure
 from cpso.run.parallel.job import Job
+from cpso.run.parallel.trees import lead_group
 
 # Ctrl-C is for the parent to act on. A handler, unlike SIG_IGN, is not passed on to a simulator.
 _BOOTSTRAP = """
@@ -55,6 +56,8 @@ def serve(handle: int) -> None:
             pipe.send(Failure(error))
             return
         job.caller.adopt()
+        if job.timeout is not None:
+            lead_group()
         pipe.send([])
         while True:
             points = np.frombuffer(pipe.recv_bytes()).reshape(-1, d)
@@ -115,6 +118,7 @@ class Fork:
         self._code: int | None = None
         with warnings.catch_warnings(action="ignore"):  # about threads; the job brings the true filters
             self._process.start()
+        self.pid = self._process.pid or 0
 
     def poll(self) -> int | None:
         """Return its exit code, if it has ended."""

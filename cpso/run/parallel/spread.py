@@ -60,6 +60,7 @@ class Spread(DelegatedObjective):
                         errors.setdefault(index, error)
                     elif cutoff is not None and not self._job.vectorized:
                         cutoff.finished(row, seconds)
+                self.settle()
                 self._job.generators.check(outcome)
 
         careful = self.sparing or (cutoff is not None and cutoff.slow())
@@ -80,6 +81,9 @@ class Spread(DelegatedObjective):
         """Finish a trial with the job's answer, or return what is wrong with that."""
         self.report(id, answer)
         return None
+
+    def settle(self) -> None:
+        """Hear that all answers of a call have been taken."""
 
     def note_error(self, points: NDArray[np.float64], error: BaseException) -> None:
         """Hear of a call that raised."""
@@ -122,4 +126,8 @@ def pool_for(job: Job, workers: Workers) -> Pool:
         return Processes(job, workers)
     from cpso.run.parallel.borrowed import OnExecutor, OnMap
 
+    if job.timeout is not None:
+        from cpso.run.parallel.processes import Isolated
+
+        job = Isolated(job, job.vectorized)
     return OnExecutor(job, workers) if hasattr(workers, "submit") else OnMap(job, workers)

@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from cpso._checks import show, suggestion
 from cpso._core.engine.outputs import Judge
+from cpso._core.engine.trials import Trials
 from cpso.expressions.assembly import assemble
 from cpso.expressions.syntax import ExpressionError, Subscripted, outline, postfix
 from cpso.expressions.tracing import Trace
 from cpso.run.constraints import Constraint
 from cpso.run.objective.returns import as_value, fields_of
-from cpso.run.simulation.outputs import Misshapen, as_array
+from cpso.run.simulation.outputs import Misshapen, as_array, by_point
 from cpso.space import Space
 
 _Array = NDArray[np.float64]
@@ -72,11 +73,11 @@ class Reader:
 
     def __init__(self, space: Space, objective: str | None, constraints: Sequence[Constraint]) -> None:
         """Check what can be checked before a call."""
-        self._space, self._objective = space, objective
+        self._space, self.objective = space, objective
         self.before_call: list[Constraint] = []
         self._rules: list[tuple[str, Any]] = []
         self._variables = {*space.names, *space.variables}
-        self._taken: set[str] = set()  # names, such as x and pi, that were given a meaning before the call
+        self.taken: set[str] = set()  # names, such as x and pi, that were given a meaning before the call
         self.needed: dict[str, str] = {}  # names that are not variables, and who first uses each
         for name in names_in(objective, "objective") if objective is not None else ():
             self.needed[name] = "objective"
@@ -90,29 +91,32 @@ class Reader:
                 continue
             self.before_call.append(constraint)
             if isinstance(constraint.fun, str):
-                self._taken.update(names_in(constraint.fun, what))
+                self.taken.update(names_in(constraint.fun, what))
         self.needed = {name: who for name, who in self.needed.items() if name not in self._variables}
-        self.judge = Judge(len(space), bool(self._rules))
-        self._taken |= self._variables
+        self.constrained = bool(self._rules)
+        self.judge = Judge(len(space), self.constrained)
+        self._limits = np.zeros((4, 0))
+        self.taken |= self._variables
         self._optional = set(filter(space._plan.compiler(_POINT).knows, self.needed))
         self._compiled: dict[_Shapes, Callable[[_Array], _Array]] = {}
+        self._shapes: dict[str, tuple[int, ...]] = {}  # in the latest call
         self._widths: list[int] | None = None
 
     def read(self, x: _Array, returned: Any) -> Reading:
         """Return the reading of what the function returned at a point."""
         fields = fields_of(returned)
-        if self._objective is None:
+        if self.objective is None:
             return Reading(as_value(returned), None, None)
         if fields is None:
             if returned is None or ((number := as_array(returned)) is not None and np.isnan(number).all()):
                 return FAILED
             raise TypeError(
-                f"with objective={self._objective!r}, the function must return its outputs by name, in a "
+                f"with objective={self.objective!r}, the function must return its outputs by name, in a "
                 f"dict, a dataclass or a named tuple, or else NaN; got {show(returned)}"
             )
         if (arrays := self._gather(fields)) is None:
             return Reading(math.nan, None, returned)
-        shapes = tuple((name, array.shape) for name, array in arrays.items())
+        shapes = tuple(self._shapes.items())
         if shapes not in self._compiled:
             if len(self._compiled) >= _MOST_COMPILED:
                 self._compiled.clear()
@@ -120,9 +124,27 @@ class Reader:
         values = self._compiled[shapes](np.concatenate([x, *arrays.values()], axis=None)[None])[0]
         return Reading(float(values[0]), values[1:], returned)
 
+    def read_batch(self, trials: Trials, points: _Array, returned: Any) -> list[float]:
+        """Give the pending trials their outputs, unless any are at fault, and return their values."""
+        readings = list(map(self.read, points, by_point(returned, len(points), "tell needs")))
+        for id, reading in zip(trials.pending_ids, readings, strict=True):
+            trials.annotate(id, reading.measures, reading.outputs)
+        return [reading.value for reading in readings]
+
+    def shortfall(self, measures: _Array | None) -> float:
+        """Return a rough violation, by which to choose among points before the engine has ranked them."""
+        if measures is None or not self.constrained:
+            return 0.0
+        lower, upper, tolerance, _ = self._limits
+        nearest = np.clip(measures, lower, upper)
+        with np.errstate(all="ignore"):
+            excess = np.where(measures == nearest, 0, np.abs(measures - nearest))
+            total = float(np.sum(np.where(excess <= tolerance, 0, excess / np.where(nearest, abs(nearest), 1))))
+        return math.inf if math.isnan(total) else total
+
     def _gather(self, fields: dict[str, Any]) -> dict[str, _Array] | None:
         """Return the outputs that are needed, or None if they say that the call failed."""
-        for name in self._taken.intersection(fields):
+        for name in self.taken.intersection(fields):
             meaning = "a variable" if name in self._variables else "something that a constraint uses"
             raise ValueError(
                 f"the output {name!r} has the name of {meaning}, so rename one. {_listed(fields)}"
@@ -133,8 +155,9 @@ class Reader:
             if array is None and fields[name] is not None:
                 raise TypeError(f"{self.needed[name]} uses the output {name!r}, which {_fault(fields[name])}")
         numbers = {name: array for name, array in arrays.items() if array is not None}
-        blank = any(not array.ndim and math.isnan(array) for array in numbers.values())
-        if len(numbers) < len(arrays) or (blank and missing):
+        blank = [name for name, array in numbers.items() if not array.ndim and math.isnan(array)]
+        # A failed call may well give one NaN in place of an array, or leave the other outputs out.
+        if len(numbers) < len(arrays) or any(missing or self.needed[name] == "objective" for name in blank):
             return None
         for name in missing:
             hint = suggestion(name, [*map(str, fields), *self._variables])
@@ -142,25 +165,20 @@ class Reader:
                 f"{self.needed[name]} uses {name!r}, which is neither an output nor a variable.{hint} "
                 + _listed(fields)
             )
-        # A failed call may well give one NaN in place of an array.
-        if blank and math.isnan(self._value_alone(numbers)):
-            return None
+        for name in blank:
+            numbers[name] = np.full(self._shapes.get(name, ()), np.nan)
+        self._shapes = {name: array.shape for name, array in numbers.items()}
         return numbers
-
-    def _value_alone(self, numbers: dict[str, _Array]) -> float:
-        """Return NaN if the objective uses an output that is one NaN."""
-        used = (numbers[name] for name in numbers if self.needed[name] == "objective")
-        return math.nan if any(not array.ndim and math.isnan(array) for array in used) else 0.0
 
     def _compile(self, shapes: _Shapes) -> Callable[[_Array], _Array]:
         compiler = self._space._plan.compiler(_POINT)
         for name, shape in shapes:
             compiler.extend(name, shape)
         trace = Trace(len(self._space) + sum(math.prod(shape) for _, shape in shapes))
-        value = trace.run_programs(compiler.compile_array(str(self._objective).strip(), "objective"))
+        value = trace.run_programs(compiler.compile_array(str(self.objective).strip(), "objective"))
         if value.size != 1:
             raise ValueError(
-                f"objective must give one number, but {self._objective!r} has shape {value.shape}: take an "
+                f"objective must give one number, but {self.objective!r} has shape {value.shape}: take an "
                 "entry, as in w[0], or use sum, mean, min or max"
             )
         parts = [trace.run_programs(compiler.compile_array(c.fun.strip(), what)) for what, c in self._rules]
@@ -177,8 +195,9 @@ class Reader:
                 f"{self._widths or self.judge.m}. Reduce an array whose length varies, as in max(stress)"
             )
         self._widths = widths
+        self._limits = np.concatenate([self._limits[:, :0], *tables], axis=1)
         if tables and not self.judge.m:
-            self.judge.define(np.concatenate(tables, axis=1))
+            self.judge.define(self._limits)
 
 
 def _limits(what: str, constraint: Constraint, values: Any) -> _Array:

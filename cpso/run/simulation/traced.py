@@ -1,0 +1,44 @@
+"""A formula that returns outputs by name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpso.expressions.tracing import Symbol, Trace, has_symbols
+from cpso.run.objective.returns import fields_of
+from cpso.run.simulation.outputs import with_fields
+
+
+class Layout(NamedTuple):
+    """Where each output lies among a machine's values."""
+
+    like: Any  # the outputs, with None for each that varies
+    places: dict[str, NDArray[np.intp]]
+
+    def outputs(self, values: NDArray[np.float64]) -> Any:
+        """Return the outputs of a point's values, or columns of them for rows."""
+        computed = {name: values[..., place] for name, place in self.places.items()}
+        plain = {name: value if value.ndim else float(value) for name, value in computed.items()}
+        return with_fields(self.like, (fields_of(self.like) or {}) | plain)
+
+
+class OutputTrace(Trace):
+    """Takes outputs as one row of values, and notes their layout."""
+
+    layout: Layout | None = None
+
+    def _as_symbol(self, returned: Any, fun: Callable[..., Any]) -> Symbol:
+        if (fields := fields_of(returned)) is None:
+            return super()._as_symbol(returned, fun)
+        ids, places = [self.graph.number(0.0)], {}
+        for name, value in fields.items():
+            if has_symbols(value):
+                part = super()._as_symbol(value, fun)
+                places[name] = len(ids) + np.arange(part.size).reshape(part.shape)
+                ids += np.ravel(part.ids).tolist()
+        self.layout = Layout(with_fields(returned, fields | dict.fromkeys(places)), places)
+        return self.symbol(np.array(ids))

@@ -1,7 +1,8 @@
 """Rules that end a run before its budget does. `a | b` stops on either, `a & b` when both are met at once.
 
-They are checked after each iteration. Lengths are measured in shares of each variable's range and gains in
-shares of the best value, so no tolerance depends on the units.
+They are checked after each iteration; `Time`, and `Target` if calls are slow, also between calls.
+Lengths are measured in shares of each variable's range and gains in shares of the best value,
+so no tolerance depends on the units.
 """
 
 from __future__ import annotations

@@ -59,7 +59,7 @@ def minimize(
     objective:   if `fun` returns outputs by name, an expression over those and the variables, such as "mass"
     method:      a preset's name, or a Method
     x0:          one start point or several, as arrays or dicts by name
-    known:       earlier evaluations: (points, values or outputs), a DataFrame, or the path of a Simulation's log
+    known:       earlier evaluations: (points, values or outputs), a DataFrame, or the path of a log
     constraints: a Constraint, one of SciPy's forms, or several. `fun` sees only points that meet them,
                  except for texts that use its outputs
     integrality: which variables are whole numbers, as in SciPy

@@ -84,8 +84,8 @@ class Search:
             settings = replace(settings, unique=True)
         if not cls.converges and (settings.unique or settings.objective is not None):
             raise TypeError(
-                "a tracker follows one number that changes, and evaluates points again to see how. So it takes "
-                "no Simulation, known or objective: pass a function that returns that number"
+                "a tracker follows one number that changes, and evaluates points again to see how. So it "
+                "takes no Simulation, known or objective: pass a function that returns that number"
             )
         if isinstance(fun, Simulation) and fun._is_yet_to_write(known):
             known = None

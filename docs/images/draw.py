@@ -1,4 +1,4 @@
-"""Draw the pictures in this folder: the README's swarm, and those that docs/plots.md makes."""
+"""Draw the pictures in this folder: the README's swarm, and those that the pages' own code makes."""
 
 import contextlib
 import re
@@ -42,16 +42,18 @@ def draw_swarm() -> None:
 
 
 def draw_gallery() -> None:
-    """Run the page's examples here, since each saves its picture."""
-    blocks = re.findall(r"```python\n(.*?)```", (HERE.parent / "plots.md").read_text("utf-8"), re.DOTALL)
-    with contextlib.chdir(HERE):
-        exec("\n".join(blocks), {})
+    """Run the pages' examples here, since each saves its picture."""
+    for page in ("plots.md", "simulations.md"):
+        blocks = re.findall(r"```python\n(.*?)```", (HERE.parent / page).read_text("utf-8"), re.DOTALL)
+        with contextlib.chdir(HERE):
+            exec("\n".join(blocks), {})
+    (HERE / "reactor.csv").unlink()
 
 
 if __name__ == "__main__":
     draw_swarm()
     draw_gallery()
-    for name in ("swarm", "convergence", "particles", "dependencies", "comparison"):
+    for name in ("swarm", "convergence", "particles", "dependencies", "comparison", "reactor"):
         with Image.open(HERE / f"{name}.png") as picture:  # a palette makes it a third of the size
             small = picture.convert("RGB").quantize(255, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
         small.save(HERE / f"{name}.png", optimize=True)

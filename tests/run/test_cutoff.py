@@ -25,7 +25,9 @@ def pools():
 @pytest.mark.parametrize("rule", [Time(0.3), Time(0.3) | Stall(), Time(0.3) & Target(99)])
 def test_no_call_starts_after_the_time_is_up(rule, pools):
     for workers in pools:
-        result = cpso.minimize(lambda x: time.sleep(0.1) or x @ x, BOX, method="spso2011", stop=rule, workers=workers)
+        result = cpso.minimize(
+            lambda x: time.sleep(0.1) or x @ x, BOX, method="spso2011", stop=rule, workers=workers
+        )
         assert 1 <= result.nfev <= (4 if workers in (1, map) else 12)
         assert "time is up" in result.message
 

@@ -46,12 +46,12 @@ class Checkpointer:
         self._due = now + max(wait, min(_WORK_PER_SAVE * (now - began), elapsed))
 
     def pause(self, urgent: bool) -> bool:
-        """Save if it is time to, or if that is `urgent`: an exception is on its way, or a dear call has ended.
+        """Save if it is time to, or if `urgent`: an exception is on its way, or a dear call has ended.
 
         Return whether it was time.
         """
         if urgent:
-            with suppress(OSError):  # the run or its exception matters more, and the last checkpoint still stands
+            with suppress(OSError):  # the run matters more, and the last checkpoint still stands
                 self._save()
         elif monotonic() >= self._due:
             self._save()

@@ -89,7 +89,9 @@ class Saved:
             _convert_outputs(self._state, "from_data")
             self._problem.setdefault("objective", None)
             self._unique, self._leads = document.get("unique") is True, decode(document.get("leads"), raw)
-            self._unlogged = [{str(k): str(v) for k, v in row.items()} for row in document.get("unlogged", ())]
+            self._unlogged = [
+                {str(k): str(v) for k, v in row.items()} for row in document.get("unlogged", ())
+            ]
             self._numbers = len(raw) // 8
 
     @contextmanager
@@ -115,7 +117,17 @@ class Saved:
         except _FAULTS as error:
             raise file.refusal(self._path, f"has bounds that cannot be rebuilt: {error}") from None
         stored, settings = self._problem | self._limits, {}
-        for name in ("method", "x0", "maximize", "history", "rng", "objective", "max_evals", "max_iter", "stop"):
+        for name in (
+            "method",
+            "x0",
+            "maximize",
+            "history",
+            "rng",
+            "objective",
+            "max_evals",
+            "max_iter",
+            "stop",
+        ):
             try:
                 with self._reading():
                     settings[name] = given[name] if name in given else decode(stored[name], b"")

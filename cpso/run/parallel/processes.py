@@ -118,7 +118,11 @@ class Processes:
                     if isinstance(outcome, Failure):
                         waiting.clear()
                         deadline = min(deadline, time.monotonic() + _GRACE_SECONDS)
-                if self._job.timeout is not None and self._expire(in_hand, self._job.timeout, report) and waiting:
+                if (
+                    self._job.timeout is not None
+                    and self._expire(in_hand, self._job.timeout, report)
+                    and waiting
+                ):
                     self._staff(pieces[: min(self._most, len(self._workers) + len(waiting))])
                     in_hand |= {worker: [] for worker in self._workers if worker not in in_hand}
         finally:
@@ -132,7 +136,9 @@ class Processes:
             return POLL_SECONDS
         return max(0.0, min(POLL_SECONDS, self._job.timeout - max(worker.busy_for() for worker in busy)))
 
-    def _expire(self, in_hand: dict[_Worker, list[int]], timeout: float, report: Callable[[Event], None]) -> bool:
+    def _expire(
+        self, in_hand: dict[_Worker, list[int]], timeout: float, report: Callable[[Event], None]
+    ) -> bool:
         """Kill the workers whose calls are overdue, and return whether there were any."""
         overdue = [worker for worker, held in in_hand.items() if held and worker.busy_for() >= timeout]
         overdue = [worker for worker in overdue if not _readable([worker], 0)]
@@ -170,7 +176,7 @@ class Processes:
 
 @dataclass(frozen=True)
 class Isolated(Job):
-    """Makes each call of another job in a process of its own, since the user's workers are not ours to kill."""
+    """Makes each call of a job in a process of its own, since the user's workers are not ours to kill."""
 
     call: Job
 

@@ -59,7 +59,9 @@ def _parents() -> dict[int, int]:
     if os.path.exists("/proc/self/stat"):
         for name in filter(str.isdigit, os.listdir("/proc")):
             with suppress(OSError, IndexError):  # It has ended. Its name, in brackets, may hold anything.
-                parents[int(name)] = int(Path("/proc", name, "stat").read_bytes().rpartition(b")")[2].split()[1])
+                parents[int(name)] = int(
+                    Path("/proc", name, "stat").read_bytes().rpartition(b")")[2].split()[1]
+                )
         return parents
     with suppress(OSError, ValueError):
         command = ["ps", "-A", "-o", "pid=", "-o", "ppid="]

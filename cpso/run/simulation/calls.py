@@ -97,7 +97,9 @@ class Simulated(Spread):
     def __init__(self, fun: Any, search: Search, options: Options, workers: Workers) -> None:
         """Check the arguments and the log, and start nothing yet."""
         space, self._search = search.settings.space, search
-        args, vectorized, keywords = checked_form(space, options["args"], options["vectorized"], options["keywords"])
+        args, vectorized, keywords = checked_form(
+            space, options["args"], options["vectorized"], options["keywords"]
+        )
         self._dear = isinstance(fun, Simulation)
         if not self._dear:
             function("with objective=, fun", fun)
@@ -108,7 +110,11 @@ class Simulated(Spread):
         self.singly = bool(simulation.catch) or simulation.timeout is not None  # so a failure is one point's
         self._log = None if simulation.log is None else Log(simulation.log, space, self._reader.needed)
         checkpoint = options["checkpoint"]
-        if self._log is not None and checkpoint is not None and self._log.path == checked_path("checkpoint", checkpoint):
+        if (
+            self._log is not None
+            and checkpoint is not None
+            and self._log.path == checked_path("checkpoint", checkpoint)
+        ):
             raise ValueError(f"log and checkpoint must be two files; got {str(self._log.path)!r} for both")
 
     @property
@@ -160,7 +166,9 @@ class Simulated(Spread):
                 self._log.flush()
 
 
-def _bound(fun: Any, space: Space, args: tuple[Any, ...], vectorized: bool, keywords: bool) -> Callable[..., Any]:
+def _bound(
+    fun: Any, space: Space, args: tuple[Any, ...], vectorized: bool, keywords: bool
+) -> Callable[..., Any]:
     if isinstance(fun, Formula):
         from cpso.run.objective.compiling import compile_outputs
 

@@ -60,7 +60,9 @@ class Columns:
             cell = None
         if not math.isnan(found := position(options, cell)):
             return found
-        near = [k for k, label in enumerate(labels) if label.casefold() == to_text(str(cell).strip()).casefold()]
+        near = [
+            k for k, label in enumerate(labels) if label.casefold() == to_text(str(cell).strip()).casefold()
+        ]
         return near[0] if len(near) == 1 else math.nan
 
     def of_outputs(self, returned: Any, needed: Collection[str]) -> Iterator[tuple[str, Any]]:
@@ -118,7 +120,9 @@ def _labels(options: Sequence[Any]) -> list[str]:
     """Return texts that differ, and that are the same in the next process."""
 
     def label(option: Any) -> str:
-        name = option if isinstance(option, str) else getattr(option, "name", getattr(option, "__name__", None))
+        name = (
+            option if isinstance(option, str) else getattr(option, "name", getattr(option, "__name__", None))
+        )
         return name if isinstance(name, str) else re.sub(r" at 0x[0-9a-fA-F]+", "", repr(option))
 
     labels = list(map(label, options))

@@ -56,7 +56,9 @@ class Known:
                 first[(row.x + 0.0).tobytes()] = row
         self._readings = [row.reading for row in first.values()]
         self._points = np.reshape([row.x for row in first.values()], (-1, len(space)))
-        self._coordinates = space.region.confine(space.region.encode(self._points))[0] if first else self._points
+        self._coordinates = (
+            space.region.confine(space.region.encode(self._points))[0] if first else self._points
+        )
         for cause, places in self._skipped.items():
             more = f", and {len(places) - 1:,} more like it" if len(places) > 1 else ""
             warnings.warn(f"known: skipped {places[0]}, which {cause}{more}", UserWarning, stacklevel=5)
@@ -137,12 +139,14 @@ class Known:
 
     def _value_column(self, cells: dict[str, Any]) -> str:
         others = [self._columns.output_of(name)[0] for name in cells if name not in self._columns.fixed]
-        others = [name for name in others if name not in self._space.variables and not name.startswith("Unnamed: ")]
+        others = [
+            name for name in others if name not in self._space.variables and not name.startswith("Unnamed: ")
+        ]
         for name in _VALUES if len(others) != 1 else others:
             if name in others:
                 return name
         raise ValueError(
-            f"known must have a column called 'value', or only one besides the variables; got {show(others)}. "
+            f"known needs a column called 'value', or just one besides the variables; got {show(others)}. "
             "If the function returns outputs by name, pass objective="
         )
 
@@ -155,7 +159,7 @@ class Known:
         for index, name in enumerate(self._space.names):
             if name not in cells and index not in self._space._plan.resting:
                 hint = suggestion(name, list(cells))
-                raise ValueError(f"known has no column for the variable {name!r}, only {show(list(cells))}.{hint}")
+                raise ValueError(f"known lacks the variable {name!r}; it has {show(list(cells))}.{hint}")
             if index in self._columns.labels:
                 x[index] = self._columns.option(index, cells.get(name))
             elif cells.get(name) is not None:
@@ -191,7 +195,11 @@ class Known:
 def _records(given: Any) -> list[Record]:
     """Return the rows of a DataFrame, of columns by name, or of a list of dicts."""
     if hasattr(given, "reset_index") and hasattr(given, "columns"):
-        table = given.reset_index() if any(name not in (None, *given.columns) for name in given.index.names) else given
+        table = (
+            given.reset_index()
+            if any(name not in (None, *given.columns) for name in given.index.names)
+            else given
+        )
         rows = table.astype(object).where(table.notna(), math.nan).to_dict("records")
     elif isinstance(given, Mapping) and given and all(np.ndim(column) for column in given.values()):
         rows = by_point(dict(given), len(next(iter(given.values()))), "known needs")

@@ -50,7 +50,10 @@ class Log:
         columns = self._columns
         values = columns.of_point(x) | dict(columns.of_outputs(returned, self._needed))
         values |= {columns.seconds: float(f"{seconds:.4g}"), columns.status: status}
-        return {name: "nan" if isinstance(v, float) and math.isnan(v) else to_cell(v) for name, v in values.items()}
+        return {
+            name: "nan" if isinstance(v, float) and math.isnan(v) else to_cell(v)
+            for name, v in values.items()
+        }
 
     def write(self, rows: list[Row]) -> None:
         """Add rows. If the file is locked, as by a spreadsheet, they are added with the next."""
@@ -90,7 +93,9 @@ class Log:
         partial = self.path.with_name(self.path.name + ".partial")
         whole = (row for row in rows if self._columns.status in row)
         try:
-            partial.write_bytes(_lines([map(to_cell, header), *([r.get(n, "") for n in header] for r in whole)]))
+            partial.write_bytes(
+                _lines([map(to_cell, header), *([r.get(n, "") for n in header] for r in whole)])
+            )
             os.replace(partial, self.path)
         finally:
             with suppress(OSError):
@@ -123,7 +128,9 @@ class Log:
 
     def _refusal(self, header: list[str], fault: str) -> ValueError:
         advice = "Give log another path; known= can still read this one if it has the variables"
-        return refusal(self.path, f"is not a log of this simulation: its columns {show(header)} {fault}. {advice}")
+        return refusal(
+            self.path, f"is not a log of this simulation: its columns {show(header)} {fault}. {advice}"
+        )
 
 
 def _lines(rows: Iterable[Iterable[str]]) -> bytes:

@@ -139,7 +139,9 @@ class Reader:
         nearest = np.clip(measures, lower, upper)
         with np.errstate(all="ignore"):
             excess = np.where(measures == nearest, 0, np.abs(measures - nearest))
-            total = float(np.sum(np.where(excess <= tolerance, 0, excess / np.where(nearest, abs(nearest), 1))))
+            total = float(
+                np.sum(np.where(excess <= tolerance, 0, excess / np.where(nearest, abs(nearest), 1)))
+            )
         return math.inf if math.isnan(total) else total
 
     def _gather(self, fields: dict[str, Any]) -> dict[str, _Array] | None:

@@ -10,7 +10,7 @@ from cpso._checks import function, real_number, show
 
 
 class Simulation:
-    """Says that calls of `fun` are dear and repeatable. No point is run twice, and a run ends when none is left.
+    """Says that calls are dear and repeatable. No point is run twice, and a run ends when none is left.
 
     timeout: seconds after which a call is killed, with the processes that it started. Calls then run in a
              worker process, even with `workers=1`
@@ -21,7 +21,7 @@ class Simulation:
 
     >>> import cpso
     >>> model = Simulation(lambda n: {"cost": (n - 3) ** 2})
-    >>> result = cpso.minimize(model, {"n": cpso.Integer(0, 9)}, objective="cost", keywords=True, max_evals=99)
+    >>> result = cpso.minimize(model, {"n": cpso.Integer(0, 9)}, objective="cost", keywords=True)
     >>> result.params, result.nfev
     ({'n': 3}, 10)
     """
@@ -39,12 +39,14 @@ class Simulation:
         if isinstance(fun, Simulation):
             raise TypeError("fun is a Simulation already: give timeout, catch and log to that one")
         if timeout is not None:
-            timeout = getattr(timeout, "total_seconds", lambda: timeout)()
+            timeout = timeout.total_seconds() if hasattr(timeout, "total_seconds") else timeout
             if real_number("timeout", timeout) <= 0:
                 raise ValueError(f"timeout must be seconds above 0, or None for no limit; got {timeout!r}")
         caught = tuple(catch) if isinstance(catch, list | tuple | set) else () if catch is None else (catch,)
         if not all(isinstance(kind, type) and issubclass(kind, BaseException) for kind in caught):
-            raise TypeError(f"catch must be a class of exception, such as ValueError, or several; got {show(catch)}")
+            raise TypeError(
+                f"catch must be a class of exception, such as ValueError, or several; got {show(catch)}"
+            )
         if log is not None and not isinstance(log, str | os.PathLike):
             raise TypeError(f"log must be the path of a file, such as 'runs.csv'; got {show(log)}")
         self.fun, self.catch, self.log = fun, caught, log
@@ -63,5 +65,7 @@ class Simulation:
 
     def __repr__(self) -> str:
         """Return the call that makes this simulation."""
-        given = "".join(f", {name}={value!r}" for name, value in vars(self).items() if value and name != "fun")
+        given = "".join(
+            f", {name}={value!r}" for name, value in vars(self).items() if value and name != "fun"
+        )
         return f"Simulation({getattr(self.fun, '__name__', self.fun)}{given})"

@@ -31,7 +31,9 @@ class Record(NamedTuple):
     cells: dict[str, Any] | None
 
 
-def read_table(path: Path, names: Sequence[str], others: Collection[str], texts: Collection[str]) -> list[Record]:
+def read_table(
+    path: Path, names: Sequence[str], others: Collection[str], texts: Collection[str]
+) -> list[Record]:
     """Return the rows under the header that has these `names`.
 
     Those and the `others` are found whatever their letter case. Columns in `texts` are not made numbers.
@@ -46,13 +48,15 @@ def read_table(path: Path, names: Sequence[str], others: Collection[str], texts:
         raise ValueError(f"known: {str(path)!r} is not a CSV file ({error})") from None
     if lacking := [name for name in names if name not in header]:
         raise ValueError(
-            f"known: {str(path)!r} has no column for the variable {show(lacking)[1:-1]}. It must be CSV, under "
-            f"a line of names; got {show(header)}"
+            f"known: {str(path)!r} has no column for the variable {show(lacking)[1:-1]}. It must be CSV, "
+            f"under a line of names; got {show(header)}"
         )
     for name in {*names, *others}:
         if header.count(name) > 1:
             raise ValueError(f"known: {str(path)!r} has two columns called {name!r}")
-    numbers = _Numbers([c for _, row in rows for n, c in zip(header, row, strict=False) if n not in texts], delimiter)
+    numbers = _Numbers(
+        [c for _, row in rows for n, c in zip(header, row, strict=False) if n not in texts], delimiter
+    )
     width, records = max(index for index, name in enumerate(header) if name) + 1, []
     for line, cells in rows:
         where = f"line {line} of {str(path)!r}"

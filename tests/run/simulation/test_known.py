@@ -20,7 +20,9 @@ def bowl(x):
 
 def visited(known, **options):
     seen = []
-    result = cpso.minimize(lambda x: seen.append(x.tolist()) or bowl(x), BOX, known=known, max_evals=60, rng=1, **options)
+    result = cpso.minimize(
+        lambda x: seen.append(x.tolist()) or bowl(x), BOX, known=known, max_evals=60, rng=1, **options
+    )
     assert result.nfev == len(seen) == 60
     return seen
 
@@ -31,7 +33,13 @@ def test_a_known_point_can_be_the_result_and_is_not_repeated(method, optimize):
     sign, seen = 1 if optimize is cpso.minimize else -1, []
     known = [[1, 2], [3, 3]], [0, 5 * sign]
     result = optimize(
-        lambda x: seen.append(x.tolist()) or sign * bowl(x), BOX, known=known, x0=[3, 3], method=method, max_evals=99, rng=1
+        lambda x: seen.append(x.tolist()) or sign * bowl(x),
+        BOX,
+        known=known,
+        x0=[3, 3],
+        method=method,
+        max_evals=99,
+        rng=1,
     )
     assert (result.x.tolist(), result.fun, result.nfev) == ([1, 2], 0, len(seen))
     assert [1, 2] not in seen
@@ -95,7 +103,11 @@ def test_a_log_that_a_spreadsheet_saved_gives_the_same_run(change, encoding, tmp
 
 @pytest.mark.parametrize(
     ("row", "words"),
-    [("1,2,0.0", "cut short"), ("1,9,0,1,ok", "outside the space"), ("1,2,,1,ok", "lacks a number for 'value'")],
+    [
+        ("1,2,0.0", "cut short"),
+        ("1,9,0,1,ok", "outside the space"),
+        ("1,2,,1,ok", "lacks a number for 'value'"),
+    ],
 )
 def test_a_row_of_no_use_is_skipped_with_a_warning_that_names_it(row, words, tmp_path):
     (tmp_path / "log.csv").write_text(LOG + row)
@@ -148,7 +160,9 @@ def test_a_log_of_every_kind_of_variable_reads_back(read, slack, tmp_path):
         return {"cost": size + rib + status + t.sum() + (kind is not None), "field": 2 * t, "seconds": 1}
 
     options = {"objective": "cost", "constraints": "field >= 0.1", "method": "spso2011"}
-    first = cpso.minimize(Simulation(fun, log=tmp_path / "log.csv"), bounds, **options, keywords=True, max_evals=80, rng=1)
+    first = cpso.minimize(
+        Simulation(fun, log=tmp_path / "log.csv"), bounds, **options, keywords=True, max_evals=80, rng=1
+    )
     again = cpso.Swarm(bounds, **options, known=read(tmp_path / "log.csv")).result()
     assert [*again.x, again.fun] == pytest.approx([*first.x, first.fun], rel=0, abs=slack)
     assert again.outputs.keys() == first.outputs.keys()
@@ -159,13 +173,20 @@ def test_a_second_run_goes_on_from_the_log_and_repeats_no_failure(tmp_path):
     seen, path = [], tmp_path / "log.csv"
     model = Simulation(lambda n: seen.append(n) or 1 / (n % 4), catch=ZeroDivisionError, log=path)
     for budget in (7, 7, 99, 99):
-        result = cpso.minimize(model, {"n": Integer(1, 20)}, keywords=True, known=path, max_evals=budget, rng=1)
+        result = cpso.minimize(
+            model, {"n": Integer(1, 20)}, keywords=True, known=path, max_evals=budget, rng=1
+        )
     assert (sorted(seen), result.nfev, result.fun) == (list(range(1, 21)), 0, 1 / 3)
 
 
 @pytest.mark.parametrize(
     ("known", "words"),
-    [(3, "must be a pair"), ("absent.csv", "no file"), ((POINTS, [1, 2]), "each of 3 points"), (([[1]], [1]), "2 numbers")],
+    [
+        (3, "must be a pair"),
+        ("absent.csv", "no file"),
+        ((POINTS, [1, 2]), "each of 3 points"),
+        (([[1]], [1]), "2 numbers"),
+    ],
 )
 def test_a_bad_form_is_refused(known, words):
     with pytest.raises((TypeError, ValueError, FileNotFoundError), match=words):

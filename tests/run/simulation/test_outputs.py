@@ -43,7 +43,9 @@ def same(one, other):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_constraint_on_an_output_holds_and_costs_no_further_call(method):
     calls = []
-    result = cpso.minimize(lambda w, h: calls.append(w) or beam(w, h), BOX, **PROBLEM, method=method, max_evals=3000)
+    result = cpso.minimize(
+        lambda w, h: calls.append(w) or beam(w, h), BOX, **PROBLEM, method=method, max_evals=3000
+    )
     assert result.fun == pytest.approx(4, rel=0.02)
     assert result.outputs == beam(**result.params)
     assert result.outputs["stress"] <= 1
@@ -114,7 +116,9 @@ def test_neither_failures_nor_spared_points_hide_a_small_valid_region(method):
         return math.nan if x[0] < 0 else {"cost": x[1], "gap": np.sum((x - 3) ** 2)}
 
     rules = [Constraint("gap", upper=1e-4), Constraint(lambda x: np.floor(x[2]), lower=-3)]
-    result = cpso.minimize(fun, [(-5, 5)] * 3, objective="cost", constraints=rules, method=method, max_evals=4000, rng=1)
+    result = cpso.minimize(
+        fun, [(-5, 5)] * 3, objective="cost", constraints=rules, method=method, max_evals=4000, rng=1
+    )
     assert result.fun == pytest.approx(3, abs=0.011)
 
 
@@ -149,7 +153,9 @@ def test_all_kinds_of_variable_appear_in_expressions():
 
     text = "(1 if kind == 'wood' else 2) + n + strength + sum(t)"
     rules = ["strength >= 2", Constraint("e", lower=0.01)]
-    result = cpso.minimize(fun, bounds, objective=text, constraints=rules, keywords=True, max_evals=3000, rng=1)
+    result = cpso.minimize(
+        fun, bounds, objective=text, constraints=rules, keywords=True, max_evals=3000, rng=1
+    )
     assert result.fun == pytest.approx(4.02, abs=0.02)
 
 
@@ -174,7 +180,9 @@ def test_outputs_are_kept_as_they_were_though_the_function_reuses_them():
 
 
 def test_an_output_that_cannot_leave_its_worker_is_described():
-    result = cpso.minimize(lambda x: {"y": x[0], "steps": (n for n in x)}, [(0, 1)], objective="y", workers=2, max_evals=4)
+    result = cpso.minimize(
+        lambda x: {"y": x[0], "steps": (n for n in x)}, [(0, 1)], objective="y", workers=2, max_evals=4
+    )
     assert "generator" in result.outputs["steps"]
 
 
@@ -213,6 +221,10 @@ def test_a_bad_expression_is_refused_before_any_call(options, words):
 
 
 def test_a_tracker_refuses_what_assumes_a_fixed_function():
-    for fun, options in [(beam, {"objective": "mass"}), (cpso.Simulation(sum), {}), (sum, {"known": ([], [])})]:
+    for fun, options in [
+        (beam, {"objective": "mass"}),
+        (cpso.Simulation(sum), {}),
+        (sum, {"known": ([], [])}),
+    ]:
         with pytest.raises(TypeError, match="tracker follows one number"):
             cpso.track(fun, BOX, max_evals=10, **options)

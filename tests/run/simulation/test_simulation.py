@@ -28,7 +28,9 @@ def bowl(a, b):
 
 
 def run(model, **options):
-    return cpso.minimize(model, BOX, **{"objective": "cost", "keywords": True, "rng": 1, "max_evals": 30} | options)
+    return cpso.minimize(
+        model, BOX, **{"objective": "cost", "keywords": True, "rng": 1, "max_evals": 30} | options
+    )
 
 
 def rows(path):
@@ -114,7 +116,17 @@ def test_the_log_gains_a_row_as_each_call_ends(tmp_path):
     result = run(Simulation(fun, log=path), max_evals=10)
     assert counts == list(range(10))
     log = rows(path)
-    assert list(log[0]) == ["a", "b", "cost", "sides[0]", "sides[1]", "note", "status (output)", "seconds", "status"]
+    assert list(log[0]) == [
+        "a",
+        "b",
+        "cost",
+        "sides[0]",
+        "sides[1]",
+        "note",
+        "status (output)",
+        "seconds",
+        "status",
+    ]
     assert min(float(row["cost"]) for row in log[2:]) == result.fun
 
 
@@ -178,9 +190,8 @@ def fun(x):
 
 Log.write = lambda *args: (die("log"), write(*args))
 model = cpso.Simulation(fun, log="log.csv")
-result = cpso.minimize(
-    model, [(-5, 5)] * 2, objective="cost", constraints="side >= 1", known="log.csv", checkpoint="run", max_evals=18, rng=1
-)
+options = dict(objective="cost", constraints="side >= 1", known="log.csv", max_evals=12, rng=1)
+result = cpso.minimize(model, [(-5, 5)] * 2, checkpoint="run", **options)
 print(result.x.tolist(), result.nfev, result.outputs["side"])
 """
 
@@ -190,9 +201,15 @@ def test_a_kill_loses_no_finished_call(where, tmp_path):
     def finish(folder, where):
         folder.mkdir()
         command = [sys.executable, "-c", KILLED, where]
-        while (done := subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)).returncode:
+        while (
+            done := subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+        ).returncode:
             assert done.returncode == 9, done.stderr
-        return done.stdout, (folder / "finished").read_text(), [row["cost"] for row in rows(folder / "log.csv")]
+        return (
+            done.stdout,
+            (folder / "finished").read_text(),
+            [row["cost"] for row in rows(folder / "log.csv")],
+        )
 
     assert finish(tmp_path / "killed", where) == finish(tmp_path / "whole", "never")
 

@@ -13,6 +13,7 @@ from cpso._core.solvers.cma import CMAES, default_population, largest_population
 from cpso._core.solvers.coordinate_search import CoordinateSearch
 from cpso._core.solvers.differential_evolution import DifferentialEvolution
 from cpso._core.solvers.lbfgs.solver import LBFGS
+from cpso._core.solvers.portfolio.modelling import ModelSearch
 from cpso._core.solvers.portfolio.portfolio import Portfolio
 from cpso._core.solvers.portfolio.turns import (
     Foray,
@@ -24,6 +25,7 @@ from cpso._core.solvers.portfolio.turns import (
     Turn,
 )
 from cpso._core.solvers.sampling import GivenPoints, LogUniformSample, Neighbours
+from cpso._core.solvers.trust_region.solver import TrustRegion
 from cpso._core.solvers.workspace import Workspace
 from cpso._core.space.region import Region
 from cpso._core.support.random import Random
@@ -63,6 +65,7 @@ def _turns(work: Workspace, swarm: Solver, descent: LBFGS) -> dict[str, Turn]:
         )
     if work.discrete_count:
         turns["neighbours"] = Foray(descent, work, sampler=Neighbours(work), share=0.4, smooth_share=0.4)
+    turns["models"] = ModelSearch(TrustRegion(work), work, share=3, smooth_share=3, patience=4)
     return turns
 
 

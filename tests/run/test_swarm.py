@@ -106,7 +106,7 @@ def test_a_constraint_that_raises_leaves_the_same_bits(method, calls, bounds):
 def test_so_does_one_that_raises_before_a_copy_is_made():
     def start(*calls):
         return cpso.Swarm(
-            BOX, constraints=cpso.Constraint(failing_at(sum, *calls), 1, 1), max_evals=300, rng=1
+            BOX, constraints=cpso.Constraint(failing_at(sum, *calls), 1, 1), max_evals=3000, rng=1
         )
 
     swarm = start(50)

@@ -5,7 +5,7 @@ from libc.math cimport sqrt
 
 from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.kernels.table cimport Product
-from cpso._core.linalg.dense cimport add, copy, stretch
+from cpso._core.linalg.dense cimport add, copy, dot, stretch
 
 
 cdef inline void transform(
@@ -71,3 +71,10 @@ cdef inline void premultiply(double* upper, const double* factor, Py_ssize_t d, 
     kernels.product(&p)
     for k in range(d):
         copy(upper + k * d + k, spare + k * d + k, d - k)
+
+
+cdef inline void back_substitute(const double* upper, double* y, Py_ssize_t d) noexcept nogil:
+    """Replace the column y by the z for which y = U z."""
+    cdef Py_ssize_t k
+    for k in range(d - 1, -1, -1):
+        y[k] = (y[k] - dot(upper + k * d + k + 1, y + k + 1, d - k - 1)) / upper[k * d + k]

@@ -12,6 +12,7 @@ from libc.stdint cimport int64_t
 from cpso._core.engine.contracts cimport ITERATED, SETTLED, UNDER_WAY, Run, Solver, Tally
 from cpso._core.kernels.layout cimport Batch, Tile
 from cpso._core.solvers.lbfgs.solver cimport LBFGS
+from cpso._core.solvers.portfolio.modelling cimport ModelSearch
 from cpso._core.solvers.portfolio.recent cimport RecentPoints
 from cpso._core.solvers.portfolio.scheduler cimport Scheduler
 from cpso._core.solvers.portfolio.turns cimport OVER, REFINE, Finding, Turn, Verdict
@@ -41,6 +42,7 @@ cdef struct State:
 cdef class Portfolio(Solver):
     """Opens with `starts`, or if that is None with one iteration of the first turn's solver.
 
+    In a run that wants `turns["models"]`, that comes first, or next after `starts`.
     `least_batch` is a cautious guess at an iteration's cost.
     """
 
@@ -49,6 +51,7 @@ cdef class Portfolio(Solver):
     cdef Scheduler scheduler
     cdef RowSolver starts
     cdef LBFGS refiner
+    cdef ModelSearch models
     cdef RecentPoints recent
     cdef Py_ssize_t least_batch
 
@@ -58,6 +61,7 @@ cdef class Portfolio(Solver):
         self.work, self.refiner, self.least_batch = self.adopt("workspace", work), refiner, least_batch
         self.scheduler = self.adopt("scheduler", Scheduler(work, turns))
         self.starts, self.avoids_repeats = starts, work.discrete_count > 0 or any(work.region.conditional[:work.d])
+        self.models, self.archive_size = turns["models"], turns["models"].solver.archive_size
         for solver in refiner, *[turn.solver for turn in turns.values()]:
             self.adopt(solver.name, solver)
             self.capacity = max(self.capacity, solver.capacity)
@@ -81,6 +85,13 @@ cdef class Portfolio(Solver):
         return self.active() == <PyObject*>self.refiner
 
     cdef int propose(self, const Run* run) except -1 nogil:
+        self.models.suit(run)
+        if not self.models.wanted:
+            self.archive_size = 0
+        elif self.now.stage == SEARCHING and self.scheduler.now.spent == 0:
+            self.work.follow(run)
+            self.scheduler.give(self.models)
+            self.models.begin(self.left(&run.tally))
         return (<Solver>self.active()).propose(run)
 
     cdef Batch* batch(self) noexcept nogil:
@@ -97,6 +108,7 @@ cdef class Portfolio(Solver):
 
     cdef int learn(self, const Run* run, ThreadPool pool) except -1 nogil:
         self.work.follow(run)
+        self.models.suit(run)
         self.scheduler.charge(self.batch(), run.calls)
         if run.observed and not (self.is_descending() and self.refiner.is_probing()):
             self.recent.add(self.batch(), run.tally.iterations > 0)
@@ -134,15 +146,15 @@ cdef class Portfolio(Solver):
     cdef void close_in_time(self, double left) noexcept nogil:
         """Pause once, when the budget has just enough left for a descent of 20 + 2 d iterations."""
         cdef double d = self.work.d
-        if self.now.closed or self.is_descending():
+        if self.now.closed or self.is_descending() or self.active() == <PyObject*>self.models.solver:
             return
         if left < min(CLOSING * (self.scheduler.now.spent + left), (20 + 2 * d) * (d + 4)):
             self.now.closed = True
             self.pause()
 
     cdef bint refine_best(self) noexcept nogil:
-        """Start the refiner at the best point, unless it has found or tried that."""
-        if self.work.best.violation != 0 or self.work.best.value >= self.now.refined:
+        """Start the refiner at the best point, unless it has found or tried that, or the models are to."""
+        if self.work.best.violation != 0 or self.work.best.value >= self.now.refined or self.models.wanted:
             return False
         self.now.refined = self.work.best.value
         return self.refiner.start_at_best(self.now.stage == OPENING)
@@ -173,6 +185,8 @@ cdef class Portfolio(Solver):
                 now.stage = REFINING
                 return
         self.scheduler.pass_on(left)
+        if self.models.wanted and self.models.region.has_news():
+            self.scheduler.give(self.models)
         now.stage = SEARCHING if (<Turn>self.turn()).begin(left) else SAMPLING
 
     cdef dict scalars(self):

@@ -32,6 +32,7 @@ cdef class Scheduler(Part):
     cdef Py_ssize_t count
 
     cdef PyObject* turn(self) noexcept nogil
+    cdef void give(self, Turn turn) noexcept nogil  # the next turn, whatever the debts
     cdef void charge(self, const Batch* batch, Py_ssize_t calls) noexcept nogil
     cdef void note(self, Finding finding, double value) noexcept nogil  # what this turn's search showed
     cdef void pass_on(self, double left) noexcept nogil                 # end this turn, and choose the next

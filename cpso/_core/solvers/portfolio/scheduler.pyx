@@ -40,6 +40,12 @@ cdef class Scheduler(Part):
     cdef PyObject* turn(self) noexcept nogil:
         return self.turns[self.now.turn]
 
+    cdef void give(self, Turn turn) noexcept nogil:
+        self.now.turn = 0
+        while self.turn() != <PyObject*>turn:
+            self.now.turn += 1
+        turn.frame()
+
     cdef void charge(self, const Batch* batch, Py_ssize_t calls) noexcept nogil:
         cdef Py_ssize_t i, usable = 0
         cdef double behind, least = INFINITY

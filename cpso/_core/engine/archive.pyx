@@ -19,7 +19,7 @@ cdef class Archivist(Part):
         self.load(np.empty((0, LEADING + d)))
 
     cdef int add(self, const Batch* batch, Trials trials, double sign, Py_ssize_t size) except -1 nogil:
-        cdef Py_ssize_t i, m = 0 if trials is None else trials.measure_count
+        cdef Py_ssize_t i, first = 0, second, m = 0 if trials is None else trials.measure_count
         cdef double* row
         if m > self.archive.m or size < self.archive.count or (self.archive.oldest and size > self.archive.count):
             self.reshape(size, max(m, self.archive.m))
@@ -31,7 +31,12 @@ cdef class Archivist(Part):
                 row[0], row[1] = batch.value[i] if batch.violation[i] == 0 else NAN, batch.violation[i]
                 get_point(batch, i, row + LEADING)
             return 0
-        for i in range(trials.count):
+        second = trials.pending
+        for _ in range(trials.count):  # in the batch's order, although a resumed run has put the pending ones first
+            if second == trials.count or first < trials.pending and trials.slots[first] < trials.slots[second]:
+                i, first = first, first + 1
+            else:
+                i, second = second, second + 1
             if trials.status[i] != PENDING:
                 row = self.next_row(size)
                 row[0], row[1] = sign * trials.objectives[i], batch.violation[trials.slots[i]]

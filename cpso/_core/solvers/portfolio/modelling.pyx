@@ -7,7 +7,7 @@ from cpso._core.solvers.portfolio.turns cimport NOWHERE, OPTIMUM, Finding
 
 
 cdef enum:
-    SMALL_BUDGET = 100       # calls for each variable
+    SMALL_BUDGET = 50        # calls for each variable. With more, L-BFGS has time to learn a badly scaled valley
     MOST_VARIABLES = 40      # a step then takes about 2 ms
     MOST_CONSTRAINED = 100   # the same with constraints on outputs, which no other solver can follow
     MOST_ENTRIES = 1 << 22   # in the Hessians of the models

@@ -60,6 +60,8 @@ class Search:
         open_ended = self.converges and settings.max_evals is None and settings.max_iter is None
         starts = settings.starts if settings.leads is None else np.vstack([settings.starts, settings.leads])
         solver = settings.method._build(region, Random(seed_sequence(rng)), starts)
+        if settings.unique:
+            solver.expect_dear_calls()
         cached = settings.unique or solver.avoids_repeats
         before_call = settings.constraints if self.reader is None else self.reader.before_call
         self.engine = Engine(

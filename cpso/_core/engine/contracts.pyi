@@ -4,6 +4,7 @@ class Solver(Part):
     capacity: int
     archive_size: int
     avoids_repeats: bool
+    def expect_dear_calls(self) -> None: ...
 
 class ConstraintHandler(Part): ...
 

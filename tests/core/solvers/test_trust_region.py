@@ -72,9 +72,8 @@ def test_it_finds_the_optimum_of_the_half_that_does_not_fail(seed):
 
 @SEEDS
 def test_it_follows_the_edge_where_calls_begin_to_fail(seed):
-    result = cpso.minimize(
-        lambda x: bowl(x) if x.sum() < 0 else np.nan, [(-5, 5)] * 3, max_evals=300, rng=seed
-    )
+    fragile = cpso.Simulation(lambda x: bowl(x) if x.sum() < 0 else np.nan)
+    result = cpso.minimize(fragile, [(-5, 5)] * 3, max_evals=300, rng=seed)
     assert result.fun == pytest.approx(3, rel=1e-3)
 
 
@@ -133,6 +132,26 @@ def test_a_resumed_run_keeps_its_bits(tmp_path, calls):
     rest = run(checkpoint=tmp_path / "run")
     assert len(rest) < 150 or calls < 9
     assert rest == run()[-len(rest) :]
+
+
+@SEEDS
+def test_it_keeps_off_a_bound_on_which_calls_fail(seed):
+    costs = np.array([0, 1, 3, 5])
+
+    def energy(x):
+        return {"energy": x @ (costs + np.log(x)) if x.all() else np.nan, "total": x.sum()}
+
+    whole = Constraint("total", 1, 1)
+    result = cpso.minimize(
+        energy, [(0, 5)] * 4, objective="energy", constraints=whole, max_evals=250, rng=seed
+    )
+    assert result.fun == pytest.approx(-np.log(np.exp(-costs).sum()), abs=1e-5)
+
+
+def test_a_simulation_opens_with_models_whatever_its_budget():
+    result = cpso.minimize(cpso.Simulation(bowl), [(-5, 5)] * 4, stop=cpso.stop.Target(1e-8), rng=1)
+    assert result.fun <= 1e-8
+    assert result.nfev < 40
 
 
 def test_a_long_run_of_a_plain_function_keeps_no_models():

@@ -8,9 +8,10 @@ from cpso._core.solvers.trust_region.solver cimport TrustRegion
 @cython.final
 cdef class ModelSearch(Turn):
     cdef TrustRegion region
-    cdef bint wanted       # in this run
-    cdef bint constrained  # it has constraints on outputs
+    cdef bint dear    # the objective is a Simulation
+    cdef bint wanted  # the run has this turn, and opens with it
+    cdef bint leads   # it also has most of the budget, and takes the refiner's place
     cdef double first_share
     cdef int first_patience
 
-    cdef void suit(self, const Run* run) noexcept nogil  # set those two, and the turn's standing, from the run
+    cdef void suit(self, const Run* run) noexcept nogil  # set `wanted`, `leads` and the turn's standing, from the run

@@ -68,6 +68,9 @@ cdef class Portfolio(Solver):
         self.recent = self.adopt("recent", RecentPoints((<Turn>self.turn()).solver.capacity, work.d))
         self.now.stage, self.now.refined = SEARCHING if starts is None else OPENING, INFINITY
 
+    def expect_dear_calls(self):
+        self.models.dear = True
+
     # The pointers to objects below take no reference, which would need the GIL.
 
     cdef PyObject* turn(self) noexcept nogil:
@@ -154,7 +157,7 @@ cdef class Portfolio(Solver):
 
     cdef bint refine_best(self) noexcept nogil:
         """Start the refiner at the best point, unless it has found or tried that, or the models are to."""
-        if self.work.best.violation != 0 or self.work.best.value >= self.now.refined or self.models.wanted:
+        if self.work.best.violation != 0 or self.work.best.value >= self.now.refined or self.models.leads:
             return False
         self.now.refined = self.work.best.value
         return self.refiner.start_at_best(self.now.stage == OPENING)
@@ -185,7 +188,7 @@ cdef class Portfolio(Solver):
                 now.stage = REFINING
                 return
         self.scheduler.pass_on(left)
-        if self.models.wanted and self.models.region.has_news():
+        if self.models.leads and self.models.region.has_news():
             self.scheduler.give(self.models)
         now.stage = SEARCHING if (<Turn>self.turn()).begin(left) else SAMPLING
 

@@ -70,6 +70,7 @@ cdef class Search(Part):
             if self.work.region.categorical[j] and self.work.high[j] - self.work.low[j] > 1:
                 self.unit[j] = UNORDERED
         self.samples.count = self.wall.failures.count = self.steps.cuts.count = 0
+        clear(self.steps.shy, 2 * self.work.d)
         clear(self.steps.errors, self.models.count)
         clear(self.models.hessians, self.models.count * self.work.d * self.work.d)
         self.samples.add(row, 0)
@@ -97,6 +98,8 @@ cdef class Search(Part):
         cdef Py_ssize_t d = self.work.d
         self.now.calls += 1
         if not self.is_usable(row):
+            if self.steps.blame_bounds(row):
+                return
             self.wall.failures.add(row, d)
             if self.now.task == STEPPING:
                 self.resize(RETREAT * self.now.radius)

@@ -24,6 +24,7 @@ cdef class Steps(Part):
     cdef double* high
     cdef double* sizes       # what counts as 1 in the merit,
     cdef double* errors      # and how far the model was off at the last step, over that step's squared length
+    cdef double* shy         # by variable and side: 1 if calls seem to fail on that bound, as a log does at 0
     cdef double penalty      # the weight of the violation in the merit
 
     cdef double* step        # The rest is working memory
@@ -38,6 +39,8 @@ cdef class Steps(Part):
     cdef double optimize(self) noexcept nogil  # find the step that the models favour; gives the gain in merit
     cdef double snap(self, Py_ssize_t j, double change) noexcept nogil  # the nearest change that variable j allows
     cdef void place(self, const double* step, double* point) noexcept nogil
+    cdef double bound(self, Py_ssize_t j, int side) noexcept nogil  # how far a step may go down (side 0) or up
+    cdef bint blame_bounds(self, const double* failed) noexcept nogil  # true if it lies on one that was not suspected
     cdef void note_repair(self, const double* proposed, const double* evaluated) noexcept nogil
     cdef double violation(self, const double* values) noexcept nogil
     cdef double gain(self, const double* values) noexcept nogil  # in merit, from the centre to a point with these

@@ -23,6 +23,7 @@ cdef double NORMAL_SHARE = 0.8  # of the radius, for the first part of a step: (
 cdef double LEAST_PENALTY = 0.5  # so that a constraint which the models take for slack still counts
 cdef double CAUTION = 0.25      # the share of a step's gain that may go on keeping clear of the constraints
 cdef double CUT_REACH = 4       # radii. A repair further out says little about a curved constraint
+cdef double SHYNESS = 0.1       # of the way to a suspect bound is left, as in an interior-point method
 cdef double MET = 1e-7          # a violation that is only the subproblem's tolerance, with room to spare
 
 
@@ -40,6 +41,7 @@ cdef class Steps(Part):
         self.problem, self.normals = Subproblem(m + rows + 1, d), self.reals(None, (m + rows + 1) * d)
         self.low, self.high = self.reals("low", m), self.reals("high", m)
         self.sizes, self.errors = self.reals("sizes", m), self.reals("errors", m)
+        self.shy = self.reals("shy", 2 * d)
         self.predicted, self.margins = self.reals(None, m), self.reals(None, m)
         self.step, self.reach, self.spacing = self.reals(None, 2 * d), self.reals(None, d), self.reals(None, d)
         self.range = self.reals(None, 2 * d)
@@ -50,12 +52,28 @@ cdef class Steps(Part):
             self.reach[k] = self.models.radius * self.models.samples.unit[k]
             self.spacing[k] = self.work.spacing(k, self.centre[k])
         self.work.find_limits(self.centre, self.range)
+        for k in range(self.work.d):
+            self.range[2 * k] = max(self.range[2 * k], self.bound(k, 0))
+            self.range[2 * k + 1] = min(self.range[2 * k + 1], self.bound(k, 1))
         self.wall.locate(self.models.radius)
 
     cdef bint is_frozen(self, Py_ssize_t j) noexcept nogil:
         if self.work.region.conditional[j] and self.range[2 * j] == self.range[2 * j + 1]:
             return True
         return self.work.low[j] == self.work.high[j] or self.reach[j] < 0.5 * self.spacing[j]
+
+    cdef double bound(self, Py_ssize_t j, int side) noexcept nogil:
+        cdef double bound = self.work.high[j] if side else self.work.low[j]
+        return bound + SHYNESS * (self.centre[j] - bound) if self.shy[2 * j + side] else bound
+
+    cdef bint blame_bounds(self, const double* failed) noexcept nogil:
+        cdef Py_ssize_t j, side
+        cdef bint news = False
+        for j in range(self.work.d):
+            side = failed[j] > self.centre[j]
+            if self.work.real[j] and self.centre[j] != failed[j] == (self.work.high[j] if side else self.work.low[j]):
+                news, self.shy[2 * j + side] = news or not self.shy[2 * j + side], 1
+        return news
 
     cdef double snap(self, Py_ssize_t j, double change) noexcept nogil:
         return self.spacing[j] * rint(change / self.spacing[j]) if self.spacing[j] else change
@@ -139,8 +157,8 @@ cdef class Steps(Part):
         cdef Term* row
         self.problem.count = 0
         for j in range(d):
-            self.problem.box[j].low = 0 if self.is_frozen(j) else (self.work.low[j] - self.centre[j]) / self.reach[j]
-            self.problem.box[j].high = 0 if self.is_frozen(j) else (self.work.high[j] - self.centre[j]) / self.reach[j]
+            self.problem.box[j].low = 0 if self.is_frozen(j) else (self.bound(j, 0) - self.centre[j]) / self.reach[j]
+            self.problem.box[j].high = 0 if self.is_frozen(j) else (self.bound(j, 1) - self.centre[j]) / self.reach[j]
         for k in range(self.models.count):
             value = self.centre[d + k]
             self.sizes[k] = max(  # a flat model still needs a size

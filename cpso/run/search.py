@@ -12,6 +12,7 @@ from cpso._core.engine.history import Recorder
 from cpso._core.engine.loop import Engine
 from cpso._core.support.random import Random
 from cpso._core.support.seeds import seed_sequence
+from cpso._notes import add_note
 from cpso.methods.names import as_method
 from cpso.run.constraints import build_handler
 from cpso.run.report import report
@@ -64,6 +65,12 @@ class Search:
             solver.expect_dear_calls()
         cached = settings.unique or solver.avoids_repeats
         before_call = settings.constraints if self.reader is None else self.reader.before_call
+        try:
+            handler = build_handler(before_call, settings.space, solver.capacity)
+        except ValueError as error:
+            if "which is not a variable" in str(error):
+                add_note(error, "cpso: to constrain an output of the function, pass objective= too")
+            raise
         self.engine = Engine(
             region,
             solver,
@@ -71,7 +78,7 @@ class Search:
             max_iter=settings.max_iter,
             open_ended=open_ended,
             maximize=settings.maximize,
-            constraints=build_handler(before_call, settings.space, solver.capacity),
+            constraints=handler,
             judge=None if self.reader is None else self.reader.judge,
             stop=None if settings.stop is None else settings.stop._build(region),
             cache=Cache(region, solver.capacity, settings.unique) if cached else None,

@@ -188,7 +188,10 @@ class Known:
             lower, upper, tolerance = source.limits()
             allowed[valid] = ((values >= lower - tolerance) & (values <= upper + tolerance)).all(axis=1)
         for index in np.flatnonzero(~allowed):
-            self._skip(rows[index].where, "violates a constraint" if valid[index] else "is outside the space")
+            cause = "violates a constraint" if valid[index] else "is outside the space"
+            for blank in np.flatnonzero(np.isnan(points[index]))[:1]:
+                cause += f" (it has no valid value for {space.names[blank]!r})"
+            self._skip(rows[index].where, cause)
         return [rows[index]._replace(x=points[index]) for index in np.flatnonzero(allowed)]
 
 

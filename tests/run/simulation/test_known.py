@@ -106,6 +106,7 @@ def test_a_log_that_a_spreadsheet_saved_gives_the_same_run(change, encoding, tmp
     [
         ("1,2,0.0", "cut short"),
         ("1,9,0,1,ok", "outside the space"),
+        ("1,,0,1,ok", "no valid value for 'b'"),
         ("1,2,,1,ok", "lacks a number for 'value'"),
     ],
 )

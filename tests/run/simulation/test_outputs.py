@@ -212,7 +212,7 @@ def test_outputs_that_do_not_fit_are_an_error_at_the_first_call(returned, option
         ({"objective": "mass +"}, "objective is not a well-formed"),
         ({"objective": len}, "objective must be a text"),
         ({"objective": "mass", "constraints": Constraint("stress *", upper=1)}, "well-formed"),
-        ({"constraints": STRESS}, "'stress', which is not a variable"),
+        ({"constraints": STRESS}, "(?s)'stress', which is not a variable.*pass objective="),
     ],
 )
 def test_a_bad_expression_is_refused_before_any_call(options, words):

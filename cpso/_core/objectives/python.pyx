@@ -86,13 +86,14 @@ cdef class PointObjective(PythonObjective):
     cdef int fill(self, Trials trials) except -1:
         cdef Py_ssize_t i
         cdef double began = 0
+        cdef bint watched = self.cutoff is not None and (self.cutoff.timing() or self.cutoff.slow())
         points = points_of(trials, 0, trials.pending)  # a view of one row is the cheapest array to make
         for i in range(trials.pending):
             self.offer_pause()
-            if self.cutoff is not None:
-                if not self.cutoff.wants(i, i):
-                    break
-                began = perf_counter() if self.cutoff.timing() else 0
+            if self.cutoff is not None and not self.cutoff.wants(i, i):
+                break
+            if watched:
+                began = perf_counter()
             self.calls = i + 1
             point = PySequence_GetItem(points, i)
             try:
@@ -104,8 +105,8 @@ cdef class PointObjective(PythonObjective):
                 self.blame(error, points_of(trials, i, 1))
                 raise
             trials.finish(i, 1)
-            if self.cutoff is not None:
-                self.cutoff.finished(i, <double>perf_counter() - began if self.cutoff.timing() else 0)
+            if watched:
+                self.cutoff.finished(i, <double>perf_counter() - began)
         return 0
 
 

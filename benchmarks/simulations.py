@@ -71,7 +71,7 @@ def designs() -> list[Problem]:
             DESIGN_CALLS,
         )
         for source, best in [(beam, beam.best), (vessel, 5885.3328), (spring, spring.best)]
-    ] + [Problem("cantilever", cantilever, np.array([(1.0, 10.0)] * 5), 0, 1.339956, DESIGN_CALLS)]
+    ] + [Problem("cantilever", cantilever, np.array([(0.01, 100)] * 5), 0, 1.339956, DESIGN_CALLS)]
 
 
 class SpentError(Exception):

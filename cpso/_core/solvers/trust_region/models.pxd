@@ -27,6 +27,7 @@ cdef class Models(Part):
     cdef double* spare
 
     cdef void fit(self, double radius) noexcept nogil
+    cdef void rescale(self, Py_ssize_t j, double factor) noexcept nogil  # variable j's unit grows by that factor
     cdef double change(self, Py_ssize_t k, const double* step) noexcept nogil
     cdef double size(self, Py_ssize_t k) noexcept nogil  # about the most that model k changes within the radius
     # These two hold from a fit until the run is next saved.

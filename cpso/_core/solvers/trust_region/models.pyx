@@ -46,6 +46,13 @@ cdef class Models(Part):
         for k in range(self.count):
             self.fit_one(k)
 
+    cdef void rescale(self, Py_ssize_t j, double factor) noexcept nogil:
+        cdef Py_ssize_t i, k, d = self.d
+        for k in range(self.count):
+            stretch(self.hessians + (k * d + j) * d, factor, d)
+            for i in range(d):
+                self.hessians[(k * d + i) * d + j] *= factor
+
     cdef void factorize(self) noexcept nogil:
         """Do what all the models share. A sample at the centre gets a length of 1 and no direction, so says nothing."""
         cdef Py_ssize_t i, j, d = self.d, p = self.samples.count

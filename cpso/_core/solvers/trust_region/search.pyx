@@ -24,6 +24,7 @@ cdef double NARROWEST = 1e-10       # radius: steps then keep only five digits
 cdef double TRUSTED = 2             # the variance of a slope whose only sample is three radii away
 cdef double RETREAT = 0.8           # of the radius after a failed call: little, since the wall has moved as well
 cdef double APART = 0.1             # two points count as one if they are this much nearer each other than the centre
+cdef double RELATIVE = 2.5          # a size's unit over its value, so that a first step changes it by half
 cdef double UNORDERED = 1e-3        # the unit of a Choice with no order, which puts its other options out of reach
 
 
@@ -133,6 +134,14 @@ cdef class Search(Part):
     # Proposing
 
     cdef void fit(self) noexcept nogil:
+        """A size is measured against its own value, once that is small in its range."""
+        cdef Py_ssize_t j
+        cdef double unit
+        for j in range(self.work.d):
+            if self.steps.is_size(j):
+                unit = min(self.work.window.widest[j], RELATIVE * self.centre[j])
+                self.models.rescale(j, unit / self.unit[j])
+                self.unit[j] = unit
         self.models.fit(self.now.radius)
         self.steps.prepare()
 

@@ -45,6 +45,7 @@ cdef class Steps(Part):
     cdef double violation(self, const double* values) noexcept nogil
     cdef double gain(self, const double* values) noexcept nogil  # in merit, from the centre to a point with these
     cdef double expected_gain(self, const double* step) noexcept nogil  # also fills `predicted`
+    cdef bint is_size(self, Py_ssize_t j) noexcept nogil    # it is real and positive, like a thickness
     cdef bint is_frozen(self, Py_ssize_t j) noexcept nogil  # the radius gives that variable no other value
 
     cdef void pose(self) noexcept nogil

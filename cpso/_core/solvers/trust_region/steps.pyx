@@ -24,6 +24,7 @@ cdef double LEAST_PENALTY = 0.5  # so that a constraint which the models take fo
 cdef double CAUTION = 0.25      # the share of a step's gain that may go on keeping clear of the constraints
 cdef double CUT_REACH = 4       # radii. A repair further out says little about a curved constraint
 cdef double SHYNESS = 0.1       # of the way to a suspect bound is left, as in an interior-point method
+cdef double MOVE_LIMIT = 0.4    # what is left of a positive size after a step, at least: stresses have poles at 0
 cdef double MET = 1e-7          # a violation that is only the subproblem's tolerance, with room to spare
 
 
@@ -57,6 +58,9 @@ cdef class Steps(Part):
             self.range[2 * k + 1] = min(self.range[2 * k + 1], self.bound(k, 1))
         self.wall.locate(self.models.radius)
 
+    cdef bint is_size(self, Py_ssize_t j) noexcept nogil:
+        return self.work.real[j] and self.work.low[j] > 0 and not self.work.region.logarithmic[j]
+
     cdef bint is_frozen(self, Py_ssize_t j) noexcept nogil:
         if self.work.region.conditional[j] and self.range[2 * j] == self.range[2 * j + 1]:
             return True
@@ -64,6 +68,8 @@ cdef class Steps(Part):
 
     cdef double bound(self, Py_ssize_t j, int side) noexcept nogil:
         cdef double bound = self.work.high[j] if side else self.work.low[j]
+        if not side and self.is_size(j):
+            bound = max(bound, MOVE_LIMIT * self.centre[j])
         return bound + SHYNESS * (self.centre[j] - bound) if self.shy[2 * j + side] else bound
 
     cdef bint blame_bounds(self, const double* failed) noexcept nogil:

@@ -48,6 +48,12 @@ def test_it_meets_an_equality_from_a_start_where_nothing_is_valid(seed):
     assert result.x == pytest.approx(0.5, abs=1e-4)
 
 
+@SEEDS
+def test_a_design_in_wide_ranges_is_not_drawn_into_its_poles(seed):
+    result = cpso.minimize(cantilever, [(0.01, 100)] * 5, **STIFF, max_evals=150, rng=seed)
+    assert result.fun == pytest.approx(LIGHTEST, rel=1e-4)
+
+
 def test_units_change_nothing():
     units = 2.0 ** np.array([-30, 0, 12, 40, -3])
 
@@ -99,6 +105,15 @@ def test_it_follows_a_constraint_that_repairs_its_points(rule, least, seed):
         bowl, [(-2, 5), (-5, 3), (-9, 9), (-2, 2)], constraints=rule, max_evals=100, rng=seed
     )
     assert result.fun == pytest.approx(least, rel=1e-4)
+
+
+@SEEDS
+def test_it_comes_near_the_optimum_on_a_curved_one(seed):
+    ball = Constraint(lambda x: x @ x, upper=1)
+    result = cpso.minimize(
+        bowl, [(-2, 5), (-5, 3), (-9, 9), (-2, 2)], constraints=ball, max_evals=100, rng=seed
+    )
+    assert result.fun == pytest.approx(1, rel=1e-2)
 
 
 @SEEDS

@@ -23,6 +23,7 @@ cdef struct State:
     int64_t explored  # steps of that kind since the radius last changed
     int64_t idle      # times in a row that the models saw nothing to gain
     int64_t doubtful  # the last step failed, so the models are to be checked before the radius shrinks
+    int64_t strayed   # the last move of the centre raised the violation
     double radius
     double length     # of the last step that the models favoured
 
@@ -54,6 +55,7 @@ cdef class Search(Part):
 
     cdef bint is_usable(self, const double* row) noexcept nogil
     cdef bint is_valid(self) noexcept nogil
+    cdef bint strays(self, const double* row) noexcept nogil  # it has a larger violation than the centre
     cdef void fit(self) noexcept nogil
     cdef void judge(self, const double* row) noexcept nogil
     cdef bint explore(self) noexcept nogil

@@ -24,6 +24,7 @@ cdef double NARROWEST = 1e-10       # radius: steps then keep only five digits
 cdef double TRUSTED = 2             # the variance of a slope whose only sample is three radii away
 cdef double RETREAT = 0.8           # of the radius after a failed call: little, since the wall has moved as well
 cdef double APART = 0.1             # two points count as one if they are this much nearer each other than the centre
+cdef double ASTRAY = 0.01           # radii outside the constraints: more than a good model's error
 cdef double RELATIVE = 2.5          # a size's unit over its value, so that a first step changes it by half
 cdef double UNORDERED = 1e-3        # the unit of a Choice with no order, which puts its other options out of reach
 
@@ -57,6 +58,9 @@ cdef class Search(Part):
             if not self.steps.low[k] <= self.centre[self.work.d + k] <= self.steps.high[k]:
                 return False
         return True
+
+    cdef bint strays(self, const double* row) noexcept nogil:
+        return self.steps.violation(row + self.work.d) > self.steps.violation(self.centre + self.work.d)
 
     # The start
 
@@ -111,7 +115,7 @@ cdef class Search(Part):
         if self.now.task == STEPPING:
             self.judge(row)
         elif row[d] < self.centre[d] if self.models.count == 1 else (
-            self.now.task == EXPLORING and self.steps.gain(row + d) > 0
+            self.now.task == EXPLORING and self.steps.gain(row + d) > 0 and not self.strays(row)
         ):
             copy(self.centre, row, self.samples.width)
 
@@ -120,12 +124,16 @@ cdef class Search(Part):
         cdef Py_ssize_t k, d = self.work.d
         cdef double radius = self.now.radius, length = radius * self.samples.offset(row, radius, self.offset)
         cdef double expected = self.steps.expected_gain(self.offset), gain = self.steps.gain(row + d)
+        # The merit changes with the models, so by itself it could lead ever further from what is valid.
+        if self.strays(row) and (self.now.strayed or not self.is_valid() and self.steps.violation(row + d) > ASTRAY):
+            gain = min(gain, 0)
         for k in range(self.models.count if length else 0):
             self.steps.errors[k] = fabs(row[d + k] - self.steps.predicted[k]) / (length * length)
         self.now.length, self.now.doubtful = length, not gain > POOR * fabs(expected)
         if not self.now.doubtful:
             self.resize(max(0.5 * radius, 2 * length if gain > GOOD * expected else length))
         if gain > 0:
+            self.now.strayed = self.strays(row)
             copy(self.centre, row, self.samples.width)
 
     cdef void resize(self, double radius) noexcept nogil:

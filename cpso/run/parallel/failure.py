@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from types import MemberDescriptorType
 from typing import Any
 
+from cpso._notes import add_note
 from cpso.run.parallel.pickling import dumps, travels
 
 
@@ -104,6 +105,9 @@ def _revive(whole: bytes, parts: bytes, summary: str, trace: str) -> BaseExcepti
     revived.sort(key=lambda error: summary_of(error) != summary)
     error = revived[0] if revived else RuntimeError(f"the objective raised {summary}")
     vars(BaseException)["__cause__"].__set__(error, WorkerTraceback(f"\n{trace.rstrip()}"))
+    with suppress(Exception):
+        if not error:  # Python prints no cause for an exception that is false.
+            add_note(error, f"cpso: in a worker process:\n{trace.rstrip()}")
     return error
 
 

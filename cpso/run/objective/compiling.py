@@ -40,7 +40,18 @@ def compile_objective(
     result = record(trace, fun, space, "the objective", args, vectorized, keywords)
     if result.size != 1:
         raise ValueError(f"the objective must give one number; {show(fun)} gives shape {result.shape}")
-    return assemble(trace.graph, np.ravel(result.ids))
+    return _machine(fun, trace, result)
+
+
+def _machine(fun: Traceable | str, trace: Trace, result: Symbol) -> Machine:
+    """Assemble a trace, unless it is the one that the formula gave last."""
+    ids = np.ravel(result.ids)
+    if isinstance(fun, str):
+        return assemble(trace.graph, ids)
+    key, latest = (trace.graph.fingerprint(), ids.tobytes()), fun.latest
+    if latest is None or latest[0] != key:
+        latest = fun.latest = (key, assemble(trace.graph, ids))
+    return latest[1]
 
 
 def compile_outputs(
@@ -49,7 +60,7 @@ def compile_outputs(
     """Return a formula that may have outputs as a function of a point, or of `(n, d)` points."""
     trace = OutputTrace(len(space))
     result = record(trace, fun, space, "the objective", args, vectorized, keywords)
-    return partial(_outputs, assemble(trace.graph, np.ravel(result.ids)), trace.layout)
+    return partial(_outputs, _machine(fun, trace, result), trace.layout)
 
 
 def _outputs(machine: Machine, layout: Layout | None, points: _Array) -> Any:
@@ -143,11 +154,8 @@ def call_formula(formula: Traceable, args: tuple[Any, ...], named: dict[str, Any
         result = _on_a_point(trace, formula.fun, args[1:], named, points.ndim == 2)
     else:
         points, trace, result = _by_name(formula, args, named)
-    ids = np.ravel(result.ids)
-    key, latest = (trace.graph.fingerprint(), ids.tobytes()), formula.latest
-    if latest is None or latest[0] != key:
-        latest = formula.latest = (key, assemble(trace.graph, ids))
-    values = latest[1](np.atleast_2d(points)).reshape(points.shape[:-1] + result.shape)
+    machine = _machine(formula, trace, result)
+    values = machine(np.atleast_2d(points)).reshape(points.shape[:-1] + result.shape)
     if trace.layout is not None:
         return trace.layout.outputs(values)
     values = values.astype(bool) if result.kind == "b" else values

@@ -22,7 +22,7 @@ class Formula:
     # The variables of the latest run, if it took keywords, each with its options if those are not numbers.
     # A call from Python makes symbols of the same arguments, and so gets the same bits.
     variables: dict[str, Sequence[Any] | None] | None = None
-    latest: tuple[Any, Machine] | None = None  # The graph of the latest call from Python, and its machine
+    latest: tuple[Any, Machine] | None = None  # The graph of the latest trace, and its machine
 
     def __init__(self, fun: Callable[..., Any], changing: bool = False) -> None:
         """Trace nothing yet."""

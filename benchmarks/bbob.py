@@ -15,7 +15,7 @@ from typing import Any, Self
 
 import ioh
 import numpy as np
-from bbob_solvers import SOLVERS, Array, Solver
+from bbob_solvers import FRUGAL_SOLVERS, SOLVERS, Array, Solver
 
 TARGETS = np.logspace(2, -8, 51)
 GROUPS = {
@@ -87,7 +87,8 @@ def run_suite(name: str, instance: int, d: int, budget: int) -> Array:
     """Hitting times by function and target."""
     path = CACHE / f"{name}-d{d}-n{budget}-i{instance}.npy"
     if not path.exists() or name.startswith("cpso"):
-        times = [hitting_times(SOLVERS[name], function, instance, d, budget) for function in range(1, 25)]
+        solver = (SOLVERS | FRUGAL_SOLVERS)[name]
+        times = [hitting_times(solver, function, instance, d, budget) for function in range(1, 25)]
         CACHE.mkdir(parents=True, exist_ok=True)
         np.save(path, times)
     return np.asarray(np.load(path))

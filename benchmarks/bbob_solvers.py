@@ -42,6 +42,41 @@ def pycma(fun: Objective, d: int, budget: int, seed: int) -> None:
     )
 
 
+def lq_cma(fun: Objective, d: int, budget: int, seed: int) -> None:
+    """pycma's, with IPOP restarts. The box is left open, which keeps its model exact."""
+    import cma
+
+    rng = np.random.default_rng(seed)
+    options = {"seed": seed + 1, "verbose": -9}
+    cma.fmin_lq_surr2(lambda x: fun(x[None])[0], lambda: rng.uniform(-4, 4, d), 2.0, options, restarts=9)
+
+
+def bobyqa(fun: Objective, d: int, budget: int, seed: int) -> None:
+    """NLopt's, from a random point."""
+    import nlopt
+
+    search = nlopt.opt(nlopt.LN_BOBYQA, d)
+    search.set_min_objective(lambda x, _: float(fun(x[None])[0]))
+    search.set_lower_bounds(-EDGE)
+    search.set_upper_bounds(EDGE)
+    search.set_initial_step(2.0)
+    search.set_xtol_abs(1e-8)
+    with contextlib.suppress(nlopt.RoundoffLimited):
+        search.optimize(np.random.default_rng(seed).uniform(-4, 4, d))
+
+
+def optuna_tpe(fun: Objective, d: int, budget: int, seed: int) -> None:
+    """The multivariate form, which Optuna recommends."""
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed, multivariate=True))
+    space = {f"x{j}": optuna.distributions.FloatDistribution(-EDGE, EDGE) for j in range(d)}
+    for _ in range(budget):
+        trial = study.ask(space)
+        study.tell(trial, fun(np.array([[trial.params[name] for name in space]]))[0])
+
+
 def scipy_de(fun: Objective, d: int, budget: int, seed: int, popsize: int = 4) -> None:
     """A population of 4 d beat the default of 15 d. A fifth of the budget is left to the L-BFGS-B polish."""
     from scipy.optimize import differential_evolution
@@ -139,3 +174,5 @@ SOLVERS: dict[str, Solver] = {
     "turboswarm": turboswarm_pso,
     "pyswarms": pyswarms_pso,
 }
+# Made for budgets of a few hundred calls, and too slow for long runs. None of them looks at its budget.
+FRUGAL_SOLVERS: dict[str, Solver] = {"BOBYQA": bobyqa, "lq-CMA-ES": lq_cma, "TPE": optuna_tpe}

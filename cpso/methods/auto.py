@@ -15,6 +15,7 @@ from cpso._core.solvers.differential_evolution import DifferentialEvolution
 from cpso._core.solvers.lbfgs.solver import LBFGS
 from cpso._core.solvers.portfolio.modelling import ModelSearch
 from cpso._core.solvers.portfolio.portfolio import Portfolio
+from cpso._core.solvers.portfolio.screening import ScreenedSearch
 from cpso._core.solvers.portfolio.turns import (
     Foray,
     GlobalRestart,
@@ -25,6 +26,7 @@ from cpso._core.solvers.portfolio.turns import (
     Turn,
 )
 from cpso._core.solvers.sampling import GivenPoints, LogUniformSample, Neighbours
+from cpso._core.solvers.surrogate.screening import ScreenedCMAES
 from cpso._core.solvers.trust_region.solver import TrustRegion
 from cpso._core.solvers.workspace import Workspace
 from cpso._core.space.region import Region
@@ -65,7 +67,8 @@ def _turns(work: Workspace, swarm: Solver, descent: LBFGS) -> dict[str, Turn]:
         )
     if work.discrete_count:
         turns["neighbours"] = Foray(descent, work, sampler=Neighbours(work), share=0.4, smooth_share=0.4)
-    turns["models"] = ModelSearch(TrustRegion(work), work, share=3, smooth_share=3, patience=4)
+    turns["models"] = models = ModelSearch(TrustRegion(work), work, share=3, smooth_share=3, patience=4)
+    turns["screening"] = ScreenedSearch(ScreenedCMAES(strategy), models, share=6)
     return turns
 
 

@@ -15,6 +15,7 @@ from cpso._core.solvers.lbfgs.solver cimport LBFGS
 from cpso._core.solvers.portfolio.modelling cimport ModelSearch
 from cpso._core.solvers.portfolio.recent cimport RecentPoints
 from cpso._core.solvers.portfolio.scheduler cimport Scheduler
+from cpso._core.solvers.portfolio.screening cimport ScreenedSearch
 from cpso._core.solvers.portfolio.turns cimport OVER, REFINE, Finding, Turn, Verdict
 from cpso._core.solvers.workspace cimport RowSolver, Workspace
 from cpso._core.support.part cimport Part
@@ -42,7 +43,7 @@ cdef struct State:
 cdef class Portfolio(Solver):
     """Opens with `starts`, or if that is None with one iteration of the first turn's solver.
 
-    In a run that wants `turns["models"]`, that comes first, or next after `starts`.
+    In a run that wants `turns["models"]`, that comes first, or next after `starts`; then `turns["screening"]`.
     `least_batch` is a cautious guess at an iteration's cost.
     """
 
@@ -52,6 +53,7 @@ cdef class Portfolio(Solver):
     cdef RowSolver starts
     cdef LBFGS refiner
     cdef ModelSearch models
+    cdef ScreenedSearch screening
     cdef RecentPoints recent
     cdef Py_ssize_t least_batch
 
@@ -61,7 +63,9 @@ cdef class Portfolio(Solver):
         self.work, self.refiner, self.least_batch = self.adopt("workspace", work), refiner, least_batch
         self.scheduler = self.adopt("scheduler", Scheduler(work, turns))
         self.starts, self.avoids_repeats = starts, work.discrete_count > 0 or any(work.region.conditional[:work.d])
-        self.models, self.archive_size = turns["models"], turns["models"].solver.archive_size
+        self.models, self.screening = turns["models"], turns["screening"]
+        self.models.started = starts is not None
+        self.archive_size = max(self.models.solver.archive_size, self.screening.solver.archive_size)
         for solver in refiner, *[turn.solver for turn in turns.values()]:
             self.adopt(solver.name, solver)
             self.capacity = max(self.capacity, solver.capacity)
@@ -188,7 +192,9 @@ cdef class Portfolio(Solver):
                 now.stage = REFINING
                 return
         self.scheduler.pass_on(left)
-        if self.models.leads and self.models.region.has_news():
+        if self.screening.is_due():
+            self.scheduler.give(self.screening)
+        elif self.models.leads and self.models.region.has_news():
             self.scheduler.give(self.models)
         now.stage = SEARCHING if (<Turn>self.turn()).begin(left) else SAMPLING
 

@@ -26,6 +26,7 @@ cdef struct State:
 cdef class TrustRegion(RowSolver):
     cdef State now
     cdef Search search  # made when it is first needed, since only a call shows how many constraints there are
+    cdef bint cautious  # the first search is to keep to the basin that it starts in
     cdef double* row    # as `search` takes them
 
     cdef bint has_news(self) noexcept nogil  # another solver has found a better point since the last search

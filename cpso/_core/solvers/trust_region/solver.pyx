@@ -20,6 +20,7 @@ cdef enum:
 
 cdef double WIDE = 0.2    # the first radius at a random point, in shares of the ranges
 cdef double NARROW = 0.1  # and at the best one, which is likely to be nearer an optimum
+cdef double CAUTIOUS = 0.01
 
 
 @cython.final
@@ -81,9 +82,10 @@ cdef class TrustRegion(RowSolver):
     # The contract
 
     cdef int propose(self, const Run* run) except -1 nogil:
+        cdef double radius = CAUTIOUS if self.cautious and self.now.searches == 0 else NARROW
         self.work.follow(run)
         if self.now.stage == IDLE:
-            self.now.stage = SEARCHING if self.has_news() and self.set_out(run, run.best, NARROW) else SEEDING
+            self.now.stage = SEARCHING if self.has_news() and self.set_out(run, run.best, radius) else SEEDING
             self.now.searches += 1
         if self.now.stage == SEEDING:
             self.seed()

@@ -57,6 +57,7 @@ def test_no_finished_call_is_repeated_not_even_one_that_gave_nan(interrupted, re
     assert result.fun == min(np.dot(x, x) for x in fun.points[21:])
 
 
+@pytest.mark.parametrize("interrupted", ["spso2011"], indirect=True)  # one batch of 40
 def test_a_loaded_swarm_asks_only_for_what_is_pending(interrupted):
     fun, options = interrupted
     swarm = cpso.Swarm.load(options["checkpoint"])

@@ -70,7 +70,15 @@ def test_every_form_gives_the_same_run(tmp_path):
         (frame.to_dict("records"), list(values)),
     ]
     assert all(visited(form) == visited((POINTS, values)) for form in forms)
-    assert visited((POINTS, values)) != visited(None) == visited(([], []))
+    assert visited((POINTS, values)) != visited(None)
+
+
+@pytest.mark.parametrize("method", ["auto", "spso2011"])
+def test_knowing_nothing_changes_a_run_only_where_it_would_repeat_a_point(method):
+    plain, empty = visited(None, method=method), visited(([], []), method=method)
+    repeat = next((k for k, point in enumerate(plain) if point in plain[:k]), len(plain))
+    assert repeat > 10 and empty[:repeat] == plain[:repeat]
+    assert len({tuple(point) for point in empty}) == len(empty)
 
 
 def european(text):

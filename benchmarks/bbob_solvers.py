@@ -9,6 +9,7 @@ import logging
 import tempfile
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,17 +43,22 @@ def pycma(fun: Objective, d: int, budget: int, seed: int) -> None:
     )
 
 
+def start(trial: Any, d: int, rng: np.random.Generator) -> Array:
+    """The centre for a first search, which counts for much on a small budget, and random points after it."""
+    return rng.uniform(-4, 4, d) if trial.used else np.zeros(d)
+
+
 def lq_cma(fun: Objective, d: int, budget: int, seed: int) -> None:
     """pycma's, with IPOP restarts. The box is left open, which keeps its model exact."""
     import cma
 
     rng = np.random.default_rng(seed)
     options = {"seed": seed + 1, "verbose": -9}
-    cma.fmin_lq_surr2(lambda x: fun(x[None])[0], lambda: rng.uniform(-4, 4, d), 2.0, options, restarts=9)
+    cma.fmin_lq_surr2(lambda x: fun(x[None])[0], lambda: start(fun, d, rng), 2.0, options, restarts=9)
 
 
 def bobyqa(fun: Objective, d: int, budget: int, seed: int) -> None:
-    """NLopt's, from a random point."""
+    """NLopt's."""
     import nlopt
 
     search = nlopt.opt(nlopt.LN_BOBYQA, d)
@@ -62,7 +68,7 @@ def bobyqa(fun: Objective, d: int, budget: int, seed: int) -> None:
     search.set_initial_step(2.0)
     search.set_xtol_abs(1e-8)
     with contextlib.suppress(nlopt.RoundoffLimited):
-        search.optimize(np.random.default_rng(seed).uniform(-4, 4, d))
+        search.optimize(start(fun, d, np.random.default_rng(seed)))
 
 
 def optuna_tpe(fun: Objective, d: int, budget: int, seed: int) -> None:

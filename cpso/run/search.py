@@ -71,6 +71,8 @@ class Search:
             if "which is not a variable" in str(error):
                 add_note(error, "cpso: to constrain an output of the function, pass objective= too")
             raise
+        if handler is not None:
+            solver.expect_repairs()
         self.engine = Engine(
             region,
             solver,

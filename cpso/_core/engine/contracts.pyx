@@ -5,6 +5,9 @@ cdef class Solver(Part):
     def expect_dear_calls(self):
         """Hear, before the first batch, that a call takes far longer than any solver does."""
 
+    def expect_repairs(self):
+        """Its points will be moved onto constraints before they are evaluated."""
+
     cdef int propose(self, const Run* run) except -1 nogil:
         raise NotImplementedError
 

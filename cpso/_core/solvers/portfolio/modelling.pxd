@@ -9,6 +9,7 @@ from cpso._core.solvers.trust_region.solver cimport TrustRegion
 cdef class ModelSearch(Turn):
     cdef TrustRegion region
     cdef bint dear    # the objective is a Simulation
+    cdef bint repaired  # constraints move the points, which misleads the screened CMA-ES
     cdef bint wanted  # the run has this turn, and opens with it
     cdef bint leads   # it also has most of the budget, and takes the refiner's place
     cdef bint yields  # but most of that budget goes on to the screened CMA-ES

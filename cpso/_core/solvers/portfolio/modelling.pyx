@@ -12,6 +12,7 @@ cdef enum:
     TINY_BUDGET = 15         # calls for each variable, up to which the trust region works alone
     SMALL_BUDGET = 100       # and up to which it is followed by the screened CMA-ES;
     FEW_CALLS = 1000         # or twice as many, within this number
+    REPAIRED_BUDGET = 50     # calls for each variable, up to which it works alone where points are repaired
     OPENING = 4              # the calls for each variable that it then opens with
     MOST_VARIABLES = 40      # a step then takes about 2 ms
     MOST_CONSTRAINED = 100   # the same with constraints on outputs, which no other solver can follow
@@ -24,7 +25,9 @@ cdef double FOLLOWING = 0.05  # of its share, where it does not lead and the spa
 cdef double FROM_START = 0.25  # of the budget, for an opening from the user's point, whose basin is worth finishing
 
 
-cdef bint is_small(int64_t budget, Py_ssize_t d) noexcept nogil:
+cdef bint is_small(int64_t budget, Py_ssize_t d, bint repaired) noexcept nogil:
+    if repaired:
+        return budget <= REPAIRED_BUDGET * d
     return budget <= SMALL_BUDGET * d or budget <= 2 * SMALL_BUDGET * d and budget <= FEW_CALLS
 
 
@@ -42,9 +45,9 @@ cdef class ModelSearch(Turn):
         if run.limits.present:
             self.wanted = self.leads = d <= MOST_CONSTRAINED and run.limits.m * d * d <= MOST_ENTRIES
         else:
-            self.leads = d <= MOST_VARIABLES and is_small(run.tally.max_evals, d)
+            self.leads = d <= MOST_VARIABLES and is_small(run.tally.max_evals, d, self.repaired)
             self.wanted = self.leads or d <= MOST_VARIABLES and self.dear
-        self.yields = self.leads and not run.limits.present and run.tally.max_evals > TINY_BUDGET * d
+        self.yields = self.leads and not (run.limits.present or self.repaired) and run.tally.max_evals > TINY_BUDGET * d
         self.region.cautious = self.yields and self.started
         self.progress = run.tally.progress
         self.rough_share = self.first_share / (fatigue * fatigue)

@@ -75,6 +75,9 @@ cdef class Portfolio(Solver):
     def expect_dear_calls(self):
         self.models.dear = True
 
+    def expect_repairs(self):
+        self.models.repaired = True
+
     # The pointers to objects below take no reference, which would need the GIL.
 
     cdef PyObject* turn(self) noexcept nogil:

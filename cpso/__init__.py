@@ -17,6 +17,7 @@ _HOMES = {
     "cpso.run.result": ["Result"],
     "cpso.run.simulation.simulation": ["Simulation"],
     "cpso.run.swarm": ["Swarm"],
+    "cpso.run.trial": ["Trial"],
     "cpso.run.objective.formula": ["formula"],
     "cpso.run.objective.weighted": ["WeightedSum"],
     "cpso.space": ["Choice", "Integer", "Real", "Space", "ordered", "simplex"],
@@ -34,6 +35,7 @@ __all__ = [
     "Space",
     "Swarm",
     "Tracker",
+    "Trial",
     "WeightedSum",
     "__version__",
     "compat",
@@ -64,6 +66,7 @@ if TYPE_CHECKING:
     from cpso.run.result import Result
     from cpso.run.simulation.simulation import Simulation
     from cpso.run.swarm import Swarm
+    from cpso.run.trial import Trial
     from cpso.space import Choice, Integer, Real, Space, ordered, simplex
     from cpso.study import study
     from cpso.tracking import Tracker, track

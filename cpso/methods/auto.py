@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,9 @@ from cpso._core.support.random import Random
 from cpso.methods.method import Method
 from cpso.methods.overrides import MethodParts, override
 from cpso.methods.velocities import Hypersphere
+
+if TYPE_CHECKING:
+    from cpso._core.engine.steady_state import SteadyState
 
 _RARELY = 1e-4  # a share that comes to nothing before the run has settled
 
@@ -82,6 +85,14 @@ class Auto(Method):
         descent = LBFGS(work)
         opening = GivenPoints(work, starts) if len(starts) else None
         return Portfolio(work, _turns(work, swarm, descent), descent, opening, default_population(region.d))
+
+    def _steady_state(self, solver: Solver, proposed: bool, starts: NDArray[np.float64]) -> SteadyState:
+        from cpso._core.solvers.steady_state.cma import SteadyCMAES
+        from cpso._core.solvers.steady_state.side_by_side import SideBySide
+
+        portfolio = cast(Portfolio, solver)
+        strategy = SteadyCMAES(portfolio.another_workspace(starts), starts)
+        return SideBySide(portfolio, proposed, strategy, self.particles)
 
 
 def auto(**overrides: Unpack[MethodParts]) -> Method:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,9 @@ from cpso._core.support.random import Random
 from cpso.methods.schedules import paced
 from cpso.methods.topologies import Topology, as_topology
 from cpso.methods.velocities import Hypersphere, Velocity
+
+if TYPE_CHECKING:
+    from cpso._core.engine.steady_state import SteadyState
 
 _PATIENCE = 500  # iterations without gain that end a run with no budget
 
@@ -97,6 +100,12 @@ class Method:
             synchronous=self.synchronous,
             patience=0 if any(map(paced, self.velocity._coefficients())) else _PATIENCE,
         )
+
+    def _steady_state(self, solver: Solver, proposed: bool, starts: NDArray[np.float64]) -> SteadyState:
+        """Return the form of a built search for an asynchronous run. `proposed`: it waits for a batch."""
+        from cpso._core.solvers.steady_state.swarm import SteadySwarm
+
+        return SteadySwarm(cast(ParticleSwarm, solver), proposed)
 
     def _speeds(self, region: Region) -> NDArray[np.float64]:
         if isinstance(self.vmax, ShareOfRange):

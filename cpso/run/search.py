@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-import numpy as np
-
 from cpso._core.engine.cache import Cache
 from cpso._core.engine.history import Recorder
 from cpso._core.engine.loop import Engine
@@ -22,7 +20,10 @@ from cpso.run.simulation.simulation import Simulation
 from cpso.space import Bounds
 
 if TYPE_CHECKING:
+    from cpso._core.engine.dispatcher import Dispatcher
     from cpso.run.simulation.reader import Reader
+
+_DISPATCHER = "dispatcher."  # before the names in its state
 
 
 def default_budget(d: int) -> int:
@@ -40,6 +41,7 @@ class Search:
     def __init__(self, settings: Settings, rng: Any, known: Any = None) -> None:
         """Build the engine, and draw nothing yet."""
         self.asked = False  # the user has the pending points
+        self._dispatcher: Dispatcher | None = None
         self.unlogged: list[dict[str, str]] = []  # rows of a log, until they are in its file
         self.reader: Reader | None = None  # of outputs
         if settings.objective is not None or settings.unique:
@@ -59,8 +61,7 @@ class Search:
     def _build(self, settings: Settings, rng: Any) -> None:
         self.settings, region = settings, settings.space.region
         open_ended = self.converges and settings.max_evals is None and settings.max_iter is None
-        starts = settings.starts if settings.leads is None else np.vstack([settings.starts, settings.leads])
-        solver = settings.method._build(region, Random(seed_sequence(rng)), starts)
+        solver = settings.method._build(region, Random(seed_sequence(rng)), settings.first_points)
         if settings.unique:
             solver.expect_dear_calls()
         cached = settings.unique or solver.avoids_repeats
@@ -105,6 +106,43 @@ class Search:
     def rebuild(self, settings: Settings) -> None:
         """Start afresh with other settings, for a saved state to be restored into."""
         Search.__init__(self, settings, 0)
+
+    @property
+    def asynchronous(self) -> bool:
+        """Whether trials go out one by one. A run that has begun to do so goes on that way."""
+        return self._dispatcher is not None
+
+    def dispatcher(self) -> Dispatcher:
+        """Return what hands out trials one by one and takes their results, and make the run asynchronous."""
+        if self._dispatcher is not None:
+            return self._dispatcher
+        from cpso._core.engine.dispatcher import withdraw
+
+        if not self.converges:
+            raise TypeError(
+                "a tracker sees changes by the order of its evaluations, so it cannot be asynchronous. "
+                "Use ask and tell, or workers without asynchronous=True"
+            )
+        self.engine.look_ahead()  # as `Swarm.done` does, so that it makes no difference whether that was read
+        return self._dispatch(withdraw(self.engine))
+
+    def _dispatch(self, proposed: bool) -> Dispatcher:
+        from cpso._core.engine.dispatcher import Dispatcher
+
+        method = self.settings.method
+        solver = method._steady_state(self.engine.solver, proposed, self.settings.first_points)
+        self._dispatcher = Dispatcher(self.engine, solver, method.particles)
+        return self._dispatcher
+
+    def state(self) -> dict[str, Any]:
+        """Return all that has changed since the search was built. Its arrays are live."""
+        return self.engine.state() | ({} if self._dispatcher is None else self._dispatcher.state(_DISPATCHER))
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """Take over a state, in a search that has yet to take a step."""
+        if _DISPATCHER + "ids" in state:
+            self._dispatch(proposed=False).restore(state, _DISPATCHER)
+        self.engine.restore(state)
 
     def result(self) -> Result:
         """Return the best point so far."""

@@ -91,6 +91,11 @@ class Settings:
         )
 
     @property
+    def first_points(self) -> NDArray[np.float64]:
+        """Where the solver is to begin."""
+        return self.starts if self.leads is None else np.vstack([self.starts, self.leads])
+
+    @property
     def sign(self) -> float:
         """What values are multiplied by, so that lower is better."""
         return -1.0 if self.maximize else 1.0

@@ -10,15 +10,17 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cpso._checks import whole_number
 from cpso._core.engine.loop import Ending, Engine
 from cpso.methods.method import Method
 from cpso.run.constraints import Constraints
 from cpso.run.history import Detail
-from cpso.run.objective.returns import as_values
+from cpso.run.objective.returns import as_value, as_values
 from cpso.run.result import Result
 from cpso.run.search import Search
 from cpso.run.search import default_budget as default_budget
 from cpso.run.settings import Options
+from cpso.run.trial import Trial
 from cpso.space import Bounds, Space
 from cpso.stop import Stop
 
@@ -84,14 +86,16 @@ class Swarm:
 
     @property
     def done(self) -> bool:
-        """Whether the run has ended. If not, `ask` has at least one point."""
+        """Whether the run has ended. If not, `ask` has a point, and so has `suggest` unless some are out."""
         with self._lock:
-            self._engine.look_ahead()
+            (self._search.dispatcher() if self._search.asynchronous else self._engine).look_ahead()
             return self._engine.ending != Ending.RUNNING
 
     def ask(self) -> NDArray[np.float64]:
         """Return the `(n, d)` points to evaluate next. Until `tell`, it returns the same ones again."""
         with self._lock:
+            if self._search.asynchronous:
+                raise RuntimeError("this run has used suggest(), so go on with suggest() and report()")
             self._engine.prepare()
             if self._engine.ending != Ending.RUNNING:
                 raise RuntimeError(
@@ -113,6 +117,41 @@ class Swarm:
             checked = as_values(values, self._engine.trials.pending, "tell needs")
             self._search.asked = False
             self._engine.tell(checked)
+
+    def suggest(self) -> Trial | None:
+        """Return one more point to evaluate, however many are out.
+
+        None means that the run has ended, or that all that is left of its budget or its space is out.
+        """
+        with self._lock:
+            if self._search.asked:
+                raise RuntimeError("the points from ask() wait for values: call tell() before suggest()")
+            suggested = self._search.dispatcher().suggest()
+            return None if suggested is None else self._trial(*suggested)
+
+    def report(self, trial: Trial | int, value: Any) -> None:
+        """Take the objective's value at a suggested point, or with `objective=` its outputs.
+
+        Trials may come back in any order, or never. NaN marks a failure.
+        """
+        id = trial.id if isinstance(trial, Trial) else whole_number("trial, unless it is a Trial,", trial, 0)
+        with self._lock:
+            x = self._search.dispatcher().point(id) if self._search.asynchronous else None
+            if x is None:
+                raise ValueError(f"trial {id} is not pending: it was reported before, or never suggested")
+            reader = self._search.reader
+            reading = (as_value(value),) if reader is None else reader.read(x, value)
+            self._search.dispatcher().report(id, *reading)
+
+    @property
+    def pending(self) -> list[Trial]:
+        """The trials that have been suggested and not reported, oldest first."""
+        with self._lock:
+            out = self._search.dispatcher().pending() if self._search.asynchronous else []
+            return [self._trial(id, x) for id, x in out]
+
+    def _trial(self, id: int, x: NDArray[np.float64]) -> Trial:
+        return Trial(id, x, self.space.params(x))
 
     def result(self) -> Result:
         """Return the best point so far."""

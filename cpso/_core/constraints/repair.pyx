@@ -249,6 +249,12 @@ cdef class Repair(ConstraintHandler):
                 return self.excess[i]
         return self.account.best_excess
 
+    def excess_of(self, Py_ssize_t i):
+        return self.excess[i] if 0 <= i < self.account.count else 0.0
+
+    def note_best(self, double excess):
+        self.account.best_excess, self.account.count = excess, 0
+
     def maxcv(self, Part engine not None):
         """The largest violation at the engine's best point, with no further call of the constraints."""
         return self.excess_at(<const double*>address(engine.array_of("best")))

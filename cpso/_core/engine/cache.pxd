@@ -47,6 +47,10 @@ cdef class Cache(Part):
     cdef int hide(self, const Batch* batch) except -1 nogil     # mark its repeats as not to be evaluated
     cdef void exchange(self, const Batch* batch, Trials trials) noexcept nogil  # keep their scores; give the repeats'
 
+    # In an asynchronous run, in place of `exchange` for a trial that goes out: it is not to be handed out again.
+    cdef void reserve(self, const Batch* batch, Trials trials) noexcept nogil
+    cdef int make_room(self, Py_ssize_t count) except -1 nogil  # for that many more
+
     cdef bint exhausted(self) noexcept nogil  # no new point is left
     cdef int finish(self) except -1 nogil  # true if so few are left that they will now all be handed out
 

@@ -109,6 +109,17 @@ cdef class Cache(Part):
                 if entry.key:
                     batch.violation[i], batch.value[i] = entry.violation, entry.value
 
+    cdef void reserve(self, const Batch* batch, Trials trials) noexcept nogil:
+        batch.violation[0] = batch.value[0] = INFINITY
+        self.store(batch, 0)
+        self.exchange(batch, trials)
+
+    cdef int make_room(self, Py_ssize_t count) except -1 nogil:
+        if 2 * (self.count + count) > self.size:
+            with gil:
+                self.rebuild(self.contents()[:self.count * (self.count + count <= MOST_ENTRIES)], count)
+        return 0
+
     # The points that are left
 
     cdef int ask_space(self, Py_ssize_t most) except -1 with gil:
@@ -128,9 +139,7 @@ cdef class Cache(Part):
 
     cdef int prepare(self, const Batch* batch) except -1 nogil:
         cdef Py_ssize_t i
-        if 2 * (self.count + batch.count) > self.size:
-            with gil:
-                self.rebuild(self.contents()[:self.count * (self.count + batch.count <= MOST_ENTRIES)], batch.count)
+        self.make_room(batch.count)
         if self.now.idle < STALE and not self.now.finishing:
             return 0
         self.list_if_due()

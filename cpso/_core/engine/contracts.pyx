@@ -28,6 +28,14 @@ cdef class Solver(Part):
 
 
 cdef class ConstraintHandler(Part):
+    def excess_of(self, Py_ssize_t i):
+        """The largest violation of one constraint at point i of the last batch."""
+        raise NotImplementedError
+
+    def note_best(self, double excess):
+        """Hear that the run has a new best point from an earlier batch, which had that excess."""
+        raise NotImplementedError
+
     cdef int apply(self, const Batch* batch, const Run* run) except -1 nogil:
         raise NotImplementedError
 

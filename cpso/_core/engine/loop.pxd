@@ -45,7 +45,7 @@ cdef class Engine(Part):
     cdef Run run
     cdef double* best             # run.best, to write to
     cdef readonly Region region
-    cdef readonly Solver solver
+    cdef readonly Solver solver   # a dispatcher replaces it by its steady-state form
     cdef readonly Trials trials
     cdef readonly ConstraintHandler constraints  # this and the next two may be None
     cdef readonly Monitor stop
@@ -87,4 +87,7 @@ cdef class Engine(Part):
     cdef int keep(self, const Batch* batch, Trials trials) except -1 nogil
     cdef int record(self, Trials trials, Py_ssize_t calls) except -1 nogil
     cdef int conclude(self) except -1 nogil
+    cdef int end_iteration(self, bint settled) except -1 nogil
+    cdef bint is_exhausted(self) noexcept nogil
+    cdef int refuse_reentry(self) except -1 nogil
     cdef Count collect(self) noexcept nogil

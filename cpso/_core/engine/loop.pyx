@@ -276,13 +276,20 @@ cdef class Engine(Part):
         return 0
 
     cdef int conclude(self) except -1 nogil:
-        """Let the solver learn, and at the end of an iteration decide whether the run goes on."""
-        cdef Tally* tally = &self.run.tally
+        """Let the solver learn from its batch."""
         cdef int outcome = self.solver.learn(&self.run, self.pool)
-        cdef bint spent = tally.evaluations >= tally.max_evals
         self.solver.restate(&self.run, self.best)
-        if outcome == UNDER_WAY and not spent and not self.trials.cut:
+        if outcome == UNDER_WAY and self.run.tally.evaluations < self.run.tally.max_evals and not self.trials.cut:
             return 0
+        return self.end_iteration(outcome == SETTLED)
+
+    cdef bint is_exhausted(self) noexcept nogil:
+        """Whether the space has no new point, in a run that would rather end than repeat one."""
+        return self.cache is not None and (self.run.tally.open_ended or self.cache.strict) and self.cache.exhausted()
+
+    cdef int end_iteration(self, bint settled) except -1 nogil:
+        """Show the run to its monitors, and decide whether it goes on."""
+        cdef Tally* tally = &self.run.tally
         tally.iterations += 1
         tally.progress = min(1.0, max(
             <double>tally.evaluations / tally.max_evals, <double>tally.iterations / max(tally.max_iter, 1)
@@ -291,13 +298,13 @@ cdef class Engine(Part):
             self.history.observe(self.solver.population(), &self.run)
         if self.stop is not None and self.stop.observe(self.solver.population(), &self.run):
             self.ending = STOPPED
-        elif spent:
+        elif tally.evaluations >= tally.max_evals:
             self.ending = MAX_EVALS
         elif tally.iterations > tally.max_iter:
             self.ending = MAX_ITER
-        elif self.cache is not None and (tally.open_ended or self.cache.strict) and self.cache.exhausted():
+        elif self.is_exhausted():
             self.ending = EXHAUSTED
-        elif tally.open_ended and outcome == SETTLED and (self.cache is None or not self.cache.finish()):
+        elif tally.open_ended and settled and (self.cache is None or not self.cache.finish()):
             self.ending = CONVERGED
         elif (
             tally.max_iter == INT64_MAX and self.idle_points >= IDLE_POINTS
@@ -321,9 +328,13 @@ cdef class Engine(Part):
         self.unpolled = 0
         return self.pool.poll()
 
-    cdef int next_batch(self) except -1 nogil:
+    cdef int refuse_reentry(self) except -1 nogil:
         if self.proposing:
             raise RuntimeError("a constraint or a schedule cannot step the run that is calling it")
+        return 0
+
+    cdef int next_batch(self) except -1 nogil:
+        self.refuse_reentry()
         self.proposing = True
         try:
             while self.ending == RUNNING and not self.trials.pending:

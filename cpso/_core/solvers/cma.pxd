@@ -55,6 +55,7 @@ cdef class CMAES(RowSolver):
     # Begin as a ball around `mean`, with sigma in the window's units.
     cdef void restart(self, const double* mean, double sigma, Py_ssize_t size) noexcept nogil
     cdef Point incumbent(self) noexcept nogil  # the best sample since then
+    cdef void adopt_samples(self) noexcept nogil  # before `update`, if the rows are not those of the last `fill`
 
     cdef void set_rates(self) noexcept nogil
     cdef const double* deviations(self) noexcept nogil

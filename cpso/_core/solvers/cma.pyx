@@ -158,6 +158,22 @@ cdef class CMAES(RowSolver):
             self.update_factor()
         return ITERATED if self.progresses(ranking) & self.bound_scales() else SETTLED
 
+    cdef void adopt_samples(self) noexcept nogil:
+        """Find each row's y and z. A whole number stands for any of the values that round to it."""
+        cdef int32_t samples[LANES]
+        cdef Py_ssize_t i, j, d = self.work.d
+        cdef const double* deviations = self.deviations()
+        cdef double x
+        for i in range(self.now.size):
+            for j in range(d):
+                x = self.work.point(i)[j]
+                if self.work.region.discrete[j]:
+                    x += self.work.spacing(j, x) * (self.work.random.uniform() - 0.5)
+                self.y[i * d + j] = (x - self.mean[j]) / deviations[j] if deviations[j] > 0 and isfinite(x) else 0
+            samples[i % LANES] = <int32_t>i
+            if i % LANES == LANES - 1 or i == self.now.size - 1:
+                self.inject(samples, i % LANES + 1)
+
     cdef void follow_confinement(self, const int32_t* ranking) noexcept nogil:
         """Learn from where the better samples were evaluated, if confinement moved them."""
         cdef int32_t moved[LANES]
@@ -286,7 +302,7 @@ cdef class CMAES(RowSolver):
             self.scales[j] *= growth[j]
 
     cdef void update_factor(self) noexcept nogil:
-        """Fold the change change into U, and the lengths of its columns into the scales."""
+        """Fold the change into U, and the lengths of its columns into the scales."""
         cdef Py_ssize_t i, j, d = self.work.d
         cdef double* factor = self.factor
         cdef double* lengths = self.vector

@@ -26,7 +26,7 @@ _FAULTS = (ArithmeticError, AttributeError, LookupError, MemoryError, RecursionE
 
 def save(search: Search, path: Path) -> None:
     """Write the run. One that a callback has ended is saved as one that can go on."""
-    state = search.engine.state()
+    state = search.state()
     if state["ending"] == Ending.CALLED_OFF:
         state["ending"] = int(Ending.RUNNING)
     _convert_outputs(state, "as_data")
@@ -172,15 +172,14 @@ class Saved:
                     state["ending"] = Ending.RUNNING
             if new_rules or any(state[name] != fresh[name] for name in _BUDGET):
                 _rebudget(state, fresh)
-            overspent = (
-                state["evaluations"] > state["max_evals"] or state["iterations"] > state["max_iter"] + 1
-            )
+            begun = state["evaluations"] + len(state.get("dispatcher.ids", ()))
+            overspent = begun > state["max_evals"] or state["iterations"] > state["max_iter"] + 1
             if state["ending"] == Ending.STOPPED and search.settings.stop is None:
                 raise ValueError("a stop rule has ended a run that has none")
-            search.engine.restore(state)
+            search.restore(state)
             search.settings = replace(search.settings, seed=decode(self._problem["rng"], b""))
         if overspent:
-            spent = f"{state['evaluations']:,} evaluations and {state['iterations'] - 1:,} iterations"
+            spent = f"{begun:,} evaluations and {state['iterations'] - 1:,} iterations"
             budget = f"max_evals={search.settings.max_evals} and max_iter={search.settings.max_iter}"
             raise file.refusal(self._path, f"holds a run that has taken {spent}, more than {budget} allow")
 

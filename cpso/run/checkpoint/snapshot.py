@@ -14,7 +14,7 @@ _PRIVATE_IN_1 = "starts", "constraints", "max_evals", "max_iter", "maximize", "s
 
 def take(search: Search) -> dict[str, Any]:
     """Return a snapshot that later steps of the search leave alone."""
-    state = {name: copy.copy(value) for name, value in search.engine.state().items()}
+    state = {name: copy.copy(value) for name, value in search.state().items()}
     return {
         "version": VERSION,
         "settings": dict(vars(search.settings)),
@@ -26,7 +26,7 @@ def take(search: Search) -> dict[str, Any]:
 def revive(kind: type[Search], snapshot: dict[str, Any]) -> Search:
     """Return the search. Any seed will do, since the state includes the random numbers' own."""
     search = kind(Settings(**snapshot["settings"]), rng=0)
-    search.engine.restore(migrate(snapshot["state"], snapshot["version"], snapshot["asked"]))
+    search.restore(migrate(snapshot["state"], snapshot["version"], snapshot["asked"]))
     search.asked = snapshot["asked"]
     return search
 

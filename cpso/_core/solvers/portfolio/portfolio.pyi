@@ -1,3 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from cpso._core.engine.contracts import Solver
 from cpso._core.solvers.lbfgs.solver import LBFGS
 from cpso._core.solvers.portfolio.turns import Turn
@@ -12,3 +15,4 @@ class Portfolio(Solver):
         starts: RowSolver | None,
         least_batch: int,
     ) -> None: ...
+    def another_workspace(self, starts: NDArray[np.float64]) -> Workspace: ...

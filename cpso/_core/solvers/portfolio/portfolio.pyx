@@ -78,6 +78,14 @@ cdef class Portfolio(Solver):
     def expect_repairs(self):
         self.models.repaired = True
 
+    def leave_out_restarts(self, bint left_out):
+        """Begin no more turns of CMA-ES, or do so again."""
+        self.scheduler.parts["local"].left_out = self.scheduler.parts["global"].left_out = left_out
+
+    def another_workspace(self, starts):
+        """For a solver that works beside this one."""
+        return Workspace(self.work.region, self.work.random.spawn(), self.work.capacity, starts)
+
     # The pointers to objects below take no reference, which would need the GIL.
 
     cdef PyObject* turn(self) noexcept nogil:

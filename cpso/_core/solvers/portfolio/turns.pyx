@@ -165,6 +165,7 @@ cdef class Restart(Turn):
     cdef CMAES strategy
     cdef Py_ssize_t least    # samples in a generation
     cdef double generations  # about how many it takes to converge
+    cdef public bint left_out  # another CMA-ES does its work
 
     def __init__(self, CMAES solver not None, Workspace work not None, **standing):
         Turn.__init__(self, solver, work, **standing)
@@ -182,7 +183,8 @@ cdef class LocalRestart(Restart):
     cdef int64_t restarts
 
     cdef double cost(self, double left) noexcept nogil:
-        return 0.35 * self.least * self.generations  # it starts near its end, and most give up early
+        """It starts near its end, and most give up early."""
+        return INFINITY if self.left_out else 0.35 * self.least * self.generations
 
     cdef bint begin(self, double left) noexcept nogil:
         self.restarts += 1
@@ -218,7 +220,8 @@ cdef class GlobalRestart(Restart):
         return <Py_ssize_t>clip(min(size, left / self.generations), self.least, self.solver.capacity) // 2 * 2
 
     cdef double cost(self, double left) noexcept nogil:
-        return 0.7 * self.next_size(left) * self.generations  # the race ends most before they converge
+        """The race ends most before they converge."""
+        return INFINITY if self.left_out else 0.7 * self.next_size(left) * self.generations
 
     cdef bint begin_at(self, Point point, double left) noexcept nogil:
         self.size, self.mark, self.bar = self.next_size(left), FIRST_MARK, INFINITY

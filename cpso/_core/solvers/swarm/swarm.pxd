@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from cpso._core.engine.contracts cimport Solver
+from cpso._core.engine.contracts cimport Solver, Tally
 from cpso._core.kernels.layout cimport Batch, Rule, Tile
 from cpso._core.solvers.swarm.particles cimport Particles
 from cpso._core.solvers.swarm.velocity cimport Velocity
@@ -31,6 +31,8 @@ cdef class ParticleSwarm(Solver):
     cdef void delegate_confinement(self) noexcept  # to the velocity rule, where it can do it
     cdef void stratify(self) noexcept nogil
     cdef void launch(self, const Tile* tile, double* scratch) noexcept nogil
+    cdef void remember_one(self, Py_ssize_t i) noexcept nogil  # particle i has its score
+    cdef bint has_settled(self, const Tally* tally) noexcept nogil
     cdef bint collapsed(self) noexcept nogil
     cdef void restart(self) noexcept nogil
     cdef bint taking_turns(self) noexcept nogil

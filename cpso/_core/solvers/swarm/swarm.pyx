@@ -148,24 +148,27 @@ cdef class ParticleSwarm(Solver):
             self.launch(tile, scratch)
 
     cdef int learn(self, const Run* run, ThreadPool pool) except -1 nogil:
-        cdef Py_ssize_t i = self.turn
-        cdef Tile tile
         if self.taking_turns():
-            tile = tile_of(&self.single, 0)
-            if better(tile.violation[0], tile.value[0], self.particles.best.violation[i], self.particles.best.value[i]):
-                remember(&self.particles, &tile)
-                self.velocity.topology.announce(&self.particles, i)
-            self.turn = (i + 1) % self.particles.n
+            self.remember_one(self.turn)
+            self.turn = (self.turn + 1) % self.particles.n
             if self.turn:
                 return UNDER_WAY
         else:
             pool.run(remember_tile, &self.particles, tile_count(self.particles.now), False)
         self.launched = True
-        if run.tally.open_ended and run.tally.iterations % 16 == 15 and (  # the test costs as much as a move
-            0 < self.patience <= run.tally.iterations - run.tally.last_gain or self.collapsed()
-        ):
-            return SETTLED
-        return ITERATED
+        return SETTLED if self.has_settled(&run.tally) else ITERATED
+
+    cdef void remember_one(self, Py_ssize_t i) noexcept nogil:
+        cdef Batch particle = only(self.particles.now, i)
+        cdef Tile tile = tile_of(&particle, 0)
+        if better(tile.violation[0], tile.value[0], self.particles.best.violation[i], self.particles.best.value[i]):
+            remember(&self.particles, &tile)
+            self.velocity.topology.announce(&self.particles, i)
+
+    cdef bint has_settled(self, const Tally* tally) noexcept nogil:
+        return tally.open_ended and tally.iterations % 16 == 15 and (  # the test costs as much as a move
+            0 < self.patience <= tally.iterations - tally.last_gain or self.collapsed()
+        )
 
     cdef bint collapsed(self) noexcept nogil:
         """Whether all own bests are valid, and the same point to ten digits of each variable's range."""

@@ -1,0 +1,3 @@
+from cpso._core.engine.contracts import Solver
+
+class SteadyState(Solver): ...

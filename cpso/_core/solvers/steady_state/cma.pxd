@@ -1,0 +1,47 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+from cpso._core.engine.archive cimport Archivist
+from cpso._core.engine.contracts cimport Run
+from cpso._core.kernels.layout cimport Batch
+from cpso._core.solvers.cma cimport CMAES
+from cpso._core.solvers.surrogate.regression cimport Regression
+from cpso._core.solvers.workspace cimport Workspace
+from cpso._core.support.part cimport Part
+from cpso._core.support.points cimport Points
+
+
+cdef struct State:
+    int64_t searches    # begun so far
+    int64_t searching   # otherwise it samples, to find where the next search sets out
+    int64_t generation  # updates in all searches, and one more for each start. A sample's ticket is its generation
+    int64_t began       # the generation with which this search or sampling did
+    int64_t stock       # samples drawn and yet to go out
+    int64_t held        # results kept for the next update,
+    int64_t heard       # out of so many
+    int64_t doublings   # of the population, for global searches
+    int64_t local       # this search is a local one
+    double agreement    # of the model with results that it had not seen, as Kendall's tau
+
+
+@cython.final
+cdef class SteadyCMAES(Part):
+    cdef State now
+    cdef Workspace work
+    cdef CMAES strategy
+    cdef Regression model
+    cdef Archivist archivist
+    cdef bint started     # the user gave a point to start from, which is in `origin`
+    cdef double* origin
+    cdef double* samples  # the stock, one to a row
+    cdef Points results
+
+    cdef int64_t draw(self, const Run* run, Batch* single, double crowd) noexcept nogil  # and give its ticket
+    cdef int take(self, const Run* run, const Batch* single, int64_t ticket, double crowd) except -1 nogil
+
+    cdef Py_ssize_t size(self, const Run* run, double crowd) noexcept nogil
+    cdef void restock(self) noexcept nogil
+    cdef void keep(self, const Batch* single, Py_ssize_t room) noexcept nogil
+    cdef void restart(self, const Run* run, const double* mean, double sigma, double crowd) noexcept nogil
+    cdef void begin(self, bint searching) noexcept nogil
+    cdef int adapt(self) noexcept nogil

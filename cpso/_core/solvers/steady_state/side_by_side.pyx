@@ -1,0 +1,72 @@
+"""`auto` in an asynchronous run: the portfolio, and beside it a CMA-ES for the workers that it leaves idle.
+
+The portfolio goes first, so one worker sees the same search as a synchronous run does. Its local solvers take many
+small steps, each of which waits for its slowest call. The CMA-ES never waits, and takes any number of workers. Both
+see the run's best point, so the portfolio refines what the other finds.
+"""
+
+cimport cython
+
+from cpso._core.engine.contracts cimport ITERATED, SETTLED, Run, Solver
+from cpso._core.engine.steady_state cimport SteadyState
+from cpso._core.kernels.layout cimport Batch
+from cpso._core.solvers.portfolio.recent cimport RecentPoints
+from cpso._core.solvers.steady_state.cma cimport SteadyCMAES
+from cpso._core.solvers.steady_state.dealer cimport Dealer
+from cpso._core.support.threads cimport ThreadPool
+
+cdef double CROWDED = 8  # workers from which the CMA-ES has most of the calls, and the portfolio's own would be one too many
+
+def tune(double v):
+    global CROWDED
+    CROWDED = v
+
+
+@cython.final
+cdef class SideBySide(SteadyState):
+    """The portfolio's tickets are its dealer's, and the CMA-ES's are its own, made negative."""
+
+    cdef Solver portfolio
+    cdef Dealer dealer
+    cdef SteadyCMAES strategy
+    cdef RecentPoints recent
+    cdef bint crowded
+
+    def __init__(self, Solver portfolio not None, bint proposed, SteadyCMAES strategy not None, Py_ssize_t shown):
+        SteadyState.__init__(self, strategy.work.d, strategy.work.random)
+        self.portfolio, self.archive_size = portfolio, portfolio.archive_size
+        self.dealer = self.adopt("dealer", Dealer(portfolio, strategy.work.region, proposed))
+        self.strategy = self.adopt("strategy", strategy)
+        self.recent = self.adopt("recent", RecentPoints(shown, strategy.work.d))
+
+    cdef int follow_crowd(self, const Run* run) except -1 nogil:
+        """With no budget the portfolio keeps its own CMA-ES, by which it judges whether the run has settled."""
+        if self.crowded != (self.crowd >= CROWDED and not run.tally.open_ended):
+            self.crowded = not self.crowded
+            with gil:
+                self.portfolio.leave_out_restarts(self.crowded)
+        return 0
+
+    cdef int propose(self, const Run* run) except -1 nogil:
+        self.follow_crowd(run)
+        self.ticket = self.dealer.deal(run, self.batch(), self.crowd)
+        self.archive_size = self.portfolio.archive_size
+        if self.ticket < 0:
+            self.ticket = -1 - self.strategy.draw(run, self.batch(), self.crowd)
+        return 0
+
+    cdef int learn(self, const Run* run, ThreadPool pool) except -1 nogil:
+        self.follow_crowd(run)
+        if run.observed:
+            self.recent.add(self.batch(), run.tally.evaluations > 1)
+        if self.ticket >= 0:
+            self.dealer.collect(run, self.batch(), self.ticket)
+        else:
+            self.strategy.take(run, self.batch(), -1 - self.ticket, self.crowd)
+        return SETTLED if self.dealer.now.settled else ITERATED
+
+    cdef void restate(self, Run* run, double* best) noexcept nogil:
+        self.portfolio.restate(run, best)
+
+    cdef Batch* population(self) noexcept nogil:
+        return &self.recent.batch

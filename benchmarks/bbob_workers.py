@@ -23,8 +23,10 @@ from bbob_solvers import Array
 
 import cpso
 
-# Given d, the budget, the workers and a seed: a function that gives a trial and its point, and one that takes its value.
-Optimizer = Callable[[int, int, int, int], tuple[Callable[[], tuple[Any, Array]], Callable[[Any, float], Any]]]
+# Given d, the budget, the workers and a seed: one function gives a trial and its point, one takes its value.
+Optimizer = Callable[
+    [int, int, int, int], tuple[Callable[[], tuple[Any, Array]], Callable[[Any, float], Any]]
+]
 
 
 def swarm(method: str, d: int, budget: int, workers: int, seed: int) -> Any:
@@ -91,7 +93,8 @@ def suite(name: str, instance: int, d: int, budget: int, workers: int) -> Array:
 
 def scores(names: list[str], instances: list[int], d: int, workers: int) -> None:
     print("| Optimizer | Workers | Score |\n| --- | --- | --- |")
-    print(f"| cpso auto | 1 | {score(np.array([run_suite('cpso', i, d, 1000 * d) for i in instances])):.3f} |")
+    serial = np.array([run_suite("cpso", instance, d, 1000 * d) for instance in instances])
+    print(f"| cpso auto | 1 | {score(serial):.3f} |")
     for name in names:
         times = np.array([suite(name, instance, d, 1000 * d, workers) for instance in instances])
         print(f"| {name} | {workers} | {score(times):.3f} |", flush=True)

@@ -54,7 +54,7 @@ def test_every_method_spends_its_budget_inside_the_space(method, out):
 @pytest.mark.parametrize("out", [1, 8, 32, 128])
 @pytest.mark.parametrize("method", ["auto", "spso2011", "constriction"])
 def test_it_converges_however_many_are_out(method, out):
-    assert run(BOX, sphere, out, method=method, max_evals=12_000)[0].fun < 1e-8
+    assert run(BOX, sphere, out, method=method, max_evals=8000 + 50 * out)[0].fun < 1e-8
 
 
 def test_with_one_trial_out_auto_visits_the_points_of_a_plain_run():

@@ -76,9 +76,11 @@ cdef class Dispatcher(Part):
         rows = np.empty((3, d))
         cdef double* row = <double*>address(rows)
         for j in range(d):
-            row[j], row[d + j], row[2 * d + j] = engine.trials.x[j], batch.x[j * batch.stride], batch.v[j * batch.stride]
+            row[j] = engine.trials.x[j]
+            row[d + j], row[2 * d + j] = batch.x[j * batch.stride], batch.v[j * batch.stride]
         id, point = engine.trials.ids[0], rows[0].copy()
-        self.parked[id] = self.solver.ticket, 0.0 if engine.constraints is None else engine.constraints.excess_of(0), rows
+        excess = 0.0 if engine.constraints is None else engine.constraints.excess_of(0)
+        self.parked[id] = self.solver.ticket, excess, rows
         if engine.cache is not None:
             engine.cache.reserve(batch, engine.trials)
         engine.trials.count = engine.trials.pending = 0
@@ -106,7 +108,8 @@ cdef class Dispatcher(Part):
         self.now.lag += (engine.trials.next_id - id - self.now.lag) / min(<double>self.now.reports, MEMORY)
         cdef double best_violation = tally.best_violation, best_value = tally.best_value
         self.finish(1)
-        if engine.constraints is not None and (tally.best_violation != best_violation or tally.best_value != best_value):
+        cdef bint gain = tally.best_violation != best_violation or tally.best_value != best_value
+        if gain and engine.constraints is not None:
             engine.constraints.note_best(excess)
 
     cdef bint prepare(self) except -1:

@@ -12,16 +12,12 @@ from cpso._core.support.points cimport Points
 
 
 cdef struct State:
-    int64_t searches    # begun so far
-    int64_t searching   # otherwise it samples, to find where the next search sets out
-    int64_t generation  # updates in all searches, and one more for each start. A sample's ticket is its generation
-    int64_t began       # the generation with which this search or sampling did
-    int64_t stock       # samples drawn and yet to go out
-    int64_t held        # results kept for the next update,
-    int64_t heard       # out of so many
-    int64_t doublings   # of the population, for global searches
-    int64_t local       # this search is a local one
-    double agreement    # of the model with results that it had not seen, as Kendall's tau
+    int64_t searches   # begun so far
+    int64_t searching  # otherwise it samples the space, to find where the next search sets out
+    int64_t stage      # counts the searches and the samplings between them. It is a sample's ticket
+    int64_t stock      # samples drawn and yet to go out
+    int64_t held       # results kept for the next update,
+    int64_t heard      # out of so many
 
 
 @cython.final
@@ -29,19 +25,19 @@ cdef class SteadyCMAES(Part):
     cdef State now
     cdef Workspace work
     cdef CMAES strategy
-    cdef Regression model
-    cdef Archivist archivist
-    cdef bint started     # the user gave a point to start from, which is in `origin`
+    cdef Regression model     # None with too many variables
+    cdef Archivist archivist  # of its own results, since the portfolio's may lie anywhere
+    cdef bint started         # the user gave a point to start from, which is in `origin`
     cdef double* origin
-    cdef double* samples  # the stock, one to a row
+    cdef double* samples      # the stock, one to a row
     cdef Points results
 
     cdef int64_t draw(self, const Run* run, Batch* single, double crowd) noexcept nogil  # and give its ticket
     cdef int take(self, const Run* run, const Batch* single, int64_t ticket, double crowd) except -1 nogil
 
-    cdef Py_ssize_t size(self, const Run* run, double crowd) noexcept nogil
     cdef void restock(self) noexcept nogil
     cdef void keep(self, const Batch* single, Py_ssize_t room) noexcept nogil
     cdef void restart(self, const Run* run, const double* mean, double sigma, double crowd) noexcept nogil
     cdef void begin(self, bint searching) noexcept nogil
-    cdef int adapt(self) noexcept nogil
+    cdef int adapt(self) except -1 nogil
+    cdef bint consult_model(self) except -1 nogil

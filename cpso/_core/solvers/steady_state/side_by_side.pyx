@@ -15,11 +15,7 @@ from cpso._core.solvers.steady_state.cma cimport SteadyCMAES
 from cpso._core.solvers.steady_state.dealer cimport Dealer
 from cpso._core.support.threads cimport ThreadPool
 
-cdef double CROWDED = 8  # workers from which the CMA-ES has most of the calls, and the portfolio's own would be one too many
-
-def tune(double v):
-    global CROWDED
-    CROWDED = v
+cdef double CROWDED = 8  # workers from which the CMA-ES has most calls, so that the portfolio's own is one too many
 
 
 @cython.final

@@ -3,7 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from cpso import _moved
+from cpso import _frozen, _moved
 from cpso._info import get_include, info
 from cpso._version import __version__
 
@@ -14,6 +14,7 @@ _HOMES = {
     "cpso.methods": ["Method"],
     "cpso.run.constraints": ["Constraint"],
     "cpso.run.minimize": ["maximize", "minimize"],
+    "cpso.run.program.program": ["Program"],
     "cpso.run.result": ["Result"],
     "cpso.run.simulation.simulation": ["Simulation"],
     "cpso.run.swarm": ["Swarm"],
@@ -29,6 +30,7 @@ __all__ = [
     "Constraint",
     "Integer",
     "Method",
+    "Program",
     "Real",
     "Result",
     "Simulation",
@@ -63,6 +65,7 @@ if TYPE_CHECKING:
     from cpso.run.minimize import maximize, minimize
     from cpso.run.objective.formula import formula
     from cpso.run.objective.weighted import WeightedSum
+    from cpso.run.program.program import Program
     from cpso.run.result import Result
     from cpso.run.simulation.simulation import Simulation
     from cpso.run.swarm import Swarm
@@ -81,3 +84,6 @@ else:
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})
+
+
+_frozen.divert_worker()

@@ -1,21 +1,110 @@
-"""Running a swarm to its end, with pauses for whoever watches it."""
+"""Running a search to its end: batch by batch, or with workers that never wait."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Generator, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
-import numpy as np
-
+from cpso._checks import flag, function
 from cpso._core.engine.contracts import Objective
+from cpso._core.engine.cutoff import Cutoff
 from cpso._core.engine.loop import Ending, Engine
+from cpso._core.objectives.python import PythonObjective
 from cpso._core.support.threads import ThreadPool
-from cpso._notes import scoped
-
-Watcher: TypeAlias = Callable[[], object]
+from cpso._notes import attach
+from cpso.run.objective import as_objective, blame, staffed
+from cpso.run.parallel import Workers, checked_workers
+from cpso.run.result import Result
+from cpso.run.search import Hopeless, Search
+from cpso.run.settings import Options
+from cpso.run.simulation.simulation import Simulation
+from cpso.run.watchers import Watcher, calling, progress_bar
 
 _PAUSE_SECONDS = 0.05  # between the pauses for watchers that need not see every iteration
+
+
+def optimize(fun: Any, search: Search, options: Options) -> Result:
+    """Run a search to its end, calling `fun` as the options say."""
+    callback, workers = options["callback"], checked_workers(options["workers"])
+    asynchronous = _checked_asynchronous(options["asynchronous"], search, workers)
+    objective = _objective(fun, search, options, workers)
+    if callback is not None:
+        function("callback", callback)
+    progress, checkpointer = flag("progress", options["progress"]), None
+    if options["checkpoint"] is not None:
+        from cpso.run.checkpoint.checkpointer import Checkpointer
+
+        checkpointer = Checkpointer(options["checkpoint"], search)
+    engine = search.engine  # only now, since resuming may build another
+    # A kernel's calls all take the same few nanoseconds, so no thread waits for another.
+    asynchronous = search.asynchronous or (asynchronous and not objective.tiled)
+    if asynchronous:
+        from cpso.run.parallel.stream import Stream, as_spread
+
+        objective = spread = as_spread(objective, workers, partial(blame, search.settings.space))
+    if isinstance(objective, PythonObjective):
+        objective.pause = None if checkpointer is None else checkpointer.pause
+        if engine.stop is not None and not asynchronous:
+            objective.cutoff = Cutoff(engine, dear=isinstance(fun, Simulation))
+    call_back = None if callback is None else calling(callback, search.result, engine)
+    watchers, stream = [] if call_back is None or asynchronous else [call_back], None
+    with ExitStack() as stack:
+        if progress:
+            watchers.append(stack.enter_context(progress_bar(engine, search.settings.sign)))
+        if checkpointer is not None:
+            watchers = [checkpointer.after(watchers)]
+        try:
+            with staffed(objective, workers) as pool:
+                if asynchronous:
+                    (stream := Stream(engine, search.dispatcher(), spread, call_back, watchers)).run()
+                else:
+                    drive(engine, objective, pool, watchers, each_iteration=callback is not None)
+        except Hopeless:
+            pass
+        except BaseException as error:
+            attach(error, _result(search, stream))
+            raise
+    return _result(search, stream)
+
+
+def _result(search: Search, stream: Any) -> Result:
+    """A call that began and gave no result counts too, though its trial is still pending."""
+    result = search.result()
+    return replace(result, nfev=result.nfev + stream.lost) if stream is not None and stream.lost else result
+
+
+def _checked_asynchronous(asynchronous: Any, search: Search, workers: Workers) -> bool:
+    if not flag("asynchronous", asynchronous):
+        return False
+    search.refuse_unless_steady()
+    if not (isinstance(workers, int) or hasattr(workers, "submit")):
+        raise TypeError(
+            "a function like map waits for all its items, so with asynchronous=True, workers must be a "
+            f"count or an Executor; got {workers!r}"
+        )
+    return True
+
+
+def _objective(fun: Any, search: Search, options: Options, workers: Workers) -> Objective:
+    if search.settings.objective is not None or isinstance(fun, Simulation):
+        from cpso.run.program.calls import ProgramCalls
+        from cpso.run.program.program import Program
+        from cpso.run.simulation.calls import Simulated
+
+        return (ProgramCalls if isinstance(fun, Program) else Simulated)(fun, search, options, workers)
+    return as_objective(
+        fun,
+        search.settings.space,
+        args=options["args"],
+        vectorized=options["vectorized"],
+        keywords=options["keywords"],
+        workers=workers,
+        timed=search.settings.stop is not None,
+    )
 
 
 def drive(
@@ -30,38 +119,3 @@ def drive(
             stride = 2 * stride if time.perf_counter() - began < _PAUSE_SECONDS else max(stride // 2, 1)
         for watcher in watchers:
             watcher()
-
-
-def calling(callback: Callable[[Any], object], result: Callable[[], object], engine: Engine) -> Watcher:
-    """Return a watcher that shows the result to a callback, which ends the run by True or StopIteration."""
-
-    def watch() -> None:
-        try:
-            answer = callback(result())
-        except StopIteration:
-            answer = True
-        if answer is True or answer is np.True_:
-            engine.call_off()
-
-    return watch
-
-
-@scoped
-def progress_bar(engine: Engine, sign: float) -> Generator[Watcher, None, None]:
-    """Give a watcher that keeps a tqdm bar up to date."""
-    from tqdm.auto import tqdm
-
-    tally = engine.tally
-    by_iteration = tally["max_iter"] < tally["max_evals"]
-    count, unit = ("iterations", "it") if by_iteration else ("evaluations", "eval")
-    total = tally["max_iter"] + 1 if by_iteration else tally["max_evals"]
-    known = total < 2**62 and not tally["open_ended"]
-    with tqdm(total=total if known else None, initial=tally[count], unit=unit) as bar:
-
-        def watch() -> None:
-            tally = engine.tally
-            if tally["best_violation"] == 0:
-                bar.set_postfix(best=f"{sign * tally['best_value']:.6g}", refresh=False)
-            bar.update(tally[count] - bar.n)
-
-        yield watch

@@ -4,26 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
 from typing import Any, Unpack, cast
 
 from numpy.typing import ArrayLike
 
-from cpso._checks import flag, function, suggestion
-from cpso._core.engine.contracts import Objective
-from cpso._core.engine.cutoff import Cutoff
-from cpso._core.objectives.python import PythonObjective
-from cpso._notes import attach
+from cpso._checks import suggestion
 from cpso.methods.method import Method
 from cpso.run.constraints import Constraints
-from cpso.run.driver import calling, drive, progress_bar
+from cpso.run.driver import optimize
 from cpso.run.history import Detail
-from cpso.run.objective import as_objective, staffed
-from cpso.run.parallel import Workers, checked_workers
+from cpso.run.parallel import Workers
 from cpso.run.result import Result
 from cpso.run.search import Search
 from cpso.run.settings import Options
-from cpso.run.simulation.simulation import Simulation
 from cpso.space import Bounds
 from cpso.stop import Stop
 
@@ -46,6 +39,7 @@ def minimize(
     vectorized: bool = False,
     keywords: bool = False,
     workers: Workers = 1,
+    asynchronous: bool = False,
     callback: Callable[[Result], object] | None = None,
     progress: bool = False,
     history: Detail = False,
@@ -71,6 +65,7 @@ def minimize(
     keywords:    `fun` takes the variables by name
     workers:     a count (-1: all cores) of processes, or of threads if `fun` is compiled; or an Executor; or
                  a function like `map`. The result does not depend on it
+    asynchronous: a free worker gets a new point at once, so the result depends on timing
     callback:    gets the Result so far after each iteration; True or StopIteration ends the run
     progress:    show a progress bar
     history:     keep figures for each iteration in `Result.history`; with "positions", the particles too
@@ -94,6 +89,7 @@ def minimize(
         vectorized=vectorized,
         keywords=keywords,
         workers=workers,
+        asynchronous=asynchronous,
         callback=callback,
         progress=progress,
         history=history,
@@ -115,48 +111,3 @@ def with_defaults(caller: str, options: Mapping[str, Any], *own: str) -> Options
         hint = suggestion(name, [*defaults, *own])
         raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}.{hint}")
     return cast(Options, {**defaults, **options})
-
-
-def optimize(fun: Any, search: Search, options: Options) -> Result:
-    """Run a search to its end, calling `fun` as the options say."""
-    callback, workers = options["callback"], checked_workers(options["workers"])
-    objective = _objective(fun, search, options, workers)
-    if callback is not None:
-        function("callback", callback)
-    progress, checkpointer = flag("progress", options["progress"]), None
-    if options["checkpoint"] is not None:
-        from cpso.run.checkpoint.checkpointer import Checkpointer
-
-        checkpointer = Checkpointer(options["checkpoint"], search, objective)
-    engine = search.engine  # only now, since resuming may build another
-    watchers = [] if callback is None else [calling(callback, search.result, engine)]
-    if engine.stop is not None and isinstance(objective, PythonObjective):
-        objective.cutoff = Cutoff(engine, dear=isinstance(fun, Simulation))
-    with ExitStack() as stack:
-        if progress:
-            watchers.append(stack.enter_context(progress_bar(engine, search.settings.sign)))
-        if checkpointer is not None:
-            watchers = [checkpointer.after(watchers)]
-        try:
-            with staffed(objective, workers) as pool:
-                drive(engine, objective, pool, watchers, each_iteration=callback is not None)
-        except BaseException as error:
-            attach(error, search.result())
-            raise
-    return search.result()
-
-
-def _objective(fun: Any, search: Search, options: Options, workers: Workers) -> Objective:
-    if search.settings.objective is not None or isinstance(fun, Simulation):
-        from cpso.run.simulation.calls import Simulated
-
-        return Simulated(fun, search, options, workers)
-    return as_objective(
-        fun,
-        search.settings.space,
-        args=options["args"],
-        vectorized=options["vectorized"],
-        keywords=options["keywords"],
-        workers=workers,
-        timed=search.settings.stop is not None,
-    )

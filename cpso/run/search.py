@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from cpso._core.engine.cache import Cache
 from cpso._core.engine.history import Recorder
-from cpso._core.engine.loop import Engine
+from cpso._core.engine.loop import Ending, Engine
 from cpso._core.support.random import Random
 from cpso._core.support.seeds import seed_sequence
 from cpso._notes import add_note
@@ -31,6 +31,10 @@ def default_budget(d: int) -> int:
     return max(100_000, 10_000 * d)
 
 
+class Hopeless(Exception):
+    """Ends a run whose calls all fail. The search's `excuse` says why."""
+
+
 class Search:
     """What `minimize` drives, `Swarm` steps and a checkpoint holds."""
 
@@ -42,6 +46,7 @@ class Search:
         """Build the engine, and draw nothing yet."""
         self.asked = False  # the user has the pending points
         self._dispatcher: Dispatcher | None = None
+        self.excuse = ""  # why every call has failed, if that is known
         self.unlogged: list[dict[str, str]] = []  # rows of a log, until they are in its file
         self.reader: Reader | None = None  # of outputs
         if settings.objective is not None or settings.unique:
@@ -112,17 +117,21 @@ class Search:
         """Whether trials go out one by one. A run that has begun to do so goes on that way."""
         return self._dispatcher is not None
 
+    def refuse_unless_steady(self) -> None:
+        """Raise if the run cannot be asynchronous."""
+        if not self.converges:
+            raise TypeError(
+                "a tracker sees changes by the order of its evaluations, so it cannot be asynchronous. "
+                "Use ask and tell, or workers without asynchronous=True"
+            )
+
     def dispatcher(self) -> Dispatcher:
         """Return what hands out trials one by one and takes their results, and make the run asynchronous."""
         if self._dispatcher is not None:
             return self._dispatcher
         from cpso._core.engine.dispatcher import withdraw
 
-        if not self.converges:
-            raise TypeError(
-                "a tracker sees changes by the order of its evaluations, so it cannot be asynchronous. "
-                "Use ask and tell, or workers without asynchronous=True"
-            )
+        self.refuse_unless_steady()
         self.engine.look_ahead()  # as `Swarm.done` does, so that it makes no difference whether that was read
         return self._dispatch(withdraw(self.engine))
 
@@ -146,4 +155,8 @@ class Search:
 
     def result(self) -> Result:
         """Return the best point so far."""
-        return report(self.engine, self.settings.space, self.settings.sign, self.settings.stop)
+        result = report(self.engine, self.settings.space, self.settings.sign, self.settings.stop)
+        if not self.excuse:
+            return result
+        ending = "" if self.engine.ending == Ending.RUNNING else f"{result.message} "
+        return replace(result, message=ending + self.excuse)

@@ -36,6 +36,7 @@ class Options(TypedDict, total=False):
     vectorized: bool
     keywords: bool
     workers: Workers
+    asynchronous: bool
     callback: Callable[[Result], object] | None
     progress: bool
     history: Detail

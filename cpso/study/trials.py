@@ -20,8 +20,8 @@ from cpso.functions.facts import Known
 from cpso.methods.method import Method
 from cpso.run.minimize import maximize, minimize
 from cpso.run.parallel import Workers
-from cpso.run.parallel.failure import Failure
-from cpso.run.parallel.job import Event, Job, Piece
+from cpso.run.parallel.feed import Listed
+from cpso.run.parallel.job import Job, Piece
 from cpso.run.parallel.spread import pool_for
 from cpso.run.result import Result
 from cpso.stop import Rule, as_rule
@@ -145,16 +145,10 @@ def _place(case: Case, workers: Workers) -> str:
 def _share(
     runner: Runner, indices: list[int], workers: Any, threads: bool, keep: Callable[[int, Run], None]
 ) -> None:
-    errors: dict[int, BaseException] = {}
     job = _Job(runner, vectorized=False)
 
-    def report(event: Event) -> None:
-        if event is None:
-            return
-        own, outcome = event
-        if isinstance(outcome, Failure):
-            errors[own] = outcome.error
-        elif outcome is not None and isinstance(run := outcome[0], Run):
+    def take(own: int, outcome: list[Any]) -> None:
+        if isinstance(run := outcome[0], Run):
             keep(indices[own], run)
             job.generators.check(outcome)
 
@@ -164,6 +158,4 @@ def _share(
         pool = pool_for(job, workers)
         stack.callback(pool.close)
         stack.callback(runner.dismiss)
-        pool.run(list(np.arange(len(indices), dtype=float).reshape(-1, 1, 1)), report)
-    if errors:
-        raise errors[min(errors)]
+        Listed(list(np.arange(len(indices), dtype=float).reshape(-1, 1, 1)), take).run(pool)

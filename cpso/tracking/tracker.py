@@ -7,7 +7,8 @@ from typing import Any, cast
 
 from cpso._checks import function
 from cpso._core.solvers.tracking.tracker import TrackingSolver
-from cpso.run.minimize import optimize, with_defaults
+from cpso.run.driver import optimize
+from cpso.run.minimize import with_defaults
 from cpso.run.objective.formula import Formula
 from cpso.run.search import Search
 from cpso.run.swarm import Swarm

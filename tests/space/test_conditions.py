@@ -198,7 +198,7 @@ PANEL = {
 def test_a_formula_takes_defaults_as_the_plain_function_does(width):
     compiled = cpso.formula(weight)
     start = {"width": width, "w": [1, 2], "n": [3, 5], "height": 2, "finish": "wax"}
-    for budget in (1, 3000):
+    for budget in (1, 10_000):
         result = cpso.minimize(compiled, PANEL, x0=start, args=(4,), keywords=True, max_evals=budget, rng=1)
         assert compiled(shift=4, **result.params) == result.fun
         assert weight(shift=4, **result.params) == pytest.approx(result.fun)

@@ -1,3 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from cpso._core.support.part import Part
 
 class Solver(Part):
@@ -15,5 +18,6 @@ class Objective:
     threaded: bool
     calls: int
     def check(self, d: int) -> None: ...
+    def values(self, points: NDArray[np.float64]) -> NDArray[np.float64]: ...
 
 class Monitor(Part): ...

@@ -1,5 +1,10 @@
 """The bases of the parts that the engine drives. contracts.pxd says what each must do."""
 
+import numpy as np
+
+from cpso._core.kernels.layout cimport scratch_size
+from cpso._core.support.buffers cimport address, doubles
+
 
 cdef class Solver(Part):
     def expect_dear_calls(self):
@@ -43,6 +48,18 @@ cdef class ConstraintHandler(Part):
 cdef class Objective:
     def check(self, Py_ssize_t d):
         """Raise if the objective cannot take points of `d` variables."""
+
+    def values(self, points):
+        """Compute them for the rows of an array, without the GIL. Only for a compiled objective."""
+        points = doubles(points)
+        cdef Py_ssize_t count = points.shape[0], d = points.shape[1]
+        values, scratch = np.empty(count), np.empty(max(scratch_size(d), self.scratch_size))
+        cdef const double* rows = <double*>address(points)
+        cdef double* out = <double*>address(values)
+        cdef double* work = <double*>address(scratch)
+        with nogil:
+            self.compute(rows, count, d, out, work)
+        return values
 
     cdef int call(self, Trials trials) except -1:
         raise NotImplementedError

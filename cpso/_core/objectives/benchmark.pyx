@@ -1,10 +1,8 @@
 """The kernels' benchmark functions as objectives."""
 
-import numpy as np
-
 from cpso._core.kernels.dispatch cimport kernels
-from cpso._core.kernels.layout cimport LANES, Tile, scratch_size, widest_tile
-from cpso._core.support.buffers cimport address, doubles
+from cpso._core.kernels.layout cimport LANES, Tile, widest_tile
+from cpso._core.support.buffers cimport doubles
 
 
 cdef class Benchmark(Objective):
@@ -40,8 +38,5 @@ cdef class Benchmark(Objective):
         points = doubles(x)
         if points.ndim > 2:
             raise ValueError(f"expected a point or an (n, d) array, not shape {points.shape}")
-        cdef Py_ssize_t d = points.shape[points.ndim - 1]
-        self.check(d)
-        values, scratch = np.empty(len(points) if points.ndim == 2 else 1), np.empty(scratch_size(d))
-        self.compute(<double*>address(points), len(values), d, <double*>address(values), <double*>address(scratch))
-        return values if points.ndim == 2 else values.item()
+        self.check(points.shape[points.ndim - 1])
+        return self.values(points) if points.ndim == 2 else self.values(points[None]).item()

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from cpso._core.engine.contracts import Objective
 from cpso._core.engine.cutoff import Cutoff
+from cpso._core.engine.trials import Trials
 
 class PythonObjective(Objective):
     pause: Callable[[bool], bool] | None
@@ -13,6 +14,7 @@ class PythonObjective(Objective):
     calls: int
 
 class PointObjective(PythonObjective):
+    fun: Callable[..., Any]
     def __init__(
         self,
         fun: Callable[[NDArray[np.float64]], object],
@@ -21,6 +23,7 @@ class PointObjective(PythonObjective):
     ) -> None: ...
 
 class BatchObjective(PythonObjective):
+    fun: Callable[..., Any]
     def __init__(
         self,
         fun: Callable[[NDArray[np.float64]], object],
@@ -29,5 +32,6 @@ class BatchObjective(PythonObjective):
     ) -> None: ...
 
 class DelegatedObjective(PythonObjective):
+    trials: Trials
     def close(self) -> None: ...
     def report(self, id: int, value: float) -> None: ...

@@ -78,7 +78,8 @@ cdef class PythonObjective(Objective):
 cdef class PointObjective(PythonObjective):
     """Calls `fun(point)`. `as_value` turns anything but a float into one; `blame(error, point)` adds a note."""
 
-    cdef object fun, as_value, blame
+    cdef readonly object fun
+    cdef object as_value, blame
 
     def __init__(self, fun, as_value, blame):
         self.fun, self.as_value, self.blame = fun, as_value, blame
@@ -113,7 +114,8 @@ cdef class PointObjective(PythonObjective):
 cdef class BatchObjective(PythonObjective):
     """Calls `fun(points)`. `as_values(returned, count)` gives a float64 array; `blame(error, points)` adds a note."""
 
-    cdef object fun, as_values, blame
+    cdef readonly object fun
+    cdef object as_values, blame
 
     def __init__(self, fun, as_values, blame):
         self.fun, self.as_values, self.blame = fun, as_values, blame
@@ -140,7 +142,7 @@ cdef class BatchObjective(PythonObjective):
 cdef class DelegatedObjective(PythonObjective):
     """For a subclass in Python, whose `evaluate(points, ids)` adds to `calls` and gives each value to `report`."""
 
-    cdef Trials trials
+    cdef readonly Trials trials
 
     cdef int fill(self, Trials trials) except -1:
         self.trials = trials

@@ -7,13 +7,11 @@ from contextlib import suppress
 from time import monotonic
 from typing import Any
 
-from cpso._core.engine.contracts import Objective
 from cpso._core.engine.loop import Ending
-from cpso._core.objectives.python import PythonObjective
 from cpso.run.checkpoint.file import checked_path
 from cpso.run.checkpoint.saved import Saved, save
-from cpso.run.driver import Watcher
 from cpso.run.search import Search
+from cpso.run.watchers import Watcher
 
 # The wait between saves is this share of the time since the run started or resumed, within these seconds.
 _SHARE_AT_RISK = 0.01
@@ -26,7 +24,7 @@ _WORK_PER_SAVE = 30
 class Checkpointer:
     """Keeps a run in a file."""
 
-    def __init__(self, path: Any, search: Search, objective: Objective) -> None:
+    def __init__(self, path: Any, search: Search) -> None:
         """Resume if the file exists. Then save, so that a path that cannot be written is refused now."""
         self._path, self._search = checked_path("checkpoint", path), search
         self._began = self._due = monotonic()
@@ -34,8 +32,6 @@ class Checkpointer:
             Saved(self._path).resume(search)
         if search.engine.ending == Ending.RUNNING:
             self._save()
-        if isinstance(objective, PythonObjective):
-            objective.pause = self.pause
 
     def _save(self) -> None:
         began = monotonic()

@@ -8,10 +8,12 @@ import os
 import re
 import reprlib
 import shutil
-from collections.abc import Sequence
+import sys
+import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from cpso._checks import fits_in_memory
 from cpso.run.checkpoint.migrations import VERSION
@@ -20,6 +22,9 @@ MOST_JSON_BYTES = 2**27
 
 _MAGIC = b"cpso checkpoint "
 _LONGEST_LINE = 128
+_PATIENCE_SECONDS = 10
+
+_T = TypeVar("_T")
 
 
 def checked_path(name: str, path: Any) -> Path:
@@ -38,6 +43,16 @@ def checked_path(name: str, path: Any) -> Path:
 def refusal(path: Path, fault: str) -> ValueError:
     """Return the error for a file that cannot be used."""
     return ValueError(f"{str(path)!r} {fault}. The file is left as it was.")
+
+
+def patiently(action: Callable[..., _T], *args: Any) -> _T:
+    """On Windows, a file cannot be replaced while it is read, or opened while it is replaced."""
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while sys.platform == "win32" and time.monotonic() < deadline:
+        with suppress(PermissionError):
+            return action(*args)
+        time.sleep(0.002)
+    return action(*args)
 
 
 def write(path: Path, document: Any, blocks: Sequence[Any]) -> None:
@@ -62,7 +77,7 @@ def write(path: Path, document: Any, blocks: Sequence[Any]) -> None:
             file.writelines([_MAGIC, head.encode(), text, *blocks])
             file.flush()
             os.fsync(file.fileno())
-        os.replace(partial, path)
+        patiently(os.replace, partial, path)
     except OSError as error:
         raise OSError(error.errno, f"cannot write the checkpoint ({error.strerror})", str(path)) from None
     finally:
@@ -78,7 +93,7 @@ def write(path: Path, document: Any, blocks: Sequence[Any]) -> None:
 
 def read(path: Path) -> tuple[int, Any, bytes]:
     """Return the version, the document and the raw bytes. Nothing large is read until the sizes are right."""
-    with open(path, "rb") as file:
+    with patiently(lambda: path.open("rb")) as file:
         size = os.fstat(file.fileno()).st_size
         first, second = file.readline(_LONGEST_LINE), file.readline(_LONGEST_LINE)
         if not _MAGIC.startswith(first[: len(_MAGIC)]):

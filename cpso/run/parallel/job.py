@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import pickle
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,24 +19,6 @@ from cpso.run.parallel.pickling import dumps
 
 Piece: TypeAlias = NDArray[np.float64]  # the (n, d) points of one call; n is 1 unless it is vectorized
 Outcome: TypeAlias = "list[Any] | Failure"
-# A piece's index and its outcome, which is None if the call began and was lost. Or None: nothing new yet.
-Event: TypeAlias = "tuple[int, Outcome | None] | None"
-# Asked, by its index, just before a piece would begin; a pool then sends none ahead. None: all are wanted.
-Wanted: TypeAlias = "Callable[[int], bool] | None"
-
-POLL_SECONDS = 0.1  # between looks at workers that have nothing to report
-
-
-class Pool(Protocol):
-    """Somewhere to run a job."""
-
-    size: int | None  # how many calls it runs at once, if that is known
-
-    def run(self, pieces: Sequence[Piece], report: Callable[[Event], None], wanted: Wanted = None) -> None:
-        """Report once on each call that began, even when raising. After a failure, begin few or no more."""
-
-    def close(self) -> None:
-        """End whatever the pool itself started."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +31,7 @@ class Job:
     generators: GeneratorWatch = field(default_factory=GeneratorWatch)
     timed: bool = field(default=False, kw_only=True)  # the call's seconds follow its values
     timeout: float | None = field(default=None, kw_only=True)
+    outlives_workers: bool = field(default=False, kw_only=True)  # the death of one is a failed call
 
     def __call__(self, points: Piece) -> Outcome:
         """Return the values or the exception, so that no pool gets to wrap, log or retry it."""
@@ -71,6 +54,11 @@ class Job:
     def expired(self, seconds: float) -> Outcome:
         """Return the outcome of a call that was killed at its `timeout`."""
         raise NotImplementedError
+
+    def died(self, how: str, seconds: float) -> Outcome:
+        """Return the outcome of a call whose worker died."""
+        cause = "the objective crashed or exited, or the process was killed, perhaps for lack of memory"
+        return Failure(RuntimeError(f"{how}: {cause}"))
 
     def held(self) -> object:
         """Return the part of it that came from the user."""

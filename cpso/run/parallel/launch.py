@@ -1,8 +1,9 @@
-"""Starting a worker process, and what it then does.
+"""Starting a worker process.
 
 A fork has its modules loaded, so it is ready at once. But it can hang on a lock that another thread held, so
 it is used only where the system can show that there is no other thread. Otherwise the worker is a fresh
 interpreter; not `multiprocessing`'s, which runs the user's script again. Both get the job in the same way.
+A frozen program has no interpreter to start but itself, so there `multiprocessing` does it.
 """
 
 from __future__ import annotations
@@ -10,76 +11,53 @@ from __future__ import annotations
 import gc
 import multiprocessing
 import os
-import pickle
 import signal
 import subprocess
 import sys
 import threading
 import warnings
-from collections.abc import Sequence
-from contextlib import suppress
-from multiprocessing import connection, spawn
+from collections.abc import Callable, Sequence
+from multiprocessing import spawn
 from typing import Any
 
 import numpy as np
 
-from cpso._notes import add_note
-from cpso.run.parallel.failure import Failure
-from cpso.run.parallel.job import Job
-from cpso.run.parallel.trees import lead_group
+from cpso._frozen import WORKER_FLAG
+from cpso.run.parallel.serve import serve
 
 # Ctrl-C is for the parent to act on. A handler, unlike SIG_IGN, is not passed on to a simulator.
 _BOOTSTRAP = """
 import signal, sys
 signal.signal(signal.SIGINT, lambda *_: None)
 sys.path[:] = sys.argv[2:]
-from cpso.run.parallel.launch import serve
-serve(int(sys.argv[1]))
+from cpso.run.parallel.serve import serve_handle
+serve_handle(int(sys.argv[1]))
 """
 _THREADS = "/proc/self/task"
 
 
-def serve(handle: int) -> None:
-    """Be a worker until the pipe closes: take the job, say whether it loaded, and then answer each piece."""
-    if sys.platform == "win32":
-        os.set_handle_inheritable(handle, False)
-        pipe = connection.PipeConnection(handle)
-    else:
-        os.set_inheritable(handle, False)
-        pipe = connection.Connection(handle)
-    with suppress(EOFError, OSError):
-        sys.argv, d, pickled = pipe.recv()
-        try:
-            job = Job.unpickled(pickled)
-        except Exception as error:
-            add_note(error, "cpso: a worker process could not load the objective")
-            pipe.send(Failure(error))
-            return
-        job.caller.adopt()
-        if job.timeout is not None:
-            lead_group()
-        pipe.send([])
-        while True:
-            points = np.frombuffer(pipe.recv_bytes()).reshape(-1, d)
-            try:
-                outcome = job(points)
-            except KeyboardInterrupt as error:
-                outcome = Failure(error)
-            pipe.send_bytes(pickle.dumps(outcome))
-
-
-def launch(handle: int, ours: Sequence[Any]) -> Fork | subprocess.Popen[bytes]:
+def launch(pipe: Any, ours: Sequence[Any]) -> Child | subprocess.Popen[bytes]:
     """Start a worker on one end of a pipe. `ours` are the ends that it must not keep open."""
     if (
         os.path.isdir(_THREADS)
         and threading.active_count() == 1
         and not multiprocessing.current_process().daemon
     ):
-        fork = Fork(handle, ours)
+        fork = Child("fork", _serve_forked, pipe, ours)
         if len(os.listdir(_THREADS)) == 1:  # counted now, since OpenBLAS ends its threads for a fork
             return fork
         fork.kill()
         fork.wait()
+    if getattr(sys, "frozen", False):
+        os.environ[WORKER_FLAG] = "1"
+        try:
+            return Child("spawn", _serve_quietly, pipe)
+        finally:
+            del os.environ[WORKER_FLAG]
+    return _interpreter(pipe.fileno())
+
+
+def _interpreter(handle: int) -> subprocess.Popen[bytes]:
     options: dict[str, Any]
     if sys.platform == "win32":
         os.set_handle_inheritable(handle, True)
@@ -109,16 +87,17 @@ def _interpreter_flags() -> list[str]:
     ]
 
 
-class Fork:
-    """A forked worker, with the methods of `Popen`."""
+class Child:
+    """A process of `multiprocessing`'s, with the methods of `Popen`."""
 
-    def __init__(self, handle: int, ours: Sequence[Any]) -> None:
-        """Fork."""
-        self._process = multiprocessing.get_context("fork").Process(target=_serve_forked, args=(handle, ours))
+    def __init__(self, method: str, target: Callable[..., None], *args: Any) -> None:
+        """Start it."""
+        context: Any = multiprocessing.get_context(method)
+        self._process = context.Process(target=target, args=args)
         self._code: int | None = None
         with warnings.catch_warnings(action="ignore"):  # about threads; the job brings the true filters
             self._process.start()
-        self.pid = self._process.pid or 0
+        self.pid: int = self._process.pid
 
     def poll(self) -> int | None:
         """Return its exit code, if it has ended."""
@@ -141,13 +120,18 @@ class Fork:
             self._process.kill()
 
 
-def _serve_forked(handle: int, ours: Sequence[Any]) -> None:
+def _serve_forked(pipe: Any, ours: Sequence[Any]) -> None:
     """Shed what a fresh interpreter would not have."""
     gc.freeze()  # the parent's garbage may have finalizers that delete its files
     signal.set_wakeup_fd(-1)
-    signal.signal(signal.SIGINT, lambda *_: None)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     np.random.seed()  # noqa: NPY002 (or each worker would draw the same noise)
-    for pipe in ours:
-        pipe.close()
-    serve(handle)
+    for other in ours:
+        other.close()
+    _serve_quietly(pipe)
+
+
+def _serve_quietly(pipe: Any) -> None:
+    os.environ.pop(WORKER_FLAG, None)
+    signal.signal(signal.SIGINT, lambda *_: None)
+    serve(pipe)

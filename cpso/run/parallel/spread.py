@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,10 @@ from numpy.typing import NDArray
 from cpso._core.objectives.python import DelegatedObjective
 from cpso.run.parallel import Workers
 from cpso.run.parallel.failure import Failure
-from cpso.run.parallel.job import Event, Job, Piece, Pool, Wanted
+from cpso.run.parallel.feed import Feed, Listed, Pool
+from cpso.run.parallel.job import Job, Outcome, Piece
+
+Report = Callable[..., None]  # takes a trial's id and value, and perhaps its measures and outputs
 
 
 class Spread(DelegatedObjective):
@@ -24,69 +27,83 @@ class Spread(DelegatedObjective):
         self, job: Job, workers: Workers, blame: Callable[[BaseException, NDArray[np.float64]], None]
     ) -> None:
         """`blame(error, points)` adds a note to an exception."""
-        self._job, self._blame, self._pool = job, blame, pool_for(job, workers)
+        self.job, self.blame, self.pool = job, blame, pool_for(job, workers)
 
     def close(self) -> None:
         """End the processes, if they are cpso's own."""
-        self._pool.close()
+        self.pool.close()
 
     def evaluate(self, points: NDArray[np.float64], ids: list[int]) -> None:
         """Find the values of these trials. Of several exceptions, raise that of the first row."""
-        rows, cutoff = self._shares(len(ids)), self.cutoff
-        errors: dict[int, BaseException] = {}
-        unsaved, begun = True, 0
+        self.begin()
+        _Batch(self, points, ids).run(self.pool)
 
-        def wanted(index: int) -> bool:
-            nonlocal begun
-            begun += 1
-            return not errors and (cutoff is None or cutoff.wants(rows[index][0], begun - 1))
+    def finish(self, id: int, value: float, measures: Any = None, outputs: Any = None) -> None:
+        """Give a trial of the batch its result."""
+        if measures is not None or outputs is not None:
+            self.trials.annotate(id, measures, outputs)
+        self.report(id, value)
 
-        def report(event: Event) -> None:
-            nonlocal unsaved
-            if event is None:
-                if unsaved and self.pause is not None:
-                    unsaved = not self.pause(False)
-                return
-            index, outcome = event
-            self.calls += len(rows[index])
-            if isinstance(outcome, Failure):
-                errors[index] = outcome.error
-                self.note_error(points[rows[index]], outcome.error)
-            elif outcome is not None:
-                unsaved = True
-                seconds = outcome.pop() if self._job.timed else 0.0
-                for row, answer in zip(rows[index], outcome, strict=True):
-                    if (error := self.take(ids[row], points[row], answer)) is not None:
-                        errors.setdefault(index, error)
-                    elif cutoff is not None and not self._job.vectorized:
-                        cutoff.finished(row, seconds)
-                self.settle()
-                self._job.generators.check(outcome)
+    def begin(self) -> None:
+        """Hear that calls are about to be made."""
 
-        careful = self.sparing or (cutoff is not None and cutoff.slow())
-        if careful or cutoff is None or cutoff.wants(0, 0):
-            self._pool.run([points[share] for share in rows], report, wanted if careful else None)
-        if errors:
-            first = min(errors)
-            self._blame(errors[first], points[rows[first]])
-            raise errors[first]
-
-    def _shares(self, count: int) -> list[list[int]]:
-        """Return the rows of each call."""
-        if self._job.vectorized and not self.singly and self._pool.size and self._pool.size < count:
-            return [share.tolist() for share in np.array_split(np.arange(count), self._pool.size)]
-        return [[row] for row in range(count)]
-
-    def take(self, id: int, point: NDArray[np.float64], answer: Any) -> Exception | None:
-        """Finish a trial with the job's answer, or return what is wrong with that."""
-        self.report(id, answer)
+    def take(self, id: int, point: NDArray[np.float64], answer: Any, report: Report) -> Exception | None:
+        """Report a trial by the job's answer, or return what is wrong with that."""
+        report(id, answer)
         return None
 
     def settle(self) -> None:
-        """Hear that all answers of a call have been taken."""
+        """Hear that all answers so far have been taken."""
 
     def note_error(self, points: NDArray[np.float64], error: BaseException) -> None:
         """Hear of a call that raised."""
+
+
+class _Batch(Listed):
+    """The pending trials of a synchronous run, under its stop rule."""
+
+    def __init__(self, spread: Spread, points: NDArray[np.float64], ids: list[int]) -> None:
+        size, cutoff = spread.pool.size, spread.cutoff
+        self._rows = [[row] for row in range(len(ids))]  # of each call
+        if spread.job.vectorized and not spread.singly and size and size < len(ids):
+            self._rows = [share.tolist() for share in np.array_split(np.arange(len(ids)), size)]
+        super().__init__([points[rows] for rows in self._rows], self._report)
+        self._spread, self._ids, self._unsaved = spread, ids, True
+        self.eager = not (spread.sparing or (cutoff is not None and cutoff.slow()))
+
+    def next(self) -> tuple[int, Piece] | None:
+        index, cutoff = len(self._rows) - self.left, self._spread.cutoff
+        asked = self.left and not (self.eager and index)
+        if asked and cutoff is not None and not cutoff.wants(self._rows[index][0], index):
+            self.left = 0
+        return super().next()
+
+    def finish(self, key: int, outcome: Outcome | None) -> None:
+        self._spread.calls += len(self._rows[key])
+        if isinstance(outcome, Failure):
+            self._spread.note_error(self._pieces[key], outcome.error)
+        super().finish(key, outcome)
+
+    def _report(self, key: int, outcome: list[Any]) -> None:
+        spread, rows, self._unsaved = self._spread, self._rows[key], True
+        seconds = outcome.pop() if spread.job.timed else 0.0
+        answers = outcome if len(outcome) > 1 else outcome * len(rows)  # A worker's death is one for all.
+        for row, point, answer in zip(rows, self._pieces[key], answers, strict=True):
+            if (error := spread.take(self._ids[row], point, answer, spread.finish)) is not None:
+                super().finish(key, Failure(self._errors.get(key, error)))
+            elif spread.cutoff is not None and not spread.job.vectorized:
+                spread.cutoff.finished(row, seconds)
+        spread.settle()
+        spread.job.generators.check(outcome)
+
+    def rest(self) -> None:
+        if self._unsaved and self._spread.pause is not None:
+            self._unsaved = not self._spread.pause(False)
+
+    def raise_first(self) -> None:
+        if self._errors:
+            self._spread.blame(self._errors[min(self._errors)], self._pieces[min(self._errors)])
+        super().raise_first()
 
 
 class Inline:
@@ -98,19 +115,16 @@ class Inline:
         """Keep the job."""
         self._job = job
 
-    def run(self, pieces: Sequence[Piece], report: Callable[[Event], None], wanted: Wanted = None) -> None:
+    def run(self, feed: Feed) -> None:
         """Make the calls in order."""
-        for index, piece in enumerate(pieces):
-            report(None)
-            if wanted is not None and not wanted(index):
-                return
+        feed.rest()
+        while (given := feed.next()) is not None:
             outcome = None
             try:
-                outcome = self._job(piece)
+                outcome = self._job(given[1])
             finally:
-                report((index, outcome))
-            if isinstance(outcome, Failure):
-                return
+                feed.finish(given[0], outcome)
+            feed.rest()
 
     def close(self) -> None:
         """Nothing was started."""
@@ -129,5 +143,5 @@ def pool_for(job: Job, workers: Workers) -> Pool:
     if job.timeout is not None:
         from cpso.run.parallel.processes import Isolated
 
-        job = Isolated(job, job.vectorized)
+        job = Isolated(job, job.vectorized, timed=job.timed, outlives_workers=job.outlives_workers)
     return OnExecutor(job, workers) if hasattr(workers, "submit") else OnMap(job, workers)

@@ -1,4 +1,4 @@
-"""Killing a worker together with whatever it has started."""
+"""Killing a process together with whatever it has started."""
 
 from __future__ import annotations
 
@@ -6,66 +6,97 @@ import os
 import signal
 import subprocess
 import sys
-import threading
-import time
 from contextlib import suppress
 from pathlib import Path
 
-_WATCH_SECONDS = 0.25
+if sys.platform == "win32":
+    import ctypes
+    import struct
+    from ctypes import wintypes
 
+    _kernel = ctypes.WinDLL("kernel32")
+    _kernel.CreateJobObjectW.restype = _kernel.OpenProcess.restype = wintypes.HANDLE
+    _EXTENDED_LIMITS = 9  # JobObjectExtendedLimitInformation, whose third field holds the flags
+    _KILL_ON_JOB_CLOSE = 0x2000
+    _SET_QUOTA_AND_TERMINATE = 0x0101
 
-def lead_group() -> None:
-    """In a worker: keep its descendants in one process group, even those whose parents end.
+    class Family:
+        """A process and its descendants, in a job object. Windows kills them if this process dies."""
 
-    Signals for the run's group then miss it, so it ends by itself if the run dies.
-    """
-    if sys.platform != "win32":
-        os.setpgid(0, 0)
-        threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
+        def __init__(self, pid: int) -> None:
+            """Take in the process, and whatever it starts from now on."""
+            self._job = wintypes.HANDLE(_kernel.CreateJobObjectW(None, None))
+            self._limit(_KILL_ON_JOB_CLOSE)
+            if process := wintypes.HANDLE(_kernel.OpenProcess(_SET_QUOTA_AND_TERMINATE, False, pid)):
+                _kernel.AssignProcessToJobObject(self._job, process)
+                _kernel.CloseHandle(process)
 
+        def _limit(self, flags: int) -> None:
+            limits = struct.pack("qqI2NIN2I0q6Q4N", 0, 0, flags, *[0] * 16)
+            _kernel.SetInformationJobObject(self._job, _EXTENDED_LIMITS, limits, len(limits))
 
-def _end_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(_WATCH_SECONDS)
-    kill_tree(os.getpid())
+        def kill(self, alive: bool) -> None:
+            """End them all."""
+            if self._job:
+                _kernel.TerminateJobObject(self._job, 1)
+            self.release()
 
+        def release(self) -> None:
+            """Let them live on."""
+            if self._job:
+                self._limit(0)
+                _kernel.CloseHandle(self._job)
+                self._job = wintypes.HANDLE()
 
-def kill_tree(pid: int) -> None:
-    """Kill a process that has not been waited for, its descendants, and the group that it may lead."""
-    if sys.platform == "win32":
-        with suppress(OSError):
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(pid)], capture_output=True, check=False)
-        return
-    family, found = set[int](), {pid}
-    try:
-        while found:  # Each is stopped first, so that it starts no more while the rest are looked for.
-            family |= found
-            _signal(found - {os.getpid()}, signal.SIGSTOP)
-            found = {child for child, parent in _parents().items() if parent in family} - family
-    finally:
-        _signal(family - {os.getpid()}, signal.SIGKILL)
-        _signal({-pid}, signal.SIGKILL)
+        def __del__(self) -> None:
+            """End those that are left."""
+            self.kill(alive=False)
 
+else:
 
-def _signal(pids: set[int], number: int) -> None:
-    for pid in pids:
-        with suppress(OSError):
-            os.kill(pid, number)
+    class Family:
+        """A process, its descendants, and the group that it may lead. A daemon that has left both escapes."""
 
+        def __init__(self, pid: int) -> None:
+            """Name the process."""
+            self._pid = pid
 
-def _parents() -> dict[int, int]:
-    """Return the parent of each process."""
-    parents = {}
-    if os.path.exists("/proc/self/stat"):
-        for name in filter(str.isdigit, os.listdir("/proc")):
-            with suppress(OSError, IndexError):  # It has ended. Its name, in brackets, may hold anything.
-                parents[int(name)] = int(
-                    Path("/proc", name, "stat").read_bytes().rpartition(b")")[2].split()[1]
-                )
-        return parents
-    with suppress(OSError, ValueError):
-        command = ["ps", "-A", "-o", "pid=", "-o", "ppid="]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as ps:
-            parents = dict(map(int, line.split()) for line in ps.communicate()[0].splitlines())  # type: ignore[misc]
-            parents.pop(ps.pid, None)
-    return parents
+        def kill(self, alive: bool) -> None:
+            """End them all but this process. Once the first has been waited for, only its group is known."""
+            if not alive:
+                _signal({-self._pid}, signal.SIGKILL)
+                return
+            family, found = set[int](), {self._pid}
+            try:
+                while (
+                    found
+                ):  # Each is stopped first, so that it starts no more while the rest are looked for.
+                    family |= found
+                    _signal(found - {os.getpid()}, signal.SIGSTOP)
+                    found = {pid for pid, ties in _ties().items() if ties & family} - family
+            finally:
+                _signal(family - {os.getpid()}, signal.SIGKILL)
+
+        def release(self) -> None:
+            """Let them live on."""
+
+    def _signal(pids: set[int], number: int) -> None:
+        for pid in pids:
+            with suppress(OSError):
+                os.kill(pid, number)
+
+    def _ties() -> dict[int, set[int]]:
+        """Return the parent of each process, and the leader of its group."""
+        ties = {}
+        if os.path.exists("/proc/self/stat"):
+            for name in filter(str.isdigit, os.listdir("/proc")):
+                with suppress(OSError):  # It has ended. Its name, in brackets, may hold anything.
+                    fields = Path("/proc", name, "stat").read_bytes().rpartition(b")")[2].split()
+                    ties[int(name)] = set(map(int, fields[1:3]))
+            return ties
+        with suppress(OSError, ValueError):
+            command = ["ps", "-A", "-o", "pid=", "-o", "ppid=", "-o", "pgid="]
+            with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as ps:
+                rows = [list(map(int, line.split())) for line in ps.communicate()[0].splitlines()]
+            ties = {pid: set(others) for pid, *others in rows if pid != ps.pid}
+        return ties

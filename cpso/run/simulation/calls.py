@@ -24,7 +24,7 @@ from cpso.run.parallel import Workers
 from cpso.run.parallel.failure import summary_of
 from cpso.run.parallel.job import Job, Outcome, Piece
 from cpso.run.parallel.pickling import dumps, travels
-from cpso.run.parallel.spread import Spread
+from cpso.run.parallel.spread import Report, Spread
 from cpso.run.search import Search
 from cpso.run.settings import Options
 from cpso.run.simulation.columns import ERROR, FAILED, OK, TIMEOUT
@@ -80,6 +80,12 @@ class OutputJob(Job):
         rows = by_point(returned, len(points), "a vectorized function must return")
         return [Call(row, seconds / len(points)) for row in rows]
 
+    def died(self, how: str, seconds: float) -> Outcome:
+        """Return the outcome of a call whose worker died."""
+        if not self.outlives_workers:
+            return super().died(how, seconds)
+        return [Call(math.nan, seconds, f"{FAILED}: {how}"), seconds]
+
     def expired(self, seconds: float) -> Outcome:
         """Return the outcome of a call that was killed."""
         return [Call(math.nan, seconds, TIMEOUT), seconds]
@@ -105,7 +111,14 @@ class Simulated(Spread):
             function("with objective=, fun", fun)
         simulation = fun if self._dear else Simulation(fun)
         call = _bound(simulation.fun, space, args, vectorized, keywords)
-        job = OutputJob(call, vectorized, catch=simulation.catch, timeout=simulation.timeout, timed=True)
+        job = OutputJob(
+            call,
+            vectorized,
+            catch=simulation.catch,
+            timeout=simulation.timeout,
+            timed=True,
+            outlives_workers=self._dear,
+        )
         super().__init__(job, workers, partial(blame, space))
         self.singly = bool(simulation.catch) or simulation.timeout is not None  # so a failure is one point's
         self._log = None if simulation.log is None else Log(simulation.log, space, self._reader.needed)
@@ -121,12 +134,11 @@ class Simulated(Spread):
     def _reader(self) -> Reader:
         return cast(Reader, self._search.reader)
 
-    def evaluate(self, points: NDArray[np.float64], ids: list[int]) -> None:
-        """Find the values of these trials."""
+    def begin(self) -> None:
+        """Write the rows that a checkpoint has brought."""
         self._recover()
-        super().evaluate(points, ids)
 
-    def take(self, id: int, point: NDArray[np.float64], answer: Call) -> Exception | None:
+    def take(self, id: int, point: NDArray[np.float64], answer: Call, report: Report) -> Exception | None:
         """Finish a trial, or return what is wrong with its outputs."""
         if self._log is not None:
             self._search.unlogged.append(self._log.row(point, answer.returned, answer.seconds, answer.status))
@@ -134,8 +146,7 @@ class Simulated(Spread):
             reading = self._reader.read(point, answer.returned)
         except (TypeError, ValueError) as error:
             return error
-        self._search.engine.trials.annotate(id, reading.measures, reading.outputs)
-        self.report(id, reading.value)
+        report(id, *reading)
         return None
 
     def settle(self) -> None:

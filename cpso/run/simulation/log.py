@@ -67,6 +67,10 @@ class Log:
                 message = f"the log {str(self.path)!r} is locked; its rows wait until it is free"
                 warnings.warn(message, RuntimeWarning, stacklevel=2)
 
+    def take_any_outputs(self) -> None:
+        """Hear that the file is this run's own, whatever outputs the next call has."""
+        self._earlier = set()
+
     def recover(self, rows: list[Row]) -> None:
         """Add those of these rows that a kill kept out of the file."""
         written = self._read()[1]

@@ -38,7 +38,7 @@ def read_table(
 
     Those and the `others` are found whatever their letter case. Columns in `texts` are not made numbers.
     """
-    text = _decoded(path.read_bytes())
+    text = decoded(path.read_bytes())
     if not text.strip():
         return []
     try:
@@ -70,7 +70,8 @@ def read_table(
     return records
 
 
-def _decoded(data: bytes) -> str:
+def decoded(data: bytes) -> str:
+    """Return the text of a file, in any encoding that editors and spreadsheets use."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16", "replace")
     with suppress(UnicodeError):

@@ -9,9 +9,9 @@ from collections.abc import Callable, Sequence
 
 from cpso._info import info
 from cpso._version import __version__
-from cpso.cli import study
+from cpso.cli import run, study
 
-Action = Callable[[argparse.Namespace], None]
+Action = Callable[[argparse.Namespace], int | None]  # returns the exit status, if that is not 0
 
 
 def _info(parser: argparse.ArgumentParser) -> Action:
@@ -42,6 +42,7 @@ def _config(parser: argparse.ArgumentParser) -> Action:
 COMMANDS: dict[str, Callable[[argparse.ArgumentParser], Action]] = {
     "config": _config,
     "info": _info,
+    "run": run.declare,
     "study": study.declare,
 }
 
@@ -58,11 +59,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(argv)
     name = vars(arguments).pop("command")
     try:
-        actions[name](arguments)
+        return actions[name](arguments) or 0
     except (ValueError, TypeError, MemoryError, OSError) as error:
         print(f"cpso {name}: error: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print(f"cpso {name}: interrupted", file=sys.stderr)
         return 130
-    return 0

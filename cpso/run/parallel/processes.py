@@ -30,6 +30,7 @@ class Processes:
         self._most = size
         self._job, self._greeting = job, pickle.dumps((sys.argv, job.pickled()))
         self._workers: list[Worker] = []
+        self._leaving: list[Worker] = []
         self._small = False  # the pieces are
         self._replacing = False  # a worker has been lost, and the others do not wait for the next to start
 
@@ -38,13 +39,15 @@ class Processes:
         deadline = math.inf
         try:
             while time.monotonic() < deadline:
-                self._staff(feed.left)
+                growing = self._staff(feed)
                 dry = not self._deal(feed)
                 awaited = [w for w in self._workers if w.held or not (w.ready or dry)]
                 if not awaited:
                     break
+                if feed.endless and not (feed.left or feed.failed):
+                    self._dismiss([worker for worker in self._workers if not worker.held], orderly=True)
                 feed.rest()
-                for worker in answering(awaited, self._patience()):
+                for worker in answering(awaited, 0 if growing else self._patience()):
                     self._hear(worker, feed)
                 self._expire(feed)
                 if feed.failed:
@@ -56,18 +59,23 @@ class Processes:
                 for key in begun:
                     feed.finish(key, None)
 
-    def _staff(self, left: int) -> None:
-        """Have a worker for each piece."""
-        first = len(self._workers)
-        if first < self._most:
-            for _ in range(first, min(self._most, left + sum(bool(worker.held) for worker in self._workers))):
-                self._workers.append(Worker(self._workers, self._greeting))
-            for worker in self._workers[first:]:
-                worker.greet()
+    def _staff(self, feed: Feed) -> bool:
+        """Have a worker for each piece, and return whether more are to come.
+
+        An endless feed gets one at a time, so that the first need not wait for the last.
+        """
+        if (first := len(self._workers)) == self._most:
+            return False
+        wanted = min(self._most, feed.left + sum(bool(worker.held) for worker in self._workers))
+        for _ in range(first, min(wanted, first + 1) if feed.endless else wanted):
+            self._workers.append(Worker(self._workers, self._greeting))
+        for worker in self._workers[first:]:
+            worker.greet()
+        return len(self._workers) < wanted
 
     def _deal(self, feed: Feed) -> bool:
         """Give a piece to each worker that can take one, and return whether the feed may have more."""
-        if not self._replacing and not all(worker.ready for worker in self._workers):
+        if not (feed.endless or self._replacing or all(worker.ready for worker in self._workers)):
             return True
         for worker in self._workers:
             early = self._small and worker.quick and feed.eager and feed.left > len(self._workers)
@@ -117,11 +125,15 @@ class Processes:
 
     def close(self) -> None:
         """End the workers. If an exception is on its way, so does whatever their calls have started."""
-        orderly = sys.exception() is None
-        for worker in self._workers:
+        self._dismiss(list(self._workers), orderly=sys.exception() is None)
+        while self._leaving:
+            self._leaving.pop().end(_EXIT_SECONDS)
+
+    def _dismiss(self, workers: list[Worker], orderly: bool) -> None:
+        for worker in workers:
+            self._workers.remove(worker)
+            self._leaving.append(worker)
             worker.dismiss(orderly)
-        while self._workers:
-            self._workers.pop().end(_EXIT_SECONDS)
 
 
 @dataclass(frozen=True)

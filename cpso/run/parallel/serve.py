@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import pickle
 import select
+import signal
 import sys
 import threading
 import time
@@ -35,24 +36,24 @@ def serve_handle(handle: int) -> None:
 
 def serve(pipe: Any) -> None:
     """Take the job, say whether it loaded, and then answer each piece: a count of rows, and the rows."""
-    calling = threading.Event()
     if sys.platform != "win32":  # where a job object sees to all this
         os.set_inheritable(pipe.fileno(), False)
         os.setpgid(0, 0)  # so that a call's descendants can be found even when their parents end
-        threading.Thread(target=_end_with, args=(os.getppid(), pipe.fileno(), calling), daemon=True).start()
+        threading.Thread(target=_end_with, args=(os.getppid(), pipe.fileno()), daemon=True).start()
     with suppress(EOFError, OSError):
         if (job := _load(pipe)) is None:
             return
         while (data := pipe.recv_bytes()) != GOODBYE:
-            calling.set()
             try:
                 outcome = job(np.frombuffer(data, offset=8).reshape(int.from_bytes(data[:8], "little"), -1))
             except KeyboardInterrupt as error:
                 outcome = Failure(error)
-            calling.clear()
             pipe.send_bytes(pickle.dumps(outcome))
         return
     if sys.platform != "win32":
+        signal.signal(
+            signal.SIGHUP, signal.SIG_IGN
+        )  # which a group with a stopped member gets, once orphaned
         Family(os.getpid()).kill(alive=True)
 
 
@@ -71,13 +72,12 @@ def _load(pipe: Any) -> Job | None:
 
 if sys.platform != "win32":
 
-    def _end_with(parent: int, handle: int, calling: threading.Event) -> None:
+    def _end_with(parent: int, handle: int) -> None:
         """Signals for the run's process group miss this one, so it ends by itself when the run dies."""
         hang_up = select.poll()
         hang_up.register(handle, 0)
-        while os.getppid() == parent and not hang_up.poll(1000 * _WATCH_SECONDS):
-            pass
-        while os.getppid() == parent and not calling.is_set():  # An idle worker gets to flush its files.
-            time.sleep(_WATCH_SECONDS / 10)
+        while os.getppid() == parent:
+            if hang_up.poll(1000 * _WATCH_SECONDS):  # which comes a moment before the parent is gone
+                time.sleep(_WATCH_SECONDS / 100)
         Family(os.getpid()).kill(alive=True)
         os._exit(1)

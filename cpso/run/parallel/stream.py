@@ -22,7 +22,7 @@ from cpso.run.parallel.spread import Spread
 class Stream:
     """A whole run as a pool's feed. A key is a trial's id.
 
-    Results are saved and logged together when the pool rests, so that the disk keeps no worker waiting.
+    All results that have come in are saved and logged in one go, before their workers get new points.
     """
 
     eager, endless = False, True
@@ -52,7 +52,6 @@ class Stream:
             self._spread.pool.run(self)
             if self._error is not None:
                 raise self._error
-            self._unsettled = True
             self.rest()
         except BaseException:
             if self._spread.pause is not None:
@@ -76,6 +75,7 @@ class Stream:
         """Return a trial's id and its point."""
         if self._error is not None or self._engine.ending != Ending.RUNNING:
             return None
+        self._settle()
         if (trial := self._again.popleft() if self._again else self._dispatcher.suggest()) is None:
             return None
         id, point = trial
@@ -110,15 +110,16 @@ class Stream:
             self._error = error
 
     def rest(self) -> None:
-        """Save and log what has come in."""
+        """Let the watchers see the run."""
+        self._settle()
+        self._call_back()
+        for watcher in self._watchers:
+            watcher()
+
+    def _settle(self) -> None:
         if self._unsettled:
             self._unsettled = False
             self._spread.settle()
-            self._call_back()
-            for watcher in self._watchers:
-                watcher()
-        elif self._spread.pause is not None:
-            self._spread.pause(False)
 
 
 class _OnThreads(Spread):

@@ -14,6 +14,8 @@ _HOMES = {
     "cpso.methods": ["Method"],
     "cpso.run.constraints": ["Constraint"],
     "cpso.run.minimize": ["maximize", "minimize"],
+    "cpso.run.pareto.front": ["Front"],
+    "cpso.run.pareto.pareto": ["pareto"],
     "cpso.run.program.program": ["Program"],
     "cpso.run.result": ["Result"],
     "cpso.run.simulation.simulation": ["Simulation"],
@@ -28,6 +30,7 @@ _HOMES = {
 __all__ = [
     "Choice",
     "Constraint",
+    "Front",
     "Integer",
     "Method",
     "Program",
@@ -50,6 +53,7 @@ __all__ = [
     "metrics",
     "minimize",
     "ordered",
+    "pareto",
     "plot",
     "simplex",
     "stop",
@@ -65,6 +69,8 @@ if TYPE_CHECKING:
     from cpso.run.minimize import maximize, minimize
     from cpso.run.objective.formula import formula
     from cpso.run.objective.weighted import WeightedSum
+    from cpso.run.pareto.front import Front
+    from cpso.run.pareto.pareto import pareto
     from cpso.run.program.program import Program
     from cpso.run.result import Result
     from cpso.run.simulation.simulation import Simulation

@@ -47,6 +47,10 @@ class Rule:
     def _build(self, region: Region) -> core.Rule:
         raise NotImplementedError
 
+    def _is_timer(self) -> bool:
+        """Tell whether it looks at nothing but the clock."""
+        return isinstance(self, Time)
+
     def _explain(self, monitor: Any) -> str:
         """Return which rule was met and what that means, given the monitor from `_build`."""
         return f"{self!r}: {self._meaning.format_map(vars(self))}"
@@ -69,6 +73,9 @@ class _Pair(Rule):
 
     def _build(self, region: Region) -> core.Rule:
         return core.Pair(self.first._build(region), self.second._build(region), self.needed)
+
+    def _is_timer(self) -> bool:
+        return self.first._is_timer() and self.second._is_timer()
 
     def _explain(self, monitor: Any) -> str:
         sides = (self.first, monitor.first), (self.second, monitor.second)

@@ -223,8 +223,9 @@ cdef int tell(cpso_swarm* swarm, const double* values, size_t n, cpso_error* err
                 raise OutOfTurn("no points wait for values: call ask before each tell")
             if n != <size_t>session.engine.trials.pending:
                 raise ValueError(f"n must be {session.engine.trials.pending}, as ask gave; got {n}")
+            memcpy(session.engine.trials.objectives, values, n * sizeof(double))
             with nogil:
-                session.engine.accept(values)
+                session.engine.accept()
         return CPSO_OK
     except BaseException as exception:
         return failure(exception, error)

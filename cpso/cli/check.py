@@ -11,19 +11,14 @@ from typing import Any
 
 from cpso.cli.display import print_json, print_named
 from cpso.cli.problem import Problem
-from cpso.run.minimize import with_defaults
-from cpso.run.parallel import checked_workers
 from cpso.run.program.calls import wanted_by
 from cpso.run.program.folders import Folders
-from cpso.run.program.launcher import RECORD, Failed, Launcher
-from cpso.run.search import Search
+from cpso.run.program.launcher import RECORD, Failed, Launcher, plain
 
 
 def check(problem: Problem, as_json: bool) -> int:
     """Call the program at a run's first point, leave its folder, and touch neither log nor checkpoint."""
-    options = with_defaults("run", problem.options)
-    checked_workers(options["workers"])
-    search = Search.start(problem.space, options, problem.maximize, problem.program)
+    search = problem.start()[0]
     search.engine.prepare()
     if not len(points := search.engine.ask()) or search.reader is None:
         raise ValueError(f"there is no point to try. {search.result().message}")
@@ -54,7 +49,7 @@ def check(problem: Problem, as_json: bool) -> int:
         else:
             valid = not search.reader.shortfall(reading.measures)
             message = "The call worked." + " Its outputs violate a constraint, as a start may." * (not valid)
-            shown |= {"success": True, "message": message, "fun": reading.value}
+            shown |= {"success": True, "message": message, "fun": plain(reading.value)}
     (print_json if as_json else _print)(shown)
     return 0 if shown["success"] else 1
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import json
 import sys
 from collections.abc import Mapping
@@ -11,9 +12,12 @@ from typing import Any
 
 from tqdm import tqdm
 
+from cpso._csvfile import to_cell
+from cpso.run.pareto.front import Front
 from cpso.run.program.calls import News
 from cpso.run.program.launcher import RECORD, plain
 from cpso.run.result import Result
+from cpso.run.simulation.columns import Columns
 
 _MOST_SHOWN = 3  # failed calls
 _LOGGED_SECONDS = 10  # between the states of a bar that goes to a file
@@ -53,7 +57,9 @@ class Progress:
     def _update(self, bar: Bar, news: News) -> None:
         tally, self._latest = news.search.engine.tally, news
         figures: dict[str, Any] = {"failed": news.failed} if news.failed else {}
-        if tally["best_violation"] == 0:
+        if news.search.engine.front is not None:
+            figures["front"] = news.search.engine.front.count
+        elif tally["best_violation"] == 0:
             figures["best"] = f"{news.search.settings.sign * tally['best_value']:.6g}"
         bar.set_postfix(figures, refresh=False)
         bar.update(news.calls - bar.n)
@@ -77,8 +83,24 @@ def print_named(title: str, named: Mapping[str, Any]) -> None:
         print(f"  {name} = {json.dumps(plain(value), ensure_ascii=False)}")
 
 
-def print_result(result: Result, keep: Path | None, as_json: bool) -> None:
+def print_front(front: Front, as_json: bool) -> None:
+    """Print a row of CSV for each point."""
+    if as_json:
+        fields = ("success", "message", "names", "senses", "fun", "params", "x", "outputs", "nfev", "nfailed")
+        print_json({name: getattr(front, name) for name in fields})
+        return
+    print(f"{front}\n")
+    columns, table = Columns(front.space), csv.writer(sys.stdout, lineterminator="\n")
+    table.writerow(map(to_cell, [*front.space.names, *front.names]))
+    for x, values in zip(front.x, front.fun.tolist(), strict=True):
+        table.writerow(map(to_cell, [*columns.of_point(x).values(), *values]))
+
+
+def print_result(result: Result | Front, keep: Path | None, as_json: bool) -> None:
     """Print the best point. If no call has succeeded there is none."""
+    if isinstance(result, Front):
+        print_front(result, as_json)
+        return
     found = result.success or result.outputs is not None
     params, folder = result.params if found else None, _kept_folder(keep, result.params) if found else None
     if as_json:

@@ -8,11 +8,15 @@ from collections.abc import Collection, Iterator
 from contextlib import chdir, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from cpso._checks import flag, one_of, real_number, show, suggestion, whole_number
 from cpso.run.constraints import Constraint
+from cpso.run.minimize import with_defaults
+from cpso.run.parallel import checked_workers
 from cpso.run.program.program import Program
+from cpso.run.search import Search
+from cpso.run.settings import Options
 from cpso.run.simulation.table import decoded
 from cpso.space import Choice, Integer, Real, Space
 from cpso.stop import Target, Time
@@ -24,7 +28,18 @@ _VARIABLE = ("low", "high", "type", "log", "step", "shape", "when", "options")
 _PROGRAM = ("command", "templates", "files", "stdin", "read", "keep", "timeout", "log", "give_up_after")
 _CONSTRAINT = ("lower", "upper", "tol")
 _RUN = (
-    *("objective", "maximize", "max_evals", "max_iter", "max_seconds", "target", "method", "workers"),
+    *(
+        "objective",
+        "objectives",
+        "size",
+        "maximize",
+        "max_evals",
+        "max_iter",
+        "max_seconds",
+        "target",
+        "method",
+        "workers",
+    ),
     *("asynchronous", "seed", "x0", "known", "checkpoint"),
 )
 _SYNONYMS = (
@@ -45,6 +60,14 @@ class Problem:
     space: Space
     maximize: bool
     options: dict[str, Any]
+
+    def start(self) -> tuple[Search, Options]:
+        """Return the search, and all its options."""
+        own = {"objectives": self.options.get("objectives"), "size": self.options.get("size", 100)}
+        given = {name: value for name, value in self.options.items() if name not in own}
+        options = cast(Options, {**with_defaults("run", given), **own})
+        checked_workers(options["workers"])
+        return Search.start(self.space, options, self.maximize, self.program), options
 
 
 def load(path: Path) -> Problem:
@@ -215,9 +238,13 @@ def _program(table: dict[str, Any], path: Path) -> Program:
 
 def _options(run: dict[str, Any], path: Path, space: Space) -> dict[str, Any]:
     options: dict[str, Any] = {
-        key: _plain(run[key]) for key in ("max_evals", "max_iter", "workers", "asynchronous") if key in run
+        key: _plain(run[key])
+        for key in ("max_evals", "max_iter", "workers", "asynchronous", "size")
+        if key in run
     }
-    options |= {key: run[key] for key in ("objective", "method") if key in run}
+    options |= {key: run[key] for key in ("objective", "objectives", "method") if key in run}
+    if "size" in run and "objectives" not in run:
+        raise ValueError("size is the number of points on a front, so it needs objectives")
     options["checkpoint"] = _file("checkpoint", run.get("checkpoint", True), f"{path.stem}.cpso")
     rules = {"target": Target, "max_seconds": Time}
     options["stop"] = [rule(real_number(key, _plain(run[key]))) for key, rule in rules.items() if key in run]

@@ -59,15 +59,14 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _optimize(problem: Problem, arguments: argparse.Namespace) -> int:
     from cpso.cli.display import Progress, print_result
-    from cpso.run.minimize import maximize, minimize
+    from cpso.run.driver import optimize
 
     program, checkpoint = problem.program, problem.options["checkpoint"]
     keep, progress = program._recipe.keep, Progress(problem.options.get("max_evals"), program.log)
     program._listener = None if arguments.quiet else progress
-    optimize: Any = maximize if problem.maximize else minimize
     try:
         with closing(progress):
-            result = optimize(program, problem.space, **problem.options)
+            result = optimize(program, *problem.start())
     except KeyboardInterrupt as interrupt:
         if (so_far := getattr(interrupt, "cpso_result", None)) is not None:
             message = "The run was interrupted." + " The same command resumes it." * (checkpoint is not None)
@@ -75,7 +74,7 @@ def _optimize(problem: Problem, arguments: argparse.Namespace) -> int:
         raise
     except (TypeError, ValueError) as error:
         if (so_far := getattr(error, "cpso_result", None)) is not None:
-            _forget_if_in_vain(so_far, checkpoint)
+            _forget_if_in_vain(so_far, checkpoint, raised=True)
         elif checkpoint is not None and checkpoint.name in str(error):
             raise ValueError(f"{error} Pass --fresh to set it aside and start again.") from None
         raise
@@ -84,9 +83,9 @@ def _optimize(problem: Problem, arguments: argparse.Namespace) -> int:
     return 0 if result.success else 1
 
 
-def _forget_if_in_vain(result: Any, checkpoint: Path | None) -> None:
+def _forget_if_in_vain(result: Any, checkpoint: Path | None, raised: bool = False) -> None:
     """If no call has worked the problem needs mending, after which the same points deserve another try."""
-    if checkpoint is not None and not result.success and result.outputs is None:
+    if checkpoint is not None and not result.success and result.nfailed + raised >= result.nfev:
         checkpoint.unlink(missing_ok=True)
 
 

@@ -2,6 +2,7 @@
 
 from cpso.methods.auto import auto
 from cpso.methods.method import Method, ShareOfRange
+from cpso.methods.pareto import smpso
 from cpso.methods.presets import (
     canonical,
     clpso,
@@ -58,6 +59,7 @@ __all__ = [
     "random_constriction",
     "refined_constriction",
     "sasac",
+    "smpso",
     "spso2011",
     "w_pso",
     "w_sasac",

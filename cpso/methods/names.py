@@ -9,6 +9,7 @@ from cpso._checks import one_of
 from cpso.methods import presets
 from cpso.methods.auto import auto
 from cpso.methods.method import Method
+from cpso.methods.pareto import ParetoMethod
 
 PRESETS: dict[str, Callable[..., Method]] = {
     preset.__name__: preset
@@ -35,6 +36,8 @@ def as_method(method: Method | str | Callable[[], Method]) -> Method:
         return method
     if callable(method) and method in PRESETS.values():
         return method()
+    if isinstance(method, ParetoMethod) or str(getattr(method, "__name__", method)).lower() == "smpso":
+        raise ValueError("the method smpso is for several objectives: use cpso.pareto, or pass objectives=")
     return _named(one_of("method", method, PRESETS, "a cpso.Method or "))
 
 

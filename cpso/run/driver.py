@@ -39,6 +39,8 @@ def optimize(fun: Any, search: Search, options: Options) -> Result:
         from cpso.run.checkpoint.checkpointer import Checkpointer
 
         checkpointer = Checkpointer(options["checkpoint"], search)
+        if search.settings.objectives is not None and not isinstance(fun, Simulation):
+            objective = _objective(fun, search, options, workers)  # It is tied to the run's engine and form.
     engine = search.engine  # only now, since resuming may build another
     # A kernel's calls all take the same few nanoseconds, so no thread waits for another.
     asynchronous = search.asynchronous or (asynchronous and not objective.tiled)
@@ -73,7 +75,7 @@ def optimize(fun: Any, search: Search, options: Options) -> Result:
 
 def _result(search: Search, stream: Any) -> Result:
     """A call that began and gave no result counts too, though its trial is still pending."""
-    result = search.result()
+    result: Result = search.result()
     return replace(result, nfev=result.nfev + stream.lost) if stream is not None and stream.lost else result
 
 
@@ -90,6 +92,10 @@ def _checked_asynchronous(asynchronous: Any, search: Search, workers: Workers) -
 
 
 def _objective(fun: Any, search: Search, options: Options, workers: Workers) -> Objective:
+    if search.settings.objectives is not None and not isinstance(fun, Simulation):
+        from cpso.run.pareto.calling import several_objective
+
+        return several_objective(fun, search, options, workers)
     if search.settings.objective is not None or isinstance(fun, Simulation):
         from cpso.run.program.calls import ProgramCalls
         from cpso.run.program.program import Program

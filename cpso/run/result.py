@@ -50,7 +50,7 @@ class Result:
         fields = {
             "message": self.message,
             "success": self.success,
-            "fun": f"{self.fun:.10g}",
+            "fun": _brief(self.fun) if isinstance(self.fun, np.ndarray) else f"{self.fun:.10g}",
             "params": _lines(self.params),
             "nfev": self.nfev,
             "nit": self.nit,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 from cpso._core.engine.cache import Cache
 from cpso._core.engine.history import Recorder
@@ -14,7 +14,6 @@ from cpso._notes import add_note
 from cpso.methods.names import as_method
 from cpso.run.constraints import build_handler
 from cpso.run.report import report
-from cpso.run.result import Result
 from cpso.run.settings import Options, Settings
 from cpso.run.simulation.simulation import Simulation
 from cpso.space import Bounds
@@ -49,7 +48,11 @@ class Search:
         self.excuse = ""  # why every call has failed, if that is known
         self.unlogged: list[dict[str, str]] = []  # rows of a log, until they are in its file
         self.reader: Reader | None = None  # of outputs
-        if settings.objective is not None or settings.unique:
+        if settings.objectives is not None:
+            from cpso.run.pareto.reader import FrontReader
+
+            self.reader = FrontReader(settings.space, settings.objectives, settings.constraints)
+        elif settings.objective is not None or settings.unique:
             from cpso.run.simulation import reader
 
             self.reader = reader.Reader(settings.space, settings.objective, settings.constraints)
@@ -60,13 +63,15 @@ class Search:
 
         earlier = Known(known, settings.space, self.reader)
         room = max((settings.method.particles + 1) // 2 - len(settings.starts), 0)  # the rest explore
-        self._build(replace(settings, leads=earlier.best(room, settings.sign)), rng)
+        leads = None if settings.objectives else earlier.best(room, settings.sign)  # A front has them anyway.
+        self._build(replace(settings, leads=leads), rng)
         earlier.enter(self.engine)
 
     def _build(self, settings: Settings, rng: Any) -> None:
         self.settings, region = settings, settings.space.region
         open_ended = self.converges and settings.max_evals is None and settings.max_iter is None
-        solver = settings.method._build(region, Random(seed_sequence(rng)), settings.first_points)
+        front = {} if settings.objectives is None else {"front": cast(Any, self.reader).front}
+        solver = settings.method._build(region, Random(seed_sequence(rng)), settings.first_points, **front)
         if settings.unique:
             solver.expect_dear_calls()
         cached = settings.unique or solver.avoids_repeats
@@ -91,6 +96,7 @@ class Search:
             stop=None if settings.stop is None else settings.stop._build(region),
             cache=Cache(region, solver.capacity, settings.unique) if cached else None,
             history=Recorder(region, settings.history == "positions") if settings.history else None,
+            **front,
         )
 
     @classmethod
@@ -99,7 +105,7 @@ class Search:
         settings, known = Settings.read(bounds, options, maximize, cls.as_method), options.get("known")
         if known is not None or isinstance(fun, Simulation):
             settings = replace(settings, unique=True)
-        if not cls.converges and (settings.unique or settings.objective is not None):
+        if not cls.converges and (settings.unique or settings.objective or settings.objectives):
             raise TypeError(
                 "a tracker follows one number that changes, and evaluates points again to see how. So it "
                 "takes no Simulation, known or objective: pass a function that returns that number"
@@ -153,10 +159,14 @@ class Search:
             self._dispatch(proposed=False).restore(state, _DISPATCHER)
         self.engine.restore(state)
 
-    def result(self) -> Result:
-        """Return the best point so far."""
+    def result(self) -> Any:
+        """Return the best point so far, or with several objectives the `Front`."""
         result = report(self.engine, self.settings.space, self.settings.sign, self.settings.stop)
-        if not self.excuse:
+        if self.excuse:
+            ending = "" if self.engine.ending == Ending.RUNNING else f"{result.message} "
+            result = replace(result, message=ending + self.excuse)
+        if self.engine.front is None or self.settings.objectives is None:
             return result
-        ending = "" if self.engine.ending == Ending.RUNNING else f"{result.message} "
-        return replace(result, message=ending + self.excuse)
+        from cpso.run.pareto.front import front_of
+
+        return front_of(self.engine.front, self.settings.objectives, self.settings.space, result)

@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cpso._checks import flag, show, whole_number
+from cpso.methods.pareto import as_pareto_method
 from cpso.run.constraints import Constraint, Constraints, called_like
 from cpso.run.history import Detail, checked_detail
 from cpso.run.parallel import Workers
@@ -18,12 +19,17 @@ from cpso.run.result import Result
 from cpso.space import Bounds, Space, as_space
 from cpso.stop import Rule, Stop, as_rule
 
+if TYPE_CHECKING:
+    from cpso.run.pareto.objectives import Objectives
+
 
 class Options(TypedDict, total=False):
     """The keywords of `minimize`, which explains them."""
 
     args: Any
     objective: str | None
+    objectives: Any  # this and the next are those of `pareto`, which passes ... for None
+    size: int
     method: Any
     x0: Any
     known: Any
@@ -60,6 +66,7 @@ class Settings:
     objective: str | None = None  # an expression over outputs
     unique: bool = False  # no point is evaluated twice
     leads: NDArray[np.float64] | None = None  # the best known points, which follow `starts`
+    objectives: Objectives | None = None  # if there are several
 
     @classmethod
     def read(
@@ -77,9 +84,11 @@ class Settings:
             options.get("vectorized", False),
             options.get("keywords", bool(space.needs_keywords)),
         )
+        objectives = _checked_objectives(options, maximize)
         return cls(
             space=space,
-            method=as_method(options["method"]),
+            objectives=objectives,
+            method=(as_method if objectives is None else as_pareto_method)(options["method"]),
             starts=np.empty((0, len(space))) if x0 is None else space.encode(x0),
             constraints=called_like(options["constraints"], space, vectorized, keywords),
             max_evals=None if max_evals is None else whole_number("max_evals", max_evals, 1),
@@ -100,6 +109,23 @@ class Settings:
     def sign(self) -> float:
         """What values are multiplied by, so that lower is better."""
         return -1.0 if self.maximize else 1.0
+
+
+def _checked_objectives(options: Options, maximize: bool) -> Objectives | None:
+    if options.get("objectives") is None:
+        return None
+    from cpso.run.pareto.objectives import Objectives
+
+    stop = as_rule(options["stop"])
+    for name, given, remedy in (
+        ("objective", options.get("objective"), "list it in objectives"),
+        ("maximize", maximize, "give each its sense, as in objectives={'power': 'max', 'mass': 'min'}"),
+        ("history", options["history"], "a callback can keep what it needs of each Front"),
+        (f"stop={stop!r}", stop is not None and not stop._is_timer(), "use Time, or a callback"),
+    ):
+        if given:
+            raise ValueError(f"{name} is about one objective, and this run has several: {remedy}")
+    return Objectives.checked(options["objectives"], options["size"])
 
 
 def _checked_objective(objective: Any) -> str | None:

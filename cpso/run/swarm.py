@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from threading import RLock
 from typing import Any, ClassVar, Self
 
@@ -16,7 +16,6 @@ from cpso.methods.method import Method
 from cpso.run.constraints import Constraints
 from cpso.run.history import Detail
 from cpso.run.objective.returns import as_value, as_values
-from cpso.run.result import Result
 from cpso.run.search import Search
 from cpso.run.search import default_budget as default_budget
 from cpso.run.settings import Options
@@ -28,6 +27,7 @@ from cpso.stop import Stop
 class Swarm:
     """A run for an objective that you evaluate yourself. The arguments are those of `minimize`.
 
+    With `objectives` it is the search of `pareto`. There they may also be a count of values to minimize.
     Any thread may use it at any time: each call waits for the one in progress.
 
     >>> swarm = Swarm([(-5, 5)] * 2, max_evals=2000, rng=1)
@@ -49,6 +49,8 @@ class Swarm:
         *,
         method: Method | str = "auto",
         objective: str | None = None,
+        objectives: Mapping[str, str] | Sequence[str] | int | None = None,
+        size: int = 100,
         x0: Any = None,
         known: Any = None,
         constraints: Constraints = (),
@@ -64,6 +66,8 @@ class Swarm:
         options = Options(
             method=method,
             objective=objective,
+            objectives=objectives,
+            size=size,
             x0=x0,
             known=known,
             constraints=constraints,
@@ -113,8 +117,9 @@ class Swarm:
             if not self._search.asked:
                 raise RuntimeError("no points wait for values: call ask() before each tell()")
             if (reader := self._search.reader) is not None and reader.objective is not None:
-                values = reader.read_batch(self._engine.trials, self._engine.ask(), values)
-            checked = as_values(values, self._engine.trials.pending, "tell needs")
+                checked = reader.read_batch(self._engine.trials, self._engine.ask(), values)
+            else:
+                checked = as_values(values, self._engine.trials.pending, "tell needs")
             self._search.asked = False
             self._engine.tell(checked)
 
@@ -153,8 +158,8 @@ class Swarm:
     def _trial(self, id: int, x: NDArray[np.float64]) -> Trial:
         return Trial(id, x, self.space.params(x))
 
-    def result(self) -> Result:
-        """Return the best point so far."""
+    def result(self) -> Any:
+        """Return the best point so far as a `Result`, or with `objectives` the `Front`."""
         with self._lock:
             return self._search.result()
 

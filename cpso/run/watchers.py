@@ -41,7 +41,9 @@ def progress_bar(engine: Engine, sign: float) -> Generator[Watcher, None, None]:
 
         def watch() -> None:
             tally = engine.tally
-            if tally["best_violation"] == 0:
+            if engine.front is not None:
+                bar.set_postfix(front=engine.front.count, refresh=False)
+            elif tally["best_violation"] == 0:
                 bar.set_postfix(best=f"{sign * tally['best_value']:.6g}", refresh=False)
             bar.update(tally[count] - bar.n)
 

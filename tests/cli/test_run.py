@@ -10,7 +10,11 @@ import pytest
 from cpso.cli.main import main
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "filter"
-MODEL = "import sys\na, b = map(float, sys.argv[1:])\nprint('cost =', (a - 7) ** 2 + (b - 3) ** 2, 'total =', a + b)\n"
+MODEL = """
+import sys
+a, b = map(float, sys.argv[1:])
+print('cost =', (a - 7) ** 2 + (b - 3) ** 2, 'total =', a + b)
+"""
 PROBLEM = f"""
 [variables]
 a = [0, 10]
@@ -47,6 +51,15 @@ def test_it_prints_the_best_point_and_the_same_command_makes_no_further_call(run
     result = json.loads(run("--json")[1])
     assert result["params"] == pytest.approx({"a": 4, "b": 4}, abs=0.01)
     assert result["nfev"] == len((tmp_path / "p.log.csv").read_text().splitlines()) - 1 == 25
+
+
+def test_several_objectives_give_a_front(run):
+    problem = PROBLEM.replace('objective = "cost"', 'objectives = { cost = "min", total = "min" }\nsize = 3')
+    assert run("--check", problem=problem)[0] == 0
+    status, out, _ = run(problem=problem.replace("25", "60"))
+    front = json.loads(run("--json", problem=problem.replace("25", "60"))[1])
+    assert (status, front["names"], len(front["fun"])) == (0, ["cost", "total"], 3)
+    assert out.splitlines()[-4:-2] == ["a,b,cost,total", ",".join(map(repr, front["x"][0] + front["fun"][0]))]
 
 
 def test_check_makes_one_call_and_shows_it(run, tmp_path):

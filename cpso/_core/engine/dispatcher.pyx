@@ -87,7 +87,7 @@ cdef class Dispatcher(Part):
         engine.stage = NONE
         return id, point
 
-    def report(self, int64_t id, double value, measures=None, outputs=None):
+    def report(self, int64_t id, value, measures=None, outputs=None):
         """Finish a pending trial. It counts even if the run has ended meanwhile."""
         cdef Engine engine = self.engine
         cdef Tally* tally = &engine.run.tally
@@ -102,7 +102,7 @@ cdef class Dispatcher(Part):
         self.reopen(id, <double*>address(rows))
         if measures is not None or outputs is not None:
             engine.trials.annotate(id, measures, outputs)
-        engine.trials.objectives[0] = value
+        engine.trials.assign(0, value)
         engine.trials.finish(0, 1)
         self.now.reports += 1
         self.now.lag += (engine.trials.next_id - id - self.now.lag) / min(<double>self.now.reports, MEMORY)

@@ -24,7 +24,8 @@ def admit(Engine engine not None, coordinates, points, readings):
     memcpy(trials.x, address(points), n * d * sizeof(double))
     for i, (value, measures, outputs) in enumerate(readings):
         set_point(&batch.batch, i, rows + i * d)
-        trials.slots[i], trials.objectives[i] = <int32_t>i, value
+        trials.slots[i] = <int32_t>i
+        trials.assign(i, value)
         trials.annotate(i, measures, outputs)
     trials.finish(0, n)
     engine.score(&batch.batch, trials)

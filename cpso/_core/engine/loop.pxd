@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t
 from cpso._core.engine.archive cimport Archivist
 from cpso._core.engine.cache cimport Cache
 from cpso._core.engine.contracts cimport ConstraintHandler, Monitor, Objective, Run, Solver
+from cpso._core.engine.front cimport FrontArchive
 from cpso._core.engine.outputs cimport Judge
 from cpso._core.engine.trials cimport Trials
 from cpso._core.kernels.layout cimport Batch
@@ -52,6 +53,7 @@ cdef class Engine(Part):
     cdef readonly Monitor history
     cdef readonly Judge judge     # None unless the function's outputs are read
     cdef readonly Archivist archivist  # None unless the solver asks for an archive
+    cdef readonly FrontArchive front   # None unless there are several objectives
     cdef Cache cache              # None if points may repeat
     cdef Restoration restoration  # None unless limits depend on variables
     cdef readonly Ending ending
@@ -74,7 +76,7 @@ cdef class Engine(Part):
 
     # The step, in two halves. Between them, the pending trials wait for their values.
     cdef int next_batch(self) except -1 nogil  # go on until there are some, or the run ends
-    cdef int accept(self, const double* values) except -1 nogil
+    cdef int accept(self) except -1 nogil
 
     cdef int equip(self, Objective objective, ThreadPool pool) except -1
     cdef int step(self) except -1 nogil

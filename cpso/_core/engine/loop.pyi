@@ -2,11 +2,12 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from cpso._core.engine.archive import Archivist
 from cpso._core.engine.cache import Cache
 from cpso._core.engine.contracts import ConstraintHandler, Monitor, Objective, Solver
+from cpso._core.engine.front import FrontArchive
 from cpso._core.engine.outputs import Judge
 from cpso._core.engine.trials import Trials
 from cpso._core.space.region import Region
@@ -32,6 +33,7 @@ class Engine(Part):
     ending: Ending
     trials: Trials
     judge: Judge | None
+    front: FrontArchive | None
     archivist: Archivist | None
     def __init__(
         self,
@@ -47,12 +49,13 @@ class Engine(Part):
         stop: Monitor | None = None,
         history: Monitor | None = None,
         cache: Cache | None = None,
+        front: FrontArchive | None = None,
     ) -> None: ...
     def advance(self, objective: Objective, pool: ThreadPool, iterations: int | None = None) -> None: ...
     def prepare(self) -> None: ...
     def look_ahead(self) -> None: ...
     def ask(self) -> NDArray[np.float64]: ...
-    def tell(self, values: ArrayLike) -> None: ...
+    def tell(self, values: Any) -> None: ...
     @property
     def proposed(self) -> bool: ...
     def call_off(self) -> None: ...

@@ -9,7 +9,7 @@ from libc.string cimport memcpy, memset
 from cpso._core.engine.archive cimport Archive
 from cpso._core.engine.contracts cimport SETTLED, UNDER_WAY, Tally
 from cpso._core.engine.outputs cimport Limits
-from cpso._core.engine.trials cimport PENDING, Evaluation
+from cpso._core.engine.trials cimport COMPLETE, PENDING, Evaluation
 from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.kernels.layout cimport KEPT, MAX_LANES, Tile, get_point, nan_violation, tile_count, tile_of, widest_tile
 from cpso._core.support.buffers cimport address, doubles
@@ -85,7 +85,7 @@ cdef class Engine(Part):
     def __init__(
         self, Region region not None, Solver solver not None, *, max_evals=None, max_iter=None,
         bint open_ended=False, bint maximize=False, ConstraintHandler constraints=None, Judge judge=None,
-        Monitor stop=None, Monitor history=None, Cache cache=None,
+        Monitor stop=None, Monitor history=None, Cache cache=None, FrontArchive front=None,
     ):
         self.region = region
         self.solver = self.adopt("solver", solver)
@@ -95,6 +95,7 @@ cdef class Engine(Part):
         self.cache = self.adopt("cache", cache)
         self.restoration = self.adopt("restoration", Restoration(region) if region.dependent else None)
         self.judge = self.adopt("judge", judge)
+        self.front = self.adopt("front", front)
         self.archivist = self.adopt("archive", Archivist(region.d) if solver.archive_size else None)
         self.run.limits = &no_limits if judge is None else &judge.limits
         self.run.archive = &no_archive if self.archivist is None else &self.archivist.archive
@@ -228,15 +229,15 @@ cdef class Engine(Part):
         return 0
 
     cdef int score(self, const Batch* batch, Trials trials) except -1 nogil:
-        """NaN ranks after every number."""
+        """NaN ranks after every number. Of several objectives, the first stands for all."""
         cdef double* value = batch.value
         cdef double* violation = batch.violation
         cdef const int32_t* slots = trials.slots
         cdef const double* values = trials.objectives
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, k = trials.k
         for i in range(trials.count):
-            value[slots[i]] = self.run.sign * values[i] if values[i] == values[i] else INFINITY
-            violation[slots[i]] = 0 if values[i] == values[i] else nan_violation()
+            value[slots[i]] = self.run.sign * values[i * k] if trials.status[i] == COMPLETE else INFINITY
+            violation[slots[i]] = 0 if trials.status[i] == COMPLETE else nan_violation()
         if trials.cut:
             trials.drop_unwanted()
             for i in range(trials.count):
@@ -254,6 +255,8 @@ cdef class Engine(Part):
         )
         if self.archivist is not None:
             self.archivist.add(batch, trials, self.run.sign, self.solver.archive_size)
+        if self.front is not None:
+            self.front.add(batch, trials)
         if i < 0:
             return 0
         tally.best_violation, tally.best_value, tally.last_gain = batch.violation[i], batch.value[i], tally.iterations
@@ -350,8 +353,7 @@ cdef class Engine(Part):
             self.proposing = False
         return 0
 
-    cdef int accept(self, const double* values) except -1 nogil:
-        memcpy(self.trials.objectives, values, self.trials.pending * sizeof(double))
+    cdef int accept(self) except -1 nogil:
         self.trials.finish(0, self.trials.pending)
         self.close_trials(self.trials.pending)
         return self.conclude()
@@ -385,13 +387,13 @@ cdef class Engine(Part):
         return points
 
     def tell(self, values):
-        """Take one value for each of them."""
+        """Take one value for each of them, or with several objectives a row."""
         values = doubles(values)
-        if not self.trials.pending or values.shape != (self.trials.pending,):
+        if not self.trials.pending or len(values) != self.trials.pending or values.ndim > 1 + (self.front is not None):
             raise ValueError(f"{self.trials.pending} points wait for values, not {values.shape}")
-        cdef const double* told = <double*>address(values)
+        self.trials.assign_all(values)
         with nogil:
-            self.accept(told)
+            self.accept()
 
     @property
     def proposed(self):
@@ -434,6 +436,7 @@ cdef class Engine(Part):
         self.idle_points, self.idle_since = scalars["idle_points"], scalars["idle_since"]
         if scalars["stage"] not in (NONE, MOVED, HANDED):
             raise ValueError(f"a batch cannot be at the stage {scalars['stage']}")
+        self.require(self.trials.k == 1 or self.front is not None, scalars)
         self.batch, self.stage, self.empty = self.solver.batch(), scalars["stage"], 0
         if self.stage == HANDED:
             self.open_trials()

@@ -41,11 +41,15 @@ cdef class Trials(Part):
     cdef double* objectives
     cdef double* constraints
     cdef double* measures
+    cdef bint annotated               # some trial has had outputs
     cdef dict outputs                 # by id: what the function returned, if that was more than a number
     cdef int32_t* slots               # the trial's place in the solver's batch
     cdef tuple restored               # the saved columns, from `restore` until `resume`
 
     cdef int widen(self, Py_ssize_t m) except -1 with gil       # make room for m constraint values
+    cpdef int widen_objectives(self, Py_ssize_t k) except -1  # while none has any but NaN
+    cdef int assign(self, Py_ssize_t row, object value) except -1  # one number for all, or an array
+    cdef int assign_all(self, object values) except -1  # a contiguous array, with an entry for each pending trial
     cdef int widen_measures(self, Py_ssize_t count) except -1
     cdef void open(self, Py_ssize_t count) noexcept nogil       # make the first rows new pending trials
     cdef Evaluation record(self, Py_ssize_t row) noexcept nogil

@@ -6,9 +6,14 @@ cimport cython
 from cpython.buffer cimport PyBUF_WRITE
 from cpython.memoryview cimport PyMemoryView_FromMemory
 from libc.math cimport NAN
+from libc.string cimport memcpy
+
+from cpso._core.support.buffers cimport address
 
 # The points and slots are not saved, since the solver's batch holds them.
 SAVED = "ids", "status", "objectives", "constraints"
+
+cdef object ndarray = np.ndarray
 
 
 cdef object view(void* start, tuple shape, dtype):
@@ -38,6 +43,30 @@ cdef class Trials(Part):
         self.measure_count, self.measures = count, self.reals(None, self.room * count)
         for i in range(self.room * count):
             self.measures[i] = NAN
+        return 0
+
+    cpdef int widen_objectives(self, Py_ssize_t k) except -1:
+        cdef Py_ssize_t i
+        if k == self.k:
+            return 0
+        if self.k != 1 or k < 1:
+            raise ValueError(f"a trial has {self.k} objectives, not {k}")
+        self.k, self.objectives = k, self.reals(None, self.room * k)
+        for i in range(self.room * k):
+            self.objectives[i] = NAN
+        return 0
+
+    cdef int assign(self, Py_ssize_t row, object value) except -1:
+        cdef Py_ssize_t j
+        if type(value) is ndarray:
+            self.widen_objectives(len(value))
+        for j in range(self.k):
+            self.objectives[row * self.k + j] = value[j] if type(value) is ndarray else value
+        return 0
+
+    cdef int assign_all(self, object values) except -1:
+        self.widen_objectives(values.size // self.pending)
+        memcpy(self.objectives, address(values), self.pending * self.k * sizeof(double))
         return 0
 
     cdef void open(self, Py_ssize_t count) noexcept nogil:
@@ -90,7 +119,7 @@ cdef class Trials(Part):
             self.widen_measures(len(measures))
         for k in range(0 if measures is None else self.measure_count):
             self.measures[row * self.measure_count + k] = measures[k]
-        self.outputs[id] = outputs
+        self.outputs[id], self.annotated = outputs, self.annotated or outputs is not None
 
     @property
     def pending_ids(self):
@@ -129,13 +158,15 @@ cdef class Trials(Part):
         if not (
             ids.dtype == np.int64 and status.dtype == np.uint8 and objectives.dtype == constraints.dtype == np.float64
             and ids.shape == status.shape == constraints.shape[:-1] == measures.shape[:-1] == (len(objectives),)
-            and objectives.shape[1:] == (self.k,) and status.max(initial=0) <= FAILED
+            and objectives.ndim == 2 and objectives.shape[1] < 100 and status.max(initial=0) <= FAILED
             and 0 <= state[prefix + "next_id"] - len(ids) < 2**62
         ):
             raise ValueError(f"{prefix}* is not a table of trials")
         self.next_id, self.count, self.pending = state[prefix + "next_id"] - len(ids), 0, 0
+        self.widen_objectives(max(objectives.shape[1], self.k))
         self.restored = ids, status, objectives, constraints, measures
         self.outputs = dict(zip(ids.tolist(), state.get(prefix + "outputs", ())))
+        self.annotated = bool(self.outputs)
         self.widen_measures(measures.shape[1])
 
     cdef int resume(self) except -1:

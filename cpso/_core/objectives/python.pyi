@@ -18,8 +18,9 @@ class PointObjective(PythonObjective):
     def __init__(
         self,
         fun: Callable[[NDArray[np.float64]], object],
-        as_value: Callable[[Any], float],
+        as_value: Callable[..., Any],
         blame: Callable[[BaseException, NDArray[np.float64]], None],
+        several: bool = False,
     ) -> None: ...
 
 class BatchObjective(PythonObjective):
@@ -27,11 +28,12 @@ class BatchObjective(PythonObjective):
     def __init__(
         self,
         fun: Callable[[NDArray[np.float64]], object],
-        as_values: Callable[[Any, int], NDArray[np.float64]],
+        as_values: Callable[[Any, Any], NDArray[np.float64]],
         blame: Callable[[BaseException, NDArray[np.float64]], None],
+        several: bool = False,
     ) -> None: ...
 
 class DelegatedObjective(PythonObjective):
     trials: Trials
     def close(self) -> None: ...
-    def report(self, id: int, value: float) -> None: ...
+    def report(self, id: int, value: Any) -> None: ...

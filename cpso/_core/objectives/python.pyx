@@ -32,18 +32,36 @@ cdef object points_of(Trials trials, Py_ssize_t first, Py_ssize_t count):
     return points
 
 
-cdef bint read_plain(object returned, Py_ssize_t count, double* values) except -1:
-    """Take the values if they came as a float64 array of shape (count,), which needs no further checks."""
+cdef bint read_plain(object returned, Py_ssize_t count, Py_ssize_t k, double* values) except -1:
+    """Take the values if they came as a float64 array of shape (count,), or (count, k) if k > 1."""
     cdef Py_buffer view
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, j
     if type(returned) is not ndarray or returned.dtype is not float64:
         return False
     PyObject_GetBuffer(returned, &view, PyBUF_STRIDES)
-    cdef bint fits = view.ndim == 1 and view.shape[0] == count
-    for i in range(count if fits else 0):
-        memcpy(values + i, <char*>view.buf + i * view.strides[0], sizeof(double))
+    cdef bint fits = view.ndim == 1 + (k > 1) and view.shape[0] == count and (k == 1 or view.shape[1] == k)
+    for j in range(k if fits else 0):
+        for i in range(count):
+            memcpy(
+                values + i * k + j, <char*>view.buf + i * view.strides[0] + j * view.strides[view.ndim - 1],
+                sizeof(double),
+            )
     PyBuffer_Release(&view)
     return fits
+
+
+cdef bint read_sequence(object returned, Py_ssize_t k, double* values) except -1:
+    """The same for the k objectives of one point, which may also be floats in a tuple or a list."""
+    cdef Py_ssize_t j
+    if type(returned) is not tuple and type(returned) is not list:
+        return read_plain(returned, k, 1, values)
+    if len(returned) != k:
+        return False
+    for j in range(k):
+        if not PyFloat_Check(returned[j]):
+            return False
+        values[j] = PyFloat_AsDouble(returned[j])
+    return True
 
 
 cdef class PythonObjective(Objective):
@@ -76,13 +94,17 @@ cdef class PythonObjective(Objective):
 
 
 cdef class PointObjective(PythonObjective):
-    """Calls `fun(point)`. `as_value` turns anything but a float into one; `blame(error, point)` adds a note."""
+    """Calls `fun(point)`. `as_value` turns anything but a float into one; `blame(error, point)` adds a note.
+
+    With `several` objectives, `as_value(id, point, returned)` reads the first call and all but plain sequences.
+    """
 
     cdef readonly object fun
     cdef object as_value, blame
+    cdef bint several
 
-    def __init__(self, fun, as_value, blame):
-        self.fun, self.as_value, self.blame = fun, as_value, blame
+    def __init__(self, fun, as_value, blame, bint several=False):
+        self.fun, self.as_value, self.blame, self.several = fun, as_value, blame, several
 
     cdef int fill(self, Trials trials) except -1:
         cdef Py_ssize_t i
@@ -99,9 +121,14 @@ cdef class PointObjective(PythonObjective):
             point = PySequence_GetItem(points, i)
             try:
                 value = PyObject_CallFunctionObjArgs(self.fun, <PyObject*>point, NULL)
-                trials.objectives[i] = PyFloat_AsDouble(
-                    value if type(value) is scalar or PyFloat_Check(value) else self.as_value(value)
-                )
+                if not self.several:
+                    trials.objectives[i] = PyFloat_AsDouble(
+                        value if type(value) is scalar or PyFloat_Check(value) else self.as_value(value)
+                    )
+                elif trials.k == 1 or trials.annotated or not read_sequence(
+                    value, trials.k, trials.objectives + i * trials.k
+                ):
+                    trials.assign(i, self.as_value(trials.ids[i], points_of(trials, i, 1)[0], value))
             except Exception as error:
                 self.blame(error, points_of(trials, i, 1))
                 raise
@@ -112,13 +139,17 @@ cdef class PointObjective(PythonObjective):
 
 
 cdef class BatchObjective(PythonObjective):
-    """Calls `fun(points)`. `as_values(returned, count)` gives a float64 array; `blame(error, points)` adds a note."""
+    """Calls `fun(points)`. `as_values(returned, count)` gives a float64 array; `blame(error, points)` adds a note.
+
+    With `several` objectives it is `as_values(points, returned)`, and gives a row for each point.
+    """
 
     cdef readonly object fun
     cdef object as_values, blame
+    cdef bint several
 
-    def __init__(self, fun, as_values, blame):
-        self.fun, self.as_values, self.blame = fun, as_values, blame
+    def __init__(self, fun, as_values, blame, bint several=False):
+        self.fun, self.as_values, self.blame, self.several = fun, as_values, blame, several
 
     cdef int fill(self, Trials trials) except -1:
         cdef Py_ssize_t count = trials.pending
@@ -129,9 +160,10 @@ cdef class BatchObjective(PythonObjective):
         self.calls = count
         try:
             returned = self.fun(points)
-            if not read_plain(returned, count, trials.objectives):
-                returned = self.as_values(returned, count)
-                memcpy(trials.objectives, address(returned), count * sizeof(double))
+            if self.several and (trials.k == 1 or not read_plain(returned, count, trials.k, trials.objectives)):
+                trials.assign_all(self.as_values(points_of(trials, 0, count), returned))
+            elif not self.several and not read_plain(returned, count, 1, trials.objectives):
+                trials.assign_all(self.as_values(returned, count))
         except Exception as error:
             self.blame(error, points_of(trials, 0, count))
             raise
@@ -155,10 +187,10 @@ cdef class DelegatedObjective(PythonObjective):
     def close(self):
         """End whatever was started for the run."""
 
-    def report(self, int64_t id, double value):
+    def report(self, int64_t id, value):
         """Take the value of a pending trial."""
         cdef Py_ssize_t row = -1 if self.trials is None else self.trials.row_of(id)
         if row < 0:
             raise KeyError(f"no trial with the id {id} is pending")
-        self.trials.record(row).objectives[0] = value
+        self.trials.assign(row, value)
         self.trials.finish(row, 1)

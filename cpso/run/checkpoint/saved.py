@@ -51,8 +51,8 @@ def _convert_outputs(state: dict[str, Any], how: str) -> None:
 
         convert = getattr(outputs, how)
         state["judge.outputs"] = convert(state["judge.outputs"])
-        if "trials.outputs" in state:
-            state["trials.outputs"] = tuple(map(convert, state["trials.outputs"]))
+        for name in state.keys() & {"trials.outputs", "front.outputs"}:
+            state[name] = tuple(map(convert, state[name]))
 
 
 def _problem(search: Search, blocks: list[Any]) -> dict[str, Any]:
@@ -65,6 +65,7 @@ def _problem(search: Search, blocks: list[Any]) -> dict[str, Any]:
         "constraints": [{"lower": c.lower, "upper": c.upper, "tol": c.tol} for c in settings.constraints],
         "rng": settings.seed,
         "objective": settings.objective,
+        "objectives": settings.objectives and settings.objectives._asdict(),
     }
     described = {name: encode(value, blocks) for name, value in fixed.items()}
     return {"kind": search.kind, "bounds": settings.space.describe(), **described}
@@ -87,7 +88,7 @@ class Saved:
             self.asked = document["asked"] is True
             self._state = migrate(dict(decode(document["state"], raw)), version, self.asked)
             _convert_outputs(self._state, "from_data")
-            self._problem.setdefault("objective", None)
+            self._problem = {"objective": None, "objectives": None} | self._problem
             self._unique, self._leads = document.get("unique") is True, decode(document.get("leads"), raw)
             self._unlogged = [
                 {str(k): str(v) for k, v in row.items()} for row in document.get("unlogged", ())
@@ -133,6 +134,11 @@ class Saved:
                     settings[name] = given[name] if name in given else decode(stored[name], b"")
             except UnstoredError as error:
                 raise self._lacking(name, str(error)) from None
+        with self._reading():
+            if (several := decode(stored["objectives"], b"")) is not None:
+                from cpso.run.pareto.objectives import Objectives
+
+                settings |= {"objectives": Objectives(**several).as_given() or ..., "size": several["size"]}
         with nullcontext() if given else self._reading():  # a fault in what is given is not the file's
             self._check_size(settings["method"], len(space))
             return cls(space, **(settings | given))

@@ -58,9 +58,16 @@ def compile_outputs(
     fun: Traceable, space: Space, args: tuple[Any, ...], vectorized: bool, keywords: bool
 ) -> Callable[[_Array], Any]:
     """Return a formula that may have outputs as a function of a point, or of `(n, d)` points."""
+    return partial(_outputs, *trace_outputs(fun, space, args, vectorized, keywords))
+
+
+def trace_outputs(
+    fun: Traceable, space: Space, args: tuple[Any, ...], vectorized: bool, keywords: bool
+) -> tuple[Machine, Layout | None]:
+    """Return its machine, and where its outputs lie if it has any by name."""
     trace = OutputTrace(len(space))
     result = record(trace, fun, space, "the objective", args, vectorized, keywords)
-    return partial(_outputs, _machine(fun, trace, result), trace.layout)
+    return _machine(fun, trace, result), trace.layout
 
 
 def _outputs(machine: Machine, layout: Layout | None, points: _Array) -> Any:

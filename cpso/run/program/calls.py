@@ -39,6 +39,8 @@ def wanted_by(search: Search) -> Wanted:
     reader = cast(Reader, search.reader)
     if reader.objective is None:
         return Wanted(None, frozenset(reader.taken))
+    if not reader.expressions:  # Every number that it prints is an objective.
+        return Wanted(None, frozenset(reader.taken), anything=True)
     # If no output is needed, a printed name that is also a variable's is meant, and the reader must say so.
     echoes = frozenset(reader.taken if reader.needed else ())
     return Wanted(tuple(reader.needed), echoes, frozenset(reader._optional))

@@ -110,7 +110,7 @@ class Simulated(Spread):
         if not self._dear:
             function("with objective=, fun", fun)
         simulation = fun if self._dear else Simulation(fun)
-        call = _bound(simulation.fun, space, args, vectorized, keywords)
+        call = bound(simulation.fun, space, args, vectorized, keywords)
         job = OutputJob(
             call,
             vectorized,
@@ -177,9 +177,10 @@ class Simulated(Spread):
                 self._log.flush()
 
 
-def _bound(
+def bound(
     fun: Any, space: Space, args: tuple[Any, ...], vectorized: bool, keywords: bool
 ) -> Callable[..., Any]:
+    """Return a function that may have outputs as one of a point alone, or of `(n, d)` points."""
     if isinstance(fun, Formula):
         from cpso.run.objective.compiling import compile_outputs
 

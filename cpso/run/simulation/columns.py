@@ -70,7 +70,9 @@ class Columns:
         fields = fields_of(returned)
         if fields is None:
             number = as_array(returned)
-            fields = {VALUE: number.item()} if number is not None and number.size == 1 and not needed else {}
+            fields = {} if number is None or needed else {VALUE: number.squeeze()}
+            if number is not None and number.size > 1 and number.shape == (len(needed),):
+                fields = dict(zip(needed, number, strict=True))
         for key, value in fields.items():
             name = f"{key}{_RENAMED}" if key in self.fixed or key in self.space.variables else str(key)
             if isinstance(value, str | int | np.integer | np.bool_):

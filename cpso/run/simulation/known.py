@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from cpso._checks import show, suggestion
 from cpso._core.engine.known import admit
 from cpso._core.engine.loop import Engine
-from cpso.run.objective.returns import as_value, fields_of
+from cpso.run.objective.returns import fields_of
 from cpso.run.simulation import columns as log
 from cpso.run.simulation.columns import Columns
 from cpso.run.simulation.outputs import Outputs, by_point
@@ -52,7 +52,7 @@ class Known:
         rows = self._allowed(rows)
         first: dict[bytes, _Row] = {}
         for row in rows:
-            if math.isnan(first.setdefault((row.x + 0.0).tobytes(), row).reading.value):
+            if np.isnan(first.setdefault((row.x + 0.0).tobytes(), row).reading.value).any():
                 first[(row.x + 0.0).tobytes()] = row
         self._readings = [row.reading for row in first.values()]
         self._points = np.reshape([row.x for row in first.values()], (-1, len(space)))
@@ -105,7 +105,7 @@ class Known:
         """A number stands for the objective, if no constraint needs more."""
         try:
             if fields_of(entry) is None and not self._reader.constrained:
-                return FAILED if entry is None else Reading(as_value(entry), None, None)
+                return FAILED if entry is None else self._reader.plain(entry)
             return self._reader.read(x, entry)
         except (TypeError, ValueError) as error:
             raise type(error)(f"known: in {where}, {error}") from None

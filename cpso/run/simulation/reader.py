@@ -32,7 +32,7 @@ _POINT = "x"  # all variables as an array, unless a variable or an output has th
 class Reading(NamedTuple):
     """What the engine is told of one call. `measures` is None if it failed."""
 
-    value: float
+    value: Any  # a float, or an array of several objectives
     measures: _Array | None
     outputs: Any
 
@@ -71,16 +71,19 @@ def uses_outputs(constraint: Constraint, space: Space) -> bool:
 class Reader:
     """Compiles the expressions when the first outputs show their shapes, and again if those change."""
 
-    def __init__(self, space: Space, objective: str | None, constraints: Sequence[Constraint]) -> None:
-        """Check what can be checked before a call."""
+    def __init__(
+        self, space: Space, objective: str | tuple[str, ...] | None, constraints: Sequence[Constraint]
+    ) -> None:
+        """Check what can be checked before a call. A tuple has several objectives; None reads no outputs."""
         self._space, self.objective = space, objective
+        self.expressions = (objective,) if isinstance(objective, str) else objective or ()
         self.before_call: list[Constraint] = []
         self._rules: list[tuple[str, Any]] = []
         self._variables = {*space.names, *space.variables}
         self.taken: set[str] = set()  # names, such as x and pi, that were given a meaning before the call
         self.needed: dict[str, str] = {}  # names that are not variables, and who first uses each
-        for name in names_in(objective, "objective") if objective is not None else ():
-            self.needed[name] = "objective"
+        for expression in self.expressions:
+            self.needed |= dict.fromkeys(names_in(expression, "objective"), "objective")
         for index, constraint in enumerate(constraints):
             what = f"constraints[{index}]" if len(constraints) > 1 else "the constraint"
             if objective is not None and uses_outputs(constraint, space):
@@ -106,13 +109,14 @@ class Reader:
         """Return the reading of what the function returned at a point."""
         fields = fields_of(returned)
         if self.objective is None:
-            return Reading(as_value(returned), None, None)
+            return self.plain(returned)
         if fields is None:
             if returned is None or ((number := as_array(returned)) is not None and np.isnan(number).all()):
                 return FAILED
+            cause = f"objective={self.objective!r}" if isinstance(self.objective, str) else "such constraints"
             raise TypeError(
-                f"with objective={self.objective!r}, the function must return its outputs by name, in a "
-                f"dict, a dataclass or a named tuple, or else NaN; got {show(returned)}"
+                f"with {cause}, the function must return its outputs by name, in a dict, a dataclass or a "
+                f"named tuple, or else NaN; got {show(returned)}"
             )
         if (arrays := self._gather(fields)) is None:
             return Reading(math.nan, None, returned)
@@ -122,14 +126,22 @@ class Reader:
                 self._compiled.clear()
             self._compiled[shapes] = self._compile(shapes)
         values = self._compiled[shapes](np.concatenate([x, *arrays.values()], axis=None)[None])[0]
-        return Reading(float(values[0]), values[1:], returned)
+        k = len(self.expressions)
+        return Reading(float(values[0]) if k == 1 else values[:k], values[k:], returned)
 
-    def read_batch(self, trials: Trials, points: _Array, returned: Any) -> list[float]:
+    def plain(self, returned: Any) -> Reading:
+        """Return the reading of the objective's own value."""
+        return Reading(as_value(returned), None, None)
+
+    def read_batch(self, trials: Trials, points: _Array, returned: Any) -> _Array:
         """Give the pending trials their outputs, unless any are at fault, and return their values."""
         readings = list(map(self.read, points, by_point(returned, len(points), "tell needs")))
         for id, reading in zip(trials.pending_ids, readings, strict=True):
             trials.annotate(id, reading.measures, reading.outputs)
-        return [reading.value for reading in readings]
+        width = max(trials.k, *(np.size(reading.value) for reading in readings))
+        if width == 1:
+            return np.array([reading.value for reading in readings])
+        return np.array([np.broadcast_to(reading.value, width) for reading in readings])
 
     def shortfall(self, measures: _Array | None) -> float:
         """Return a rough violation, by which to choose among points before the engine has ranked them."""
@@ -177,15 +189,18 @@ class Reader:
         for name, shape in shapes:
             compiler.extend(name, shape)
         trace = Trace(len(self._space) + sum(math.prod(shape) for _, shape in shapes))
-        value = trace.run_programs(compiler.compile_array(str(self.objective).strip(), "objective"))
-        if value.size != 1:
-            raise ValueError(
-                f"objective must give one number, but {self.objective!r} has shape {value.shape}: take an "
-                "entry, as in w[0], or use sum, mean, min or max"
-            )
+        values = [
+            trace.run_programs(compiler.compile_array(e.strip(), "objective")) for e in self.expressions
+        ]
+        for expression, value in zip(self.expressions, values, strict=True):
+            if value.size != 1:
+                raise ValueError(
+                    f"objective must give one number, but {expression!r} has shape {value.shape}: take an "
+                    "entry, as in w[0], or use sum, mean, min or max"
+                )
         parts = [trace.run_programs(compiler.compile_array(c.fun.strip(), what)) for what, c in self._rules]
         self._settle(parts)
-        return assemble(trace.graph, np.concatenate([np.ravel(part.ids) for part in (value, *parts)]))
+        return assemble(trace.graph, np.concatenate([np.ravel(part.ids) for part in (*values, *parts)]))
 
     def _settle(self, parts: list[Any]) -> None:
         """Give each measure its limits, or check that there are as many as before."""

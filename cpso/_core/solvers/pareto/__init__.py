@@ -1,0 +1,1 @@
+"""The search for a Pareto front, and the last choice among its points."""

@@ -1,0 +1,1 @@
+"""Runs with several objectives: `pareto`, and the `Front` that it returns."""

@@ -12,6 +12,8 @@ cdef struct State:
     int64_t done     # samples of this generation that have been evaluated: the first in `order`
     int64_t pending  # and those after them that are next
     int64_t failed   # those done that got no finite value
+    int64_t ties     # points since the last gain that have had just the best value
+    double level     # that value
     int64_t walled   # too many did in the last generation, so all of this one are evaluated
 
 

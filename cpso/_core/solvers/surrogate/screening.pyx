@@ -9,7 +9,7 @@ minimum proves best. It knows nothing of points without a value, so where those 
 cimport cython
 from libc.math cimport INFINITY, isfinite, sqrt
 
-from cpso._core.engine.contracts cimport UNDER_WAY, Run
+from cpso._core.engine.contracts cimport SETTLED, UNDER_WAY, Run
 from cpso._core.kernels.layout cimport CLAMP, Batch, better, get_point, set_point
 from cpso._core.linalg.dense cimport copy
 from cpso._core.linalg.sorting cimport sort_by_score
@@ -22,6 +22,7 @@ from cpso._core.support.threads cimport ThreadPool
 cdef enum:
     LATEST = 15  # evaluations on which the model is judged
     WALL = 3     # samples of one generation without a value, which are then more than mishaps
+    TIES = 3     # points as good as the best, which show a plateau. Ranks then say nothing, and it would shrink there
 
 
 cdef double SIGMA = 0.17     # at the start, in the window's units
@@ -56,7 +57,7 @@ cdef class ScreenedCMAES(RowSolver):
 
     cdef bint start(self, Point point) noexcept nogil:
         self.strategy.restart(point.x, SIGMA, self.capacity)
-        self.now = State(since=-1, done=0, pending=0, failed=0, walled=False)
+        self.now = State(since=-1, done=0, pending=0, failed=0, ties=0, level=self.work.best.value, walled=False)
         return True
 
     cdef int propose(self, const Run* run) except -1 nogil:
@@ -85,9 +86,16 @@ cdef class ScreenedCMAES(RowSolver):
             copy(self.samples + k * d, self.work.point(i), d)
             self.violation[k], self.value[k] = self.work.violation[i], self.work.value[i]
             self.now.failed += not self.work.usable(i)
+            self.now.ties += self.work.usable(i) and self.value[k] == self.work.best.value
+        if self.work.best.value < self.now.level:
+            self.now.ties, self.now.level = 0, self.work.best.value
         self.now.done += self.now.pending
         self.model.fit(run.archive, self.now.since, self.strategy)
         self.screen()
+        if self.now.ties >= TIES:
+            self.now.ties = 0
+            self.draw()
+            return SETTLED
         if not self.is_ranked():
             return UNDER_WAY
         cdef int outcome = self.adapt()

@@ -17,6 +17,7 @@ cdef enum Task:  # of the points that are out
 
 
 cdef struct State:
+    int64_t ties      # steps since the last gain that left the value just as it was
     int64_t task
     int64_t count     # of those points
     int64_t calls     # since the start

@@ -16,6 +16,7 @@ from cpso._core.linalg.dense cimport clear, clip, copy
 cdef enum:
     MOST_SAMPLES = 150  # unless 2 d + 2 are more. A fit's time goes with the cube of their number
     IDLE = 3            # radii in a row, each a tenth of the last, with nothing to gain: then the search is over
+    TIES = 2            # show a plateau, as of a count of errors. A smaller radius would find nothing there
     PATIENCE = 60       # gradients' worth of calls. A smooth valley takes fewer, so this one is left to other solvers
 
 
@@ -132,7 +133,9 @@ cdef class Search(Part):
         self.now.length, self.now.doubtful = length, not gain > POOR * fabs(expected)
         if not self.now.doubtful:
             self.resize(max(0.5 * radius, 2 * length if gain > GOOD * expected else length))
+        self.now.ties += self.models.count == 1 and row[d] == self.centre[d]
         if gain > 0:
+            self.now.ties = 0
             self.now.strayed = self.strays(row)
             copy(self.centre, row, self.samples.width)
 
@@ -197,7 +200,10 @@ cdef class Search(Part):
         )
 
     cdef bint is_over(self) noexcept nogil:
-        return self.now.radius < NARROWEST or self.now.idle >= IDLE or self.now.calls > PATIENCE * (self.work.d + 1)
+        return (
+            self.now.radius < NARROWEST or self.now.idle >= IDLE or self.now.ties >= TIES
+            or self.now.calls > PATIENCE * (self.work.d + 1)
+        )
 
     cdef dict scalars(self):
         return self.now

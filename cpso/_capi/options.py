@@ -6,20 +6,40 @@ import ast
 from typing import Any
 
 from cpso import stop
-from cpso._checks import one_of, show
+from cpso._checks import flag, one_of, show
 from cpso.methods.names import PRESETS
+from cpso.run.constraints import Constraint
 from cpso.run.swarm import Swarm
 from cpso.space import Space
 
-_OF_THE_RUN = ("max_iter", "maximize", "stop", "x0")  # every other keyword goes to the preset
+_OF_THE_RUN = ("max_iter", "maximize", "stop", "x0")  # as `Swarm` takes them
 
 
-def new_swarm(space: Space, method: str, seed: int, max_evals: int | None, options: str) -> Swarm:
-    """Return the swarm that `swarm_new` was asked for."""
+def new_swarm(
+    space: Space,
+    method: str,
+    seed: int,
+    max_evals: int | None,
+    options: str,
+    outputs: tuple[str, Constraint] | None = None,
+) -> Swarm:
+    """Return the swarm that `swarm_new` was asked for. `outputs` is an objective and a constraint."""
     overrides = _keywords(options)
     settings = {name: overrides.pop(name) for name in _OF_THE_RUN if name in overrides}
+    settings["constraints"] = _constraints(overrides.pop("constraints", ()))
+    if outputs is not None:
+        settings.update(objective=outputs[0], constraints=[*settings["constraints"], outputs[1]])
+    if flag("simulation", overrides.pop("simulation", False)):
+        settings["known"] = [], []  # which, like a Simulation, says that calls are dear
     preset = PRESETS[one_of("method", method, PRESETS)]
     return Swarm(space, method=preset(**overrides), rng=seed, max_evals=max_evals, **settings)
+
+
+def _constraints(texts: Any) -> list[Constraint]:
+    listed = texts if isinstance(texts, list | tuple) else [texts]
+    if not all(isinstance(text, str) for text in listed):
+        raise TypeError(f"constraints must be a text such as 'a * b <= 4', or a list; got {show(texts)}")
+    return list(map(Constraint, listed))
 
 
 def _keywords(options: str) -> dict[str, Any]:

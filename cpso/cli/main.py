@@ -7,7 +7,7 @@ import shlex
 import sys
 from collections.abc import Callable, Sequence
 
-from cpso._info import info
+from cpso._info import get_include, info
 from cpso._version import __version__
 from cpso.cli import run, study
 
@@ -28,10 +28,16 @@ def _config(parser: argparse.ArgumentParser) -> Action:
     """Show the flags that build a program with cpso.h."""
     parser.add_argument("--cflags", action="store_true", help="for the compiler")
     parser.add_argument("--ldflags", action="store_true", help="for the linker (default: both)")
+    parser.add_argument(
+        "--include", action="store_true", help="the folder of the header and Fortran's module"
+    )
 
     def show(wanted: argparse.Namespace) -> None:
         from cpso._capi.flags import compiler_flags, linker_flags
 
+        if wanted.include:
+            print(get_include())
+            return
         flags = compiler_flags() if wanted.cflags or not wanted.ldflags else []
         flags += linker_flags() if wanted.ldflags or not wanted.cflags else []
         print(shlex.join(flags))

@@ -1,11 +1,15 @@
-! cpso.h for Fortran 2008. Copy this file and cpso_load.c into your project.
+! cpso.h for Fortran 2008. Compile this file and cpso_load.c with your program.
 ! After `cpso_start`, each function of the table is there as cpso_<name>. Text must end in c_null_char.
 module cpso
     use, intrinsic :: iso_c_binding
     implicit none
 
-    integer(c_int), parameter :: CPSO_OK = 0, CPSO_REAL = 0, CPSO_INTEGER = 1, CPSO_EMPTY = 0, CPSO_SWAP = 1
-    integer, parameter, private :: version = 1, message_size = 512
+    integer(c_int), parameter :: CPSO_OK = 0, CPSO_BAD_ARGUMENT = -1, CPSO_BAD_STATE = -2, CPSO_BAD_VERSION = -3
+    integer(c_int), parameter :: CPSO_NO_MEMORY = -4, CPSO_INTERRUPTED = -5, CPSO_FAILED = -6
+    integer(c_int), parameter :: CPSO_REAL = 0, CPSO_INTEGER = 1, CPSO_LOG_REAL = 4, CPSO_LOG_INTEGER = 5
+    integer(c_int), parameter :: CPSO_EMPTY = 0, CPSO_SWAP = 1
+    real(c_double), parameter :: CPSO_INFINITY = transfer(int(z"7FF0000000000000", c_int64_t), 1.0_c_double)
+    integer, parameter, private :: version = 200, message_size = 512
 
     type, bind(c) :: cpso_error
         character(kind=c_char) :: message(message_size)
@@ -22,6 +26,9 @@ module cpso
         integer(c_int) :: version
         type(c_funptr) :: space_new, space_add, space_add_dependent, space_add_choice, space_free
         type(c_funptr) :: swarm_new, ask, tell, run, result, swarm_free
+        type(c_funptr) :: space_set_step, space_set_condition, space_add_constraint
+        type(c_funptr) :: tell_constrained, run_constrained, result_constraints
+        type(c_funptr) :: suggest, report, pending, save, load, checkpoint
     end type
 
     abstract interface
@@ -106,6 +113,79 @@ module cpso
             type(c_ptr), value :: handle
             type(cpso_error) :: error
         end function
+
+        integer(c_int) function space_set_step_t(space, name, step, error) bind(c)
+            import
+            type(c_ptr), value :: space
+            character(kind=c_char), intent(in) :: name(*)
+            integer(c_int64_t), value :: step
+            type(cpso_error) :: error
+        end function
+
+        integer(c_int) function space_set_condition_t(space, name, when, error) bind(c)
+            import
+            type(c_ptr), value :: space
+            character(kind=c_char), intent(in) :: name(*), when(*)
+            type(cpso_error) :: error
+        end function
+
+        integer(c_int) function space_add_constraint_t(space, lower, upper, error) bind(c)
+            import
+            type(c_ptr), value :: space
+            real(c_double), value :: lower, upper
+            type(cpso_error) :: error
+        end function
+
+        integer(c_int) function tell_constrained_t(swarm, values, n, constraints, m, error) bind(c)
+            import
+            type(c_ptr), value :: swarm
+            integer(c_size_t), value :: n, m
+            real(c_double), intent(in) :: values(n), constraints(m, n)
+            type(cpso_error) :: error
+        end function
+
+        integer(c_int) function result_constraints_t(swarm, constraints, m, error) bind(c)
+            import
+            type(c_ptr), value :: swarm
+            real(c_double), intent(out) :: constraints(*)
+            integer(c_size_t), value :: m
+            type(cpso_error) :: error
+        end function
+
+        integer(c_int) function suggest_t(swarm, id, x, d, error) bind(c)
+            import
+            type(c_ptr), value :: swarm
+            integer(c_int64_t), intent(out) :: id
+            real(c_double), intent(out) :: x(*)
+            integer(c_size_t), value :: d
+            type(cpso_error) :: error
+        end function
+
+        integer(c_int) function report_t(swarm, id, value, constraints, m, error) bind(c)
+            import
+            type(c_ptr), value :: swarm
+            integer(c_int64_t), value :: id
+            real(c_double), value :: value
+            real(c_double), intent(in) :: constraints(*)
+            integer(c_size_t), value :: m
+            type(cpso_error) :: error
+        end function
+
+        integer(c_int) function pending_t(swarm, index, id, x, d, error) bind(c)
+            import
+            type(c_ptr), value :: swarm
+            integer(c_size_t), value :: index, d
+            integer(c_int64_t), intent(out) :: id
+            real(c_double), intent(out) :: x(*)
+            type(cpso_error) :: error
+        end function
+
+        integer(c_int) function file_t(swarm, path, error) bind(c)
+            import
+            type(c_ptr), value :: swarm
+            character(kind=c_char), intent(in) :: path(*)
+            type(cpso_error) :: error
+        end function
     end interface
 
     procedure(space_new_t), pointer :: cpso_space_new
@@ -115,9 +195,18 @@ module cpso
     procedure(swarm_new_t), pointer :: cpso_swarm_new
     procedure(ask_t), pointer :: cpso_ask
     procedure(tell_t), pointer :: cpso_tell
-    procedure(run_t), pointer :: cpso_run
+    procedure(run_t), pointer :: cpso_run, cpso_run_constrained
     procedure(result_t), pointer :: cpso_result
     procedure(free_t), pointer :: cpso_space_free, cpso_swarm_free
+    procedure(space_set_step_t), pointer :: cpso_space_set_step
+    procedure(space_set_condition_t), pointer :: cpso_space_set_condition
+    procedure(space_add_constraint_t), pointer :: cpso_space_add_constraint
+    procedure(tell_constrained_t), pointer :: cpso_tell_constrained
+    procedure(result_constraints_t), pointer :: cpso_result_constraints
+    procedure(suggest_t), pointer :: cpso_suggest
+    procedure(report_t), pointer :: cpso_report
+    procedure(pending_t), pointer :: cpso_pending
+    procedure(file_t), pointer :: cpso_save, cpso_load, cpso_checkpoint
 
 contains
 
@@ -126,7 +215,7 @@ contains
         type(c_ptr) :: address
         type(table), pointer :: api
         interface
-            integer(c_int) function cpso_load(api, version, error) bind(c)
+            integer(c_int) function get_table(api, version, error) bind(c, name="cpso_load_table")
                 import
                 type(c_ptr), intent(out) :: api
                 integer(c_int), value :: version
@@ -134,7 +223,7 @@ contains
             end function
         end interface
 
-        status = cpso_load(address, version, error)
+        status = get_table(address, version, error)
         if (status /= CPSO_OK) return
         call c_f_pointer(address, api)
         call c_f_procpointer(api%space_new, cpso_space_new)
@@ -148,6 +237,18 @@ contains
         call c_f_procpointer(api%run, cpso_run)
         call c_f_procpointer(api%result, cpso_result)
         call c_f_procpointer(api%swarm_free, cpso_swarm_free)
+        call c_f_procpointer(api%space_set_step, cpso_space_set_step)
+        call c_f_procpointer(api%space_set_condition, cpso_space_set_condition)
+        call c_f_procpointer(api%space_add_constraint, cpso_space_add_constraint)
+        call c_f_procpointer(api%tell_constrained, cpso_tell_constrained)
+        call c_f_procpointer(api%run_constrained, cpso_run_constrained)
+        call c_f_procpointer(api%result_constraints, cpso_result_constraints)
+        call c_f_procpointer(api%suggest, cpso_suggest)
+        call c_f_procpointer(api%report, cpso_report)
+        call c_f_procpointer(api%pending, cpso_pending)
+        call c_f_procpointer(api%save, cpso_save)
+        call c_f_procpointer(api%load, cpso_load)
+        call c_f_procpointer(api%checkpoint, cpso_checkpoint)
     end function
 
     ! The message of an error or a result, as a Fortran string.

@@ -7,6 +7,7 @@
  *
  * Every function returns CPSO_OK or a negative status. On failure it writes the reason to `error`, unless
  * that is NULL. Any thread may call any function, with or without the GIL; a swarm serves one call at a time.
+ * Its calls wait for each other, but one that comes during a run is refused.
  */
 #ifndef CPSO_H
 #define CPSO_H
@@ -22,8 +23,9 @@
 extern "C" {
 #endif
 
-/* Later versions only add functions at the end of the table, so a program keeps working with a newer cpso. */
-#define CPSO_API_VERSION 1
+/* Later versions only add functions at the end of the table, so a program keeps working with a newer cpso.
+ * The versions are 1, of cpso 0.1, and 200, of cpso 0.2. */
+#define CPSO_API_VERSION 200
 #define CPSO_MESSAGE_SIZE 512
 
 enum cpso_status {
@@ -36,7 +38,8 @@ enum cpso_status {
     CPSO_FAILED = -6        /* anything else, such as a Python in which cpso is not installed */
 };
 
-enum cpso_kind { CPSO_REAL = 0, CPSO_INTEGER = 1 };
+/* The log kinds are searched by ratios, and need a lower limit above 0. `x` still holds the value itself. */
+enum cpso_kind { CPSO_REAL = 0, CPSO_INTEGER = 1, CPSO_LOG_REAL = 4, CPSO_LOG_INTEGER = 5 };
 
 /* Where a lower limit lies above the upper one: leave the point out, or exchange the limits. */
 enum cpso_crossed { CPSO_EMPTY = 0, CPSO_SWAP = 1 };
@@ -58,6 +61,9 @@ typedef struct cpso_result {
 
 /* The value at a point of d variables. NaN marks a failure. It must not throw or longjmp. */
 typedef double (*cpso_objective)(size_t d, const double *x, void *user_data);
+
+/* The same, and it writes the values of the m constraints. Those that it leaves are NaN, which is a violation. */
+typedef double (*cpso_constrained)(size_t d, const double *x, size_t m, double *constraints, void *user_data);
 
 typedef struct cpso_api {
     int version; /* of this table; at least the one that was asked for */
@@ -85,6 +91,38 @@ typedef struct cpso_api {
     /* The best so far. `x` has room for exactly d variables. */
     int (*result)(cpso_swarm *swarm, cpso_result *result, double *x, size_t d, cpso_error *error);
     int (*swarm_free)(cpso_swarm *swarm, cpso_error *error); /* NULL is ignored */
+
+    /* From version 200 on. */
+
+    /* An integer variable takes only low, low + step, and so on. */
+    int (*space_set_step)(cpso_space *space, const char *name, int64_t step, cpso_error *error);
+    /* A variable is searched only where an expression such as "ribs > 0" holds. Elsewhere it has one fixed value. */
+    int (*space_set_condition)(cpso_space *space, const char *name, const char *when, cpso_error *error);
+
+    /* Each call gives one more value, which must lie within these limits. One may be infinite; both may be equal. */
+    int (*space_add_constraint)(cpso_space *space, double lower, double upper, cpso_error *error);
+    /* With such constraints, these two take the place of tell and run. `constraints` has n rows of m values. */
+    int (*tell_constrained)(cpso_swarm *swarm, const double *values, size_t n, const double *constraints, size_t m,
+                            cpso_error *error);
+    int (*run_constrained)(cpso_swarm *swarm, cpso_constrained objective, void *user_data, int workers,
+                           cpso_error *error);
+    /* Their m values at the point that result gives. */
+    int (*result_constraints)(cpso_swarm *swarm, double *constraints, size_t m, cpso_error *error);
+
+    /* Gives one point and its id, however many are out. The id is -1 when there is none left to give. */
+    int (*suggest)(cpso_swarm *swarm, int64_t *id, double *x, size_t d, cpso_error *error);
+    /* Takes the answers in any order. Without constraints, pass NULL and 0. */
+    int (*report)(cpso_swarm *swarm, int64_t id, double value, const double *constraints, size_t m,
+                  cpso_error *error);
+    /* Gives the points that are out, one for each index from 0 on. Past the last, the id is -1. */
+    int (*pending)(cpso_swarm *swarm, size_t index, int64_t *id, double *x, size_t d, cpso_error *error);
+
+    /* Writes the run to a file. If that fails, an older file of that name is unharmed. */
+    int (*save)(cpso_swarm *swarm, const char *path, cpso_error *error);
+    /* Goes on from a file. Make the swarm as the saved one was made; only the budget and stop rules may differ. */
+    int (*load)(cpso_swarm *swarm, const char *path, cpso_error *error);
+    /* Loads the file if it exists. From then on the run is saved to it as it goes, when it ends, and by swarm_free. */
+    int (*checkpoint)(cpso_swarm *swarm, const char *path, cpso_error *error);
 } cpso_api;
 
 static inline int cpso_fail_(cpso_error *error, int status, const char *what, const char *why) {

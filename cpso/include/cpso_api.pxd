@@ -22,6 +22,8 @@ cdef extern from "cpso.h" nogil:
     enum cpso_kind:
         CPSO_REAL
         CPSO_INTEGER
+        CPSO_LOG_REAL
+        CPSO_LOG_INTEGER
 
     enum cpso_crossed:
         CPSO_EMPTY
@@ -41,6 +43,9 @@ cdef extern from "cpso.h" nogil:
         char message[CPSO_MESSAGE_SIZE]
 
     ctypedef double (*cpso_objective)(size_t d, const double* x, void* user_data) noexcept nogil
+    ctypedef double (*cpso_constrained)(
+        size_t d, const double* x, size_t m, double* constraints, void* user_data
+    ) noexcept nogil
 
     ctypedef struct cpso_api:
         int version
@@ -66,6 +71,28 @@ cdef extern from "cpso.h" nogil:
         ) noexcept nogil
         int (*result)(cpso_swarm* swarm, cpso_result* result, double* x, size_t d, cpso_error* error) noexcept nogil
         int (*swarm_free)(cpso_swarm* swarm, cpso_error* error) noexcept nogil
+        int (*space_set_step)(cpso_space* space, const char* name, int64_t step, cpso_error* error) noexcept nogil
+        int (*space_set_condition)(
+            cpso_space* space, const char* name, const char* when, cpso_error* error
+        ) noexcept nogil
+        int (*space_add_constraint)(cpso_space* space, double lower, double upper, cpso_error* error) noexcept nogil
+        int (*tell_constrained)(
+            cpso_swarm* swarm, const double* values, size_t n, const double* constraints, size_t m, cpso_error* error
+        ) noexcept nogil
+        int (*run_constrained)(
+            cpso_swarm* swarm, cpso_constrained objective, void* user_data, int workers, cpso_error* error
+        ) noexcept nogil
+        int (*result_constraints)(cpso_swarm* swarm, double* constraints, size_t m, cpso_error* error) noexcept nogil
+        int (*suggest)(cpso_swarm* swarm, int64_t* id, double* x, size_t d, cpso_error* error) noexcept nogil
+        int (*report)(
+            cpso_swarm* swarm, int64_t id, double value, const double* constraints, size_t m, cpso_error* error
+        ) noexcept nogil
+        int (*pending)(
+            cpso_swarm* swarm, size_t index, int64_t* id, double* x, size_t d, cpso_error* error
+        ) noexcept nogil
+        int (*save)(cpso_swarm* swarm, const char* path, cpso_error* error) noexcept nogil
+        int (*load)(cpso_swarm* swarm, const char* path, cpso_error* error) noexcept nogil
+        int (*checkpoint)(cpso_swarm* swarm, const char* path, cpso_error* error) noexcept nogil
 
     int cpso_import(const cpso_api** api, int version, cpso_error* error) noexcept
 

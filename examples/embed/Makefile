@@ -10,6 +10,7 @@ endif
 
 CPSO_CFLAGS := $(shell "$(PYTHON)" -m cpso config --cflags)
 CPSO_LDFLAGS := $(shell "$(PYTHON)" -m cpso config --ldflags)
+CPSO_INCLUDE := $(shell "$(PYTHON)" -m cpso config --include)
 # A fused multiply-add would round the cost differently from Python.
 FLAGS = -O2 -Wall -ffp-contract=off
 ifeq ($(shell uname),Darwin)
@@ -27,9 +28,9 @@ $(BUILD)/vessel_c: vessel.c folder
 $(BUILD)/vessel_cpp: vessel.cpp folder
 	$(CXX) -std=c++17 $(FLAGS) $(CPSO_CFLAGS) $(CXXFLAGS) $< -o $@ $(CPSO_LDFLAGS) $(LDFLAGS)
 
-$(BUILD)/vessel_fortran: cpso.f90 vessel.f90 cpso_load.c folder
-	$(CC) -std=c99 $(FLAGS) $(CPSO_CFLAGS) $(CFLAGS) -c cpso_load.c -o $(BUILD)/cpso_load.o
-	$(FC) -std=f2008 $(FLAGS) -Wno-unused-dummy-argument $(FFLAGS) -J$(BUILD) cpso.f90 vessel.f90 \
+$(BUILD)/vessel_fortran: vessel.f90 folder
+	$(CC) -std=c99 $(FLAGS) $(CPSO_CFLAGS) $(CFLAGS) -c "$(CPSO_INCLUDE)/cpso_load.c" -o $(BUILD)/cpso_load.o
+	$(FC) -std=f2008 $(FLAGS) -Wno-unused-dummy-argument $(FFLAGS) -J$(BUILD) "$(CPSO_INCLUDE)/cpso.f90" vessel.f90 \
 		$(BUILD)/cpso_load.o -o $@ $(CPSO_LDFLAGS) $(LDFLAGS)
 
 $(BUILD)/vessel_cython.so: vessel_cython.pyx folder

@@ -128,3 +128,41 @@ def test_the_examples_give_the_bits_of_python(compiler, tmp_path):
     folder = HERE.parents[1] / "examples" / "embed"
     output = run(make, "-C", folder, "check", f"PYTHON={sys.executable}", f"BUILD={tmp_path}")
     assert all(f"{language}: the same bits" in output for language in languages)
+
+
+def test_constraints_trials_and_checkpoints_give_the_bits_of_python(compiler, tmp_path):
+    flags = ["-std=c99", "-fsanitize=address", *STRICT, *FLAGS]
+    run(compiler("cc"), *flags, HERE / "simulator.c", "-o", tmp_path / "simulator", *linker_flags())
+    whole, resumed, stepped = map(json.loads, run(tmp_path / "simulator", tmp_path / "run.cpso").splitlines())
+    space = {
+        "rate": cpso.Real(1e-6, 1e3, log=True),
+        "ribs": cpso.Integer(1, 99, step=2),
+        "depth": cpso.Real(0, 9, when="ribs > 1"),
+    }
+    result = cpso.minimize(
+        lambda x: {"value": x[0] + x[1] + x[2], "g": [x[0] * x[1], x[1] + x[2]]},
+        space,
+        objective="value",
+        constraints=cpso.Constraint("g", [10, 4], [float("inf"), 50]),
+        max_evals=300,
+        rng=1,
+    )
+    assert whole == resumed == [*result.x, *result.outputs["g"], 300]
+    assert stepped == pytest.approx([2, 5, 0, 10, 5, 300], abs=0.01)
+
+
+def test_the_fortran_example_builds_with_cmake(compiler, tmp_path, monkeypatch):
+    cmake, _ = map(compiler, ["cmake", "gfortran"])
+    folder = HERE.parents[1] / "examples" / "embed" / "cmake"
+    monkeypatch.chdir(tmp_path)
+    run(
+        cmake,
+        "-S",
+        folder,
+        "-B",
+        ".",
+        f"-Dcpso_DIR={cpso.get_include()}",
+        f"-DPython_EXECUTABLE={sys.executable}",
+    )
+    run(cmake, "--build", ".")
+    assert run(tmp_path / "beam").split() == ["mass", "1.000", "at", "0.500", "2.000"]

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import os
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from functools import cache
 from numbers import Real
 from typing import Any
@@ -95,3 +96,12 @@ def fits_in_memory(what: str, size: int) -> None:
         raise MemoryError(
             f"{what} would need {size / 1e9:,.1f} GB of memory, but there are {installed / 1e9:,.1f} GB"
         )
+
+
+@contextmanager
+def needs_extra(extra: str) -> Iterator[None]:
+    """Say how to get a host library whose import fails."""
+    try:
+        yield
+    except ImportError as error:
+        raise ImportError(f"{error}. In cpso's folder, run: pip install '.[{extra}]'") from error

@@ -5,6 +5,7 @@ from __future__ import annotations
 import reprlib
 from typing import TYPE_CHECKING, Any
 
+from cpso._checks import needs_extra
 from cpso.run.history import History
 from cpso.run.result import Result
 
@@ -16,10 +17,8 @@ INK, GREY, BLUE, PALE, ORANGE = "#1b2a41", "#8b95a3", "#2a6f97", "#dcebf5", "#f0
 
 def axes(ax: Axes | None, size: tuple[float, float] = (6.0, 4.0)) -> Axes:
     """Return `ax`, or new axes in a figure of `size` inches."""
-    try:
+    with needs_extra("plot"):
         from matplotlib.axes import Axes
-    except ImportError as error:
-        raise ImportError("cpso.plot needs matplotlib; install it with: pip install 'cpso[plot]'") from error
     if ax is None:
         from matplotlib import pyplot
 

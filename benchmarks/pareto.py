@@ -62,6 +62,7 @@ def volumes(name: str, seeds: range) -> None:
     table = np.array(tables)
     level = table[:, 0] >= 0.995 * table[:, 1:].max(axis=1)
     print("\nWithin 0.5% of the best peer, or above it:", *(f"{share:.0%}" for share in level.mean(axis=0)))
+    table = table[[problem.source.n_obj <= 3 for problem in suite(name)]]  # on which all have run
     for label, rank in zip(["cpso", *PEERS], rankdata(-table, axis=1).mean(axis=(0, 2)), strict=True):
         print(f"Mean rank of {label}: {rank:.2f}")
 

@@ -79,6 +79,8 @@ PEERS: dict[str, Callable[[Problem, int], Iterator[Any]]] = {
 
 def fronts(name: str, problem: Problem, seed: int, folder: Path) -> list[Any]:
     """Return the values of a peer's valid points at each budget. They are kept in `folder`."""
+    if name == "SMS-EMOA" and problem.source.n_obj > 3:  # A run takes over ten minutes.
+        return [np.empty((0, problem.source.n_obj))] * len(BUDGETS)
     path = folder / f"{problem.name}-{name.replace('/', '')}-{seed}.npz"
     if not path.exists():
         folder.mkdir(parents=True, exist_ok=True)

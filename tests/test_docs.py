@@ -23,7 +23,7 @@ BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 SKETCH = re.compile(r"^```py\n(.*?)^```", re.MULTILINE | re.DOTALL)  # needs what no test has, and is not run
 NUMBER = r"(?<![\w.])-?\d+\.?\d*(?:e[-+]?\d+)?"
 ROUGH = re.compile(r"about \W*\d|about [\[({]")
-OPTIONAL = ("numba", "distributed", "pandas", "pyswarms", "pyswarm")
+OPTIONAL = ("numba", "distributed", "pandas", "pyswarms", "pyswarm", "optuna", "sklearn")
 
 
 def name(path):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._core.engine.loop import Engine
+from cpso._core.objectives.python import PythonObjective
 from cpso._core.solvers.compat.swarm import CompatSwarm
 from cpso._core.solvers.swarm.topology import Topology
 from cpso._core.solvers.swarm.velocity import Classic
@@ -34,8 +35,10 @@ def global_seed() -> bytes:
     return np.random.bytes(16)  # noqa: NPY002
 
 
-def finite_array(name: str, value: Any, shape: tuple[int, ...], spread: bool = False) -> Array:
-    """Return finite numbers of a shape. If `spread`, anything that broadcasts to it will do."""
+def finite_array(
+    name: str, value: Any, shape: tuple[int, ...], spread: bool = False, infinite: bool = False
+) -> Array:
+    """Return finite numbers of a shape, or `infinite` ones too. If `spread`, they may broadcast to it."""
     wanted = f"{name} must be finite numbers of shape {shape}; got"
     try:
         array = np.array(value, np.float64)
@@ -44,7 +47,7 @@ def finite_array(name: str, value: Any, shape: tuple[int, ...], spread: bool = F
         raise ValueError(f"{wanted} {reprlib.repr(value)}") from None
     if array.shape != shape:
         raise ValueError(f"{wanted} shape {array.shape}")
-    if not np.isfinite(array).all():
+    if np.isnan(array).any() or (np.isinf(array).any() and not infinite):
         raise ValueError(f"{wanted} {reprlib.repr(value)}")
     return array
 
@@ -74,7 +77,7 @@ def classic_swarm(
 def fly(
     engine: Engine,
     space: Space,
-    fun: Callable[[Array], Any],
+    fun: Any,
     *,
     vectorized: bool,
     processes: Any,
@@ -83,11 +86,15 @@ def fly(
 ) -> None:
     """Run to the end. An exception carries the best result so far, as it does from `minimize`."""
     workers = checked_workers(processes)
-    objective = as_objective(fun, space, vectorized=vectorized, workers=workers)
+    objective = (
+        fun
+        if isinstance(fun, PythonObjective)
+        else as_objective(fun, space, vectorized=vectorized, workers=workers)
+    )
     with ExitStack() as stack:
         watchers = [watcher] if watcher else []
         if progress:
-            watchers.append(stack.enter_context(progress_bar(engine, 1)))
+            watchers.append(stack.enter_context(progress_bar(engine, 1, "pyswarms")))
         try:
             drive(
                 engine, objective, stack.enter_context(staffed(objective, workers)), watchers, bool(watcher)

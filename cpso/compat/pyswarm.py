@@ -15,7 +15,7 @@ from cpso._core.engine.loop import Engine
 from cpso._core.solvers.compat.monitors import Thresholds
 from cpso._core.solvers.swarm.topology import Topology
 from cpso.compat._classic import classic_swarm, finite_array, fly, global_seed
-from cpso.run.constraints import Constraint, build_handler
+from cpso.compat._pointwise import constrained, constrained_judge
 from cpso.run.report import report
 from cpso.space import Space, as_space
 
@@ -123,7 +123,8 @@ def pso(
     limits = [f_ieqcons] if f_ieqcons is not None else [] if ieqcons is None else ieqcons
     if callable(limits):
         raise TypeError("ieqcons must be a list of functions; pass a single one as f_ieqcons")
-    constraints = [Constraint(bind(limit), lower=0) for limit in limits]
+    for limit in limits:
+        function("each constraint", limit)
 
     rng = np.random.default_rng(int.from_bytes(global_seed(), "little") if seed is None else seed)
     low, high = space.maximal().T
@@ -143,11 +144,14 @@ def pso(
         space.region,
         swarm,
         max_iter=whole_number("maxiter", maxiter, 0),
-        constraints=build_handler(constraints, space, shape[0]),
+        judge=constrained_judge(len(space)) if limits else None,
         stop=stop,
     )
     watcher = partial(_print_best, engine) if debug else None
-    fly(engine, space, bind(func), vectorized=False, processes=processes, watcher=watcher)
+    objective: Any = bind(func)
+    if limits:
+        objective = counted = constrained(objective, list(map(bind, limits)), engine, space, processes)
+    fly(engine, space, objective, vectorized=False, processes=processes, watcher=watcher)
 
     result = report(engine, space, 1, None)
     fields = {
@@ -156,7 +160,7 @@ def pso(
         "success": result.success,
         "message": _MESSAGES[stop.status] if result.success else result.message,
         "nit": result.nit,
-        "nfev": result.nfev,
+        "nfev": result.nfev - (counted.refused if limits else 0),
     }
     if particle_output:
         fields["particles"], fields["particle_fun"] = swarm.bests()

@@ -69,7 +69,7 @@ class Search:
 
     def _build(self, settings: Settings, rng: Any) -> None:
         self.settings, region = settings, settings.space.region
-        open_ended = self.converges and settings.max_evals is None and settings.max_iter is None
+        unbudgeted = self.converges and settings.max_evals is None and settings.max_iter is None
         front = {} if settings.objectives is None else {"front": cast(Any, self.reader).front}
         solver = settings.method._build(region, Random(seed_sequence(rng)), settings.first_points, **front)
         if settings.unique:
@@ -87,9 +87,9 @@ class Search:
         self.engine = Engine(
             region,
             solver,
-            max_evals=default_budget(region.d) if open_ended else settings.max_evals,
+            max_evals=default_budget(region.d) if unbudgeted else settings.max_evals,
             max_iter=settings.max_iter,
-            open_ended=open_ended,
+            open_ended=unbudgeted or settings.settles,
             maximize=settings.maximize,
             constraints=handler,
             judge=None if self.reader is None else self.reader.judge,

@@ -67,6 +67,7 @@ class Settings:
     unique: bool = False  # no point is evaluated twice
     leads: NDArray[np.float64] | None = None  # the best known points, which follow `starts`
     objectives: Objectives | None = None  # if there are several
+    settles: bool = False  # it may end by converging although it has a budget
 
     @classmethod
     def read(

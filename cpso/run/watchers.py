@@ -28,7 +28,7 @@ def calling(callback: Callable[[Any], object], result: Callable[[], object], eng
 
 
 @scoped
-def progress_bar(engine: Engine, sign: float) -> Generator[Watcher, None, None]:
+def progress_bar(engine: Engine, sign: float, title: str | None = None) -> Generator[Watcher, None, None]:
     """Give a watcher that keeps a tqdm bar up to date."""
     from tqdm.auto import tqdm
 
@@ -37,7 +37,7 @@ def progress_bar(engine: Engine, sign: float) -> Generator[Watcher, None, None]:
     count, unit = ("iterations", "it") if by_iteration else ("evaluations", "eval")
     total = tally["max_iter"] + 1 if by_iteration else tally["max_evals"]
     known = total < 2**62 and not tally["open_ended"]
-    with tqdm(total=total if known else None, initial=tally[count], unit=unit) as bar:
+    with tqdm(total=total if known else None, initial=tally[count], unit=unit, desc=title) as bar:
 
         def watch() -> None:
             tally = engine.tally

@@ -58,7 +58,7 @@ def test_same_run_when_nothing_but_inertia_moves_the_particles(original, options
 def test_constraints_hold_at_or_above_zero(limits):
     x, f = pso(banana, LB, UB, args=(5,), seed=1, **limits)
     assert parabola(x)[0] >= 0
-    assert f == banana(x) == pytest.approx(4.5, abs=1e-5)
+    assert f == banana(x) == pytest.approx(4.5, abs=1e-4)  # As in pyswarm, no point is moved onto the limit.
 
 
 def test_the_result_unpacks_and_has_fields():
@@ -109,3 +109,25 @@ def test_only_debug_prints(capsys):
 def test_a_bad_argument_is_named(options, error):
     with pytest.raises(error, match=next(iter(options))):
         pso(pytest.fail, **{"lb": LB, "ub": UB} | options)
+
+
+@pytest.mark.parametrize("processes", [1, 2])
+def test_the_objective_follows_the_constraints_at_each_point_which_may_give_any_number_of_values(processes):
+    stored = {}
+
+    def simulate(x):
+        if x[0] < 0:
+            return [-1]
+        stored["cost"] = x @ x
+        return [x[0] - 1, x[1] - 1]
+
+    result = pso(
+        lambda x: stored.pop("cost"),
+        [-5, -5],
+        [5, 5],
+        f_ieqcons=simulate,
+        seed=1,
+        swarmsize=40,
+        processes=processes,
+    )
+    assert result.fun == result.x @ result.x == pytest.approx(2, abs=0.01)

@@ -200,7 +200,7 @@ def test_an_exception_leaves_the_histories_so_far():
     ("name", "arguments", "error", "words"),
     [
         ("GlobalBestPSO", {"options": {"c1": 1, "c2": 1}}, KeyError, "'w' is missing"),
-        ("GlobalBestPSO", {"options": OPTIONS | {"r": 1}}, ValueError, "option 'r'"),
+        ("GlobalBestPSO", {"options": OPTIONS | {"q": 1}}, ValueError, "option 'q'"),
         ("GlobalBestPSO", {"bh_strategy": "binary"}, ValueError, "bh_strategy.*'binary'"),
         ("GlobalBestPSO", {"vh_strategy": "half"}, ValueError, "vh_strategy.*'half'"),
         ("GlobalBestPSO", {"oh_strategy": {"w": "cosine"}}, ValueError, "oh_strategy.*'cosine'"),

@@ -80,7 +80,6 @@ def test_derivatives_are_ignored_with_a_warning():
 @pytest.mark.parametrize(
     ("arguments", "error", "words"),
     [
-        ({"options": {"xatol": 1}}, TypeError, "option 'xatol'"),
         ({"options": {"max_evals": 1}}, TypeError, "'maxfev' and 'max_evals'"),
         ({"bounds": None}, ValueError, "needs bounds"),
         ({"bounds": [(0, 1), (0, np.nan)]}, (TypeError, ValueError), "x1"),
@@ -90,3 +89,19 @@ def test_derivatives_are_ignored_with_a_warning():
 def test_what_is_not_supported_is_named(arguments, error, words):
     with pytest.raises(error, match=words):
         solve(**arguments)
+
+
+def test_what_other_methods_take_works_or_warns():
+    states = []
+    settings = {"method": cpso.compat.scipy_method, "bounds": [(-2, 2)] * 2}
+    result = optimize.minimize(
+        optimize.rosen,
+        [0, 0],
+        constraints={"type": "ineq", "fun": sum, "name": "mine"},
+        callback=lambda x, state: states.append(state.nit),
+        options={"ftol": 1e-9, "maxiter": float("inf"), "seed": 1},
+        **settings,
+    )
+    assert (result.success, states[-1]) == (True, result.nit)
+    with pytest.warns(optimize.OptimizeWarning, match="Unknown solver options: eps"):
+        optimize.minimize(optimize.rosen, [0, 0], options={"eps": 1, "maxfev": 9}, **settings)

@@ -4,43 +4,37 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._checks import fits_in_memory, function, one_of, real_number, whole_number
+from cpso._checks import fits_in_memory, function, real_number, whole_number
+from cpso._core.engine.contracts import Objective
 from cpso._core.engine.loop import Engine
+from cpso._core.solvers.compat.elected import Elected
 from cpso._core.solvers.compat.monitors import Journal, Tolerance
-from cpso._core.solvers.compat.swarm import RECOILS, CompatSwarm
+from cpso._core.solvers.compat.swarm import CompatSwarm
 from cpso._core.solvers.swarm.topology import Topology
 from cpso.compat._classic import Array, classic_swarm, finite_array, fly, global_seed
-from cpso.compat.pyswarms._options import check_options, coefficients
+from cpso.compat.pyswarms._options import check_options, coefficients, limits, nearest
+from cpso.compat.pyswarms.backend import topology as backend
+from cpso.compat.pyswarms.backend.generators import generate_velocity
+from cpso.compat.pyswarms.backend.handlers import BoundaryHandler, OptionsHandler, VelocityHandler
+from cpso.compat.pyswarms.backend.swarms import Swarm
+from cpso.run.objective.formula import Formula
 from cpso.space import Space
 
-
-@dataclass
-class Swarm:
-    """The particles between calls of `optimize`, which starts from `position` and `velocity`."""
-
-    position: NDArray[Any]
-    velocity: Array
-    n_particles: int
-    dimensions: int
-    options: dict[str, Any]
-    pbest_pos: NDArray[Any]
-    best_pos: NDArray[Any] = field(default_factory=lambda: np.empty(0))
-    pbest_cost: Array = field(default_factory=lambda: np.empty(0))
-    best_cost: float = math.inf
-    current_cost: Array = field(default_factory=lambda: np.empty(0))
+_BUILT_IN = backend.Star, backend.Ring, backend.VonNeumann, backend.Pyramid, backend.Random
 
 
 class Optimizer:
-    """The base of the three optimizers. As in pyswarms, attributes may be changed between calls."""
+    """The base of the optimizers. As in pyswarms, attributes may be changed between calls."""
 
-    _keys: ClassVar[tuple[str, ...]] = ("c1", "c2", "w", "k", "p")  # that `options` needs
+    top: backend.Topology
+    bh: BoundaryHandler
+
     _remembers: ClassVar[bool] = False  # the best of earlier calls still leads the swarm
     _dtype: ClassVar[type] = np.float64  # of positions
 
@@ -65,19 +59,29 @@ class Optimizer:
         self.options, self.velocity_clamp, self.init_pos = options, velocity_clamp, init_pos
         self.ftol = ftol if ftol == -math.inf else real_number("ftol", ftol)
         self.ftol_iter = whole_number("ftol_iter", ftol_iter, 1)
-        self._strategies = {} if oh_strategy is None else oh_strategy
-        self._recoil = one_of("vh_strategy", vh_strategy, RECOILS)
-        check_options(options, self._keys)
-        coefficients(options, self._strategies, 1)
+        self.oh, self.vh = (
+            OptionsHandler({} if oh_strategy is None else oh_strategy),
+            VelocityHandler(vh_strategy),
+        )
         self._topology()
+        coefficients(options, self.oh.strategy, 1)
+        vars(self).update({name: options[name] for name in self.top._keys})
         self.reset()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from 0.1 has the strategies' names in place of the handlers."""
+        vars(self).update(state)
+        if "top" not in state:
+            self.top = backend.Star() if self._remembers else backend.Ring(state.get("_static", False))
+            self.oh, self.vh = OptionsHandler(state["_strategies"]), VelocityHandler(state["_recoil"])
+            self.bh = BoundaryHandler(state.get("_wall", "periodic"))
 
     def reset(self) -> None:
         """Forget the histories and the best point, and draw a new swarm."""
-        position, clamp = self._first_positions(), self._clamp()
-        least, most = (0, 1) if clamp is None else clamp.T
-        velocity = (most - least) * np.random.random_sample(self.swarm_size) + least  # noqa: NPY002
-        self.swarm = Swarm(position, velocity, *self.swarm_size, self.options, position)
+        position = self._first_positions()
+        self.swarm = Swarm(
+            position, generate_velocity(*self.swarm_size, self.velocity_clamp), options=self.options
+        )
         self.cost_history: list[float] = []
         self.mean_pbest_history: list[float] = []
         self.mean_neighbor_history: list[float] = []
@@ -101,16 +105,20 @@ class Optimizer:
         iters = whole_number("iters", iters, 1)
         processes = 1 if n_processes is None else whole_number("n_processes", n_processes, 1)
         space, wall = self._surroundings()
-        solver = self._solver(space, wall, iters)
+        solver, watcher = self._solver(space, topology := self._topology(), wall, iters), None
+        if isinstance(topology, Elected):
+            topology.choose, watcher = partial(self._leaders, solver), partial(_raise_from, topology)
         known = self.swarm.best_cost if self._remembers else math.inf
         if known < math.inf:
             solver.recall(int(self.swarm.pbest_cost.argmin()), self.swarm.best_pos, known)
         journal = Journal(solver, iters)
         stop = Tolerance(self.ftol, min(self.ftol_iter, 2**62), known) if self.ftol > 0 else None
         engine = Engine(space.region, solver, max_iter=iters - 1, stop=stop, history=journal)
-        fun = self._given_positions(partial(objective_func, **kwargs) if kwargs else objective_func)
+        fun = partial(objective_func, **kwargs) if kwargs else objective_func
+        if not isinstance(fun, Objective | Formula):  # which change no array
+            fun = partial(_called, fun, self._dtype, solver if processes == 1 else None)
         try:
-            fly(engine, space, fun, vectorized=True, processes=processes, progress=verbose)
+            fly(engine, space, fun, vectorized=True, processes=processes, progress=verbose, watcher=watcher)
             self.swarm.current_cost = solver.latest()
             solver.coast(engine)
         finally:
@@ -118,17 +126,16 @@ class Optimizer:
                 self._keep(solver, journal)
         return self.swarm.best_cost, self.swarm.best_pos.copy()
 
-    def _solver(self, space: Space, wall: str, iters: int) -> CompatSwarm:
-        check_options(self.options, self._keys)
+    def _solver(self, space: Space, topology: Topology, wall: str, iters: int) -> CompatSwarm:
         return classic_swarm(
             space,
-            self._topology(),
-            coefficients(self.options, self._strategies, iters),
+            topology,
+            coefficients(self.options, self.oh.strategy, iters),
             finite_array("swarm.position", self.swarm.position, self.swarm_size),
             finite_array("swarm.velocity", self.swarm.velocity, self.swarm_size),
             global_seed(),
             wall=wall,
-            recoil=self._recoil,
+            recoil=self.vh.strategy,
             clamp=self._clamp(),
         )
 
@@ -151,21 +158,9 @@ class Optimizer:
         self.pos_history.extend(typed.reshape(shape))
         self.velocity_history.extend(velocities.reshape(shape))
 
-    def _pair(self, name: str, value: Any) -> Array:
-        """Return the (d, 2) limits in a pair of numbers or arrays."""
-        if not hasattr(value, "__len__") or len(value) != 2:
-            raise ValueError(f"{name} must be a pair: the lower limits, then the upper ones; got {value!r}")
-        sides = [finite_array(f"{name}[{k}]", side, (self.dimensions,), True) for k, side in enumerate(value)]
-        if (sides[0] > sides[1]).any():
-            raise ValueError(f"{name}[0] must not lie above {name}[1]; got {value!r}")
-        return np.stack(sides, axis=1)
-
     def _clamp(self) -> Array | None:
-        return None if self.velocity_clamp is None else self._pair("velocity_clamp", self.velocity_clamp)
-
-    def _given_positions(self, fun: Callable[..., Any]) -> Callable[..., Any]:
-        """Return the objective as a function of the engine's positions."""
-        return fun
+        clamp = self.velocity_clamp
+        return None if clamp is None else limits("velocity_clamp", clamp, self.dimensions, finite=False)
 
     def _first_positions(self) -> NDArray[Any]:
         raise NotImplementedError
@@ -175,4 +170,37 @@ class Optimizer:
         raise NotImplementedError
 
     def _topology(self) -> Topology:
-        raise NotImplementedError
+        """Return the engine's own form of `top`, if it has one."""
+        check_options(self.options, ("c1", "c2", "w", *self.top._keys), type(self.top) in _BUILT_IN)
+        if type(self.top) is backend.Star:
+            return Topology(self.n_particles)
+        if type(self.top) in (backend.Ring, backend.VonNeumann) and isinstance(self.top, backend.Ring):
+            k = self.top._count(*self.swarm_size, self.options)
+            return nearest(self.options, *self.swarm_size, k, self.top.static)
+        return Elected(self.n_particles)
+
+    def _leaders(self, solver: CompatSwarm) -> NDArray[np.intp]:
+        """Ask `top`, and find whose own best each position that it gives is."""
+        (position, velocity), (own, costs) = solver.motion(), solver.bests()
+        swarm = Swarm(position, velocity, options=self.options, pbest_pos=own, pbest_cost=costs)
+        owners = {row.tobytes(): i for i, row in enumerate(own)}
+        chosen = np.broadcast_to(self.top.compute_gbest(swarm, **self.options)[0], own.shape).astype(
+            np.float64
+        )
+        if any(row.tobytes() not in owners for row in chosen):
+            raise ValueError("a topology's compute_gbest must return rows of swarm.pbest_pos")
+        return np.array([owners[row.tobytes()] for row in chosen])
+
+
+def _raise_from(topology: Elected) -> None:
+    if topology.error is not None:
+        raise topology.error
+
+
+def _called(fun: Callable[..., Any], dtype: type, solver: CompatSwarm | None, positions: Array) -> Any:
+    """What the function changes in its array reaches the swarm, unless it runs in another process."""
+    given: NDArray[Any] = positions.astype(dtype, copy=False)
+    costs = fun(given)
+    if solver is not None:
+        solver.relocate(given)
+    return costs

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._core.solvers.swarm.topology import Topology
-from cpso.compat._classic import finite_array
 from cpso.compat.pyswarms._base import Optimizer
-from cpso.compat.pyswarms._options import nearest
+from cpso.compat.pyswarms.backend.generators import generate_discrete_swarm
+from cpso.compat.pyswarms.backend.topology import Ring
 from cpso.space import Space
 
 __all__ = ["BinaryPSO"]
@@ -39,6 +37,7 @@ class BinaryPSO(Optimizer):
             raise ValueError(
                 f"vh_strategy={vh_strategy!r} is not supported, since bits cannot stray; use 'unmodified'"
             )
+        self.top = Ring()
         super().__init__(
             n_particles,
             dimensions,
@@ -52,18 +51,7 @@ class BinaryPSO(Optimizer):
         )
 
     def _first_positions(self) -> NDArray[Any]:
-        if self.init_pos is None:
-            return np.random.randint(2, size=self.swarm_size)  # noqa: NPY002
-        positions = finite_array("init_pos", self.init_pos, self.swarm_size)
-        if (others := positions[(positions != 0) & (positions != 1)]).size:
-            raise ValueError(f"init_pos must hold only 0 and 1; got {others[0]}")
-        return positions.astype(self._dtype)
-
-    def _given_positions(self, fun: Callable[..., Any]) -> Callable[..., Any]:
-        return lambda positions: fun(positions.astype(np.int64))
+        return generate_discrete_swarm(*self.swarm_size, True, self.init_pos)
 
     def _surroundings(self) -> tuple[Space, str]:
         return Space(np.full((self.dimensions, 2), [0.0, 1.0])), "binary"
-
-    def _topology(self) -> Topology:
-        return nearest(self.options, *self.swarm_size, False)

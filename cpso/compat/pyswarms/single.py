@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from cpso._checks import flag, one_of
-from cpso._core.solvers.compat.swarm import WALLS
-from cpso._core.solvers.swarm.topology import Topology
-from cpso.compat._classic import Array, finite_array
+from cpso.compat._classic import Array
 from cpso.compat.pyswarms._base import Optimizer
-from cpso.compat.pyswarms._options import nearest
+from cpso.compat.pyswarms._options import limits
+from cpso.compat.pyswarms.backend.generators import generate_swarm
+from cpso.compat.pyswarms.backend.handlers import BoundaryHandler
+from cpso.compat.pyswarms.backend.topology import Ring, Star, Topology
 from cpso.space import Space
 
-__all__ = ["GlobalBestPSO", "LocalBestPSO"]
+__all__ = ["GeneralOptimizerPSO", "GlobalBestPSO", "LocalBestPSO"]
 
 _FAR = 1e300  # the walls of a search without bounds
 
@@ -49,7 +49,7 @@ class _Continuous(Optimizer):
         init_pos:       the first positions, (n_particles, dimensions)
         """
         self.bounds, self.center = bounds, center
-        self._wall = one_of("bh_strategy", bh_strategy, [name for name in WALLS if name != "binary"])
+        self.bh, self.top = BoundaryHandler(bh_strategy), vars(self).get("top") or Star()
         super().__init__(
             n_particles,
             dimensions,
@@ -63,30 +63,18 @@ class _Continuous(Optimizer):
         )
 
     def _first_positions(self) -> Array:
-        low, high = (0.0, 1.0) if self.bounds is None else self._pair("bounds", self.bounds).T
-        if self.init_pos is None:
-            center = finite_array("center", self.center, self.swarm_size, spread=True)
-            return center * np.random.uniform(low, high, self.swarm_size)  # noqa: NPY002
-        positions = finite_array("init_pos", self.init_pos, self.swarm_size)
-        if self.bounds is not None and (strays := np.argwhere((positions < low) | (positions > high))).size:
-            i, j = strays[0]
-            raise ValueError(f"init_pos must lie within bounds, but init_pos[{i}, {j}] is {positions[i, j]}")
-        return positions
+        return generate_swarm(*self.swarm_size, self.bounds, self.center, self.init_pos)
 
     def _surroundings(self) -> tuple[Space, str]:
         if self.bounds is None:
             return Space(np.full((self.dimensions, 2), [-_FAR, _FAR])), "nearest"
-        return Space(self._pair("bounds", self.bounds)), self._wall
+        return Space(limits("bounds", self.bounds, self.dimensions)), self.bh.strategy
 
 
 class GlobalBestPSO(_Continuous):
     """Every particle follows the best of the whole swarm."""
 
-    _keys = ("c1", "c2", "w")
     _remembers = True
-
-    def _topology(self) -> Topology:
-        return Topology(self.n_particles)
 
 
 class LocalBestPSO(_Continuous):
@@ -109,11 +97,27 @@ class LocalBestPSO(_Continuous):
         static: bool = False,
     ) -> None:
         """Take the arguments of `GlobalBestPSO`. If `static`, `optimize` keeps the first neighbours."""
-        self._static = flag("static", static)
+        self.top = Ring(static)
         strategies = (oh_strategy, bh_strategy, velocity_clamp, vh_strategy)
         super().__init__(
             n_particles, dimensions, options, bounds, *strategies, center, ftol, ftol_iter, init_pos
         )
 
-    def _topology(self) -> Topology:
-        return nearest(self.options, *self.swarm_size, self._static)
+
+class GeneralOptimizerPSO(_Continuous):
+    """Every particle follows the best of its neighbours in a `topology`."""
+
+    def __init__(
+        self,
+        n_particles: int,
+        dimensions: int,
+        options: dict[str, Any],
+        topology: Topology,
+        *more: Any,
+        **named: Any,
+    ) -> None:
+        """After the topology come the further arguments of `GlobalBestPSO`."""
+        if not isinstance(topology, Topology):
+            raise TypeError(f"topology must be a Topology, such as Star() or Ring(); got {topology!r}")
+        self.top = topology
+        super().__init__(n_particles, dimensions, options, *more, **named)

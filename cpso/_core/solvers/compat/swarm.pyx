@@ -128,6 +128,15 @@ cdef class CompatSwarm(ParticleSwarm):
         memcpy(self.particles.best.rows + i * own.d, address(point), own.d * sizeof(double))
         self.particles.best.value[i], self.particles.best.violation[i] = value, 0
 
+    def relocate(self, positions):
+        """Put the particles that are being evaluated elsewhere."""
+        positions = doubles(positions).reshape(self.particles.n, self.particles.d)
+        cdef Tile tile
+        cdef Py_ssize_t k
+        for k in range(tile_count(self.particles.now)):
+            tile = tile_of(self.particles.now, k)
+            kernels.pack(<double*>address(positions) + tile.first * tile.d, &tile)
+
     def coast(self, Engine engine not None):
         """After the run, make the next move, from which a later run can go on."""
         cdef Block scratch = zeros(self.region.scratch_size, np.float64)

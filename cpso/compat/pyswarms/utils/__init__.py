@@ -1,0 +1,1 @@
+"""Test functions, pictures and searches for weights, as in pyswarms."""

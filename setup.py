@@ -26,6 +26,7 @@ CHECKED = SANITIZED or os.environ.get("CPSO_CHECKED") == "1"
 X86 = sysconfig.get_platform().lower().endswith(("x86_64", "amd64"))
 if "arm64" in os.environ.get("ARCHFLAGS", ""):  # a Mac that builds for another processor
     X86 = False
+STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")  # free-threaded CPython has none
 
 # No fused multiply-add and no reordering, so that every instruction set gives the same bits.
 COMMON_FLAGS = {
@@ -81,6 +82,11 @@ class BuildExtensions(build_ext):
                 extension.extra_link_args = ["-fsanitize=address"]
         super().build_extensions()
 
+    def get_ext_filename(self, fullname: str) -> str:
+        """setuptools knows only this machine's ending, and wheels/build.py builds for Windows on Linux."""
+        name = super().get_ext_filename(fullname)
+        return name.replace(".abi3.so", ".pyd") if sysconfig.get_platform() == "win-amd64" else name
+
     def loop_flags(self) -> list[str]:
         """A compiler called cc or gcc may be either, so ask it."""
         answer = subprocess.run([*self.compiler.compiler_so, "--version"], capture_output=True, text=True)
@@ -111,19 +117,20 @@ def translate(modules: list[Extension], cores: int) -> list[Extension]:
             "binding": False,
             "cdivision": True,
             "boundscheck": CHECKED,
+            "freethreading_compatible": True,  # a run belongs to one thread, or to the lock of its Swarm
         },
     )
 
 
 def extensions() -> list[Extension]:
-    """One module for each .pyx file, on the stable ABI of Python 3.11."""
+    """One module for each .pyx file, on the stable ABI of Python 3.11 where there is one."""
     return [
         Extension(
             ".".join(source.with_suffix("").parts),
             [source.as_posix()],
             include_dirs=["cpso/_core", "cpso/include"],
-            define_macros=[("Py_LIMITED_API", "0x030B0000")],
-            py_limited_api=True,
+            define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
+            py_limited_api=STABLE_ABI,
         )
         for source in sorted(Path("cpso").rglob("*.pyx"))
         if X86 or not build_wishes(source) & ISA_FLAGS.keys()
@@ -133,5 +140,5 @@ def extensions() -> list[Extension]:
 setup(
     ext_modules=extensions(),
     cmdclass={"build_ext": BuildExtensions},
-    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
 )

@@ -8,6 +8,7 @@ folds. The peers' scores are cached, so a second run takes half as long.
 
 import argparse
 import json
+import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -146,14 +147,35 @@ def score(searcher: str, name: str, problem: Problem, seed: int) -> float:
     return cache[key]
 
 
+def own_time() -> None:
+    """Print the milliseconds for a trial of five parameters, Optuna's own work included, as a study grows."""
+    from cpso.compat.optuna import SwarmSampler
+
+    def objective(trial: optuna.Trial) -> float:
+        x = np.array([trial.suggest_float(f"x{j}", -5, 5) for j in range(5)])
+        return float(np.sum((x - 1) ** 2 - np.cos(6 * x)))
+
+    for kind in SwarmSampler, optuna.samplers.TPESampler:
+        study, cells = optuna.create_study(sampler=kind(seed=1)), []
+        for count in 100, 900, 2000:
+            began = time.process_time()
+            study.optimize(objective, n_trials=count)
+            cells.append(f"{1e3 * (time.process_time() - began) / count:.2f} ms")
+        print(f"| {kind.__name__} |", " | ".join(cells), "|", flush=True)
+
+
 def main() -> None:
     """Print each mean score, and the standard error of its difference from the last searcher's."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--searchers", nargs="+", choices=SEARCHERS, default=list(SEARCHERS))
     parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--time", action="store_true", help="measure the samplers' own time instead")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     optuna.logging.set_verbosity(optuna.logging.ERROR)
+    if options.time:
+        own_time()
+        return
     print("| |", " | ".join(options.searchers), "|")
     for name, problem in problems().items():
         scores = np.array(

@@ -1,5 +1,6 @@
 """Settings for all tests."""
 
+import os
 import random
 import shutil
 import signal
@@ -14,6 +15,8 @@ from hypothesis import HealthCheck, settings
 ROOT = Path(__file__).resolve().parents[1]
 if not {".so", ".pyd"} & {path.suffix for path in (ROOT / "cpso" / "_core" / "engine").iterdir()}:
     sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != ROOT]
+
+os.environ["MPLBACKEND"] = "Agg"
 
 settings.register_profile(
     "cpso",

@@ -15,14 +15,18 @@ FOLDER = Path(__file__).resolve().parent
 ROOT = FOLDER.parent
 WORK = ROOT / "build" / "wheels"
 VERSION = runpy.run_path(str(ROOT / "cpso" / "_version.py"))["__version__"]
-ARCHITECTURES = ("x86_64", "aarch64")
+TAGS = {
+    "x86_64": "manylinux2014_x86_64.manylinux_2_17_x86_64",
+    "aarch64": "manylinux2014_aarch64.manylinux_2_17_aarch64",
+    "windows": "win_amd64",
+}
 CHECKSUMS = "SHA256SUMS"
-MOST_BYTES = 3_000_000
+MOST_BYTES = 7_000_000
 
 
-def wheel_name(architecture: str) -> str:
-    """Return the name of this version's wheel."""
-    return f"cpso-{VERSION}-cp311-abi3-manylinux2014_{architecture}.manylinux_2_17_{architecture}.whl"
+def wheel_name(platform: str) -> str:
+    """Return the name of this version's wheel for one of TAGS."""
+    return f"cpso-{VERSION}-cp311-abi3-{TAGS[platform]}.whl"
 
 
 def checksum_line(wheel: Path) -> str:
@@ -37,7 +41,7 @@ def write_checksums(folder: Path) -> None:
 
 def faults(folder: Path) -> list[str]:
     """Return what is wrong with the folder's wheels: their names, versions, checksums or sizes."""
-    wanted, present = set(map(wheel_name, ARCHITECTURES)), {wheel.name for wheel in folder.glob("*.whl")}
+    wanted, present = set(map(wheel_name, TAGS)), {wheel.name for wheel in folder.glob("*.whl")}
     found = [f"{name} is missing" for name in sorted(wanted - present)]
     found += [f"{name} is not a wheel of version {VERSION}" for name in sorted(present - wanted)]
     recorded = (folder / CHECKSUMS).read_text().splitlines() if (folder / CHECKSUMS).exists() else []
@@ -72,7 +76,9 @@ def run(
     words = list(map(str, command))
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
     environment |= settings or {}
-    done = subprocess.run(words, cwd=cwd, env=environment, capture_output=quiet, text=True)
+    done = subprocess.run(
+        words, cwd=cwd, env=environment, stdin=subprocess.DEVNULL, capture_output=quiet, text=True
+    )
     if done.returncode:
         sys.exit(f"{done.stdout or ''}{done.stderr or ''}\nFailed: {' '.join(words)}")
     return done.stdout or ""
@@ -89,12 +95,12 @@ def build(kind: str, source: Path, settings: dict[str, str] | None = None) -> Pa
 
 
 def unpack(sdist: Path, folder: Path) -> Path:
-    """Unpack the sdist afresh in a folder, and return the source folder that it held."""
-    source = folder / f"cpso-{VERSION}"
+    """Unpack the sdist afresh in a folder. The result's name has no version, which would defeat caches."""
+    source = folder / "source"
     shutil.rmtree(source, ignore_errors=True)
     with tarfile.open(sdist) as archive:
         archive.extractall(folder, filter="data")
-    return source
+    return (folder / f"cpso-{VERSION}").rename(source)
 
 
 if __name__ == "__main__":

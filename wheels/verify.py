@@ -2,8 +2,8 @@
 
     python wheels/verify.py [CHECK ...] [--tests "tests/run -k swarm"]
 
-Needs the extra `release`; `cpus` and `arm` need qemu-user, and `arm` needs Debian's apt. Nothing is installed
-outside build/wheels, where environments and downloads are kept for the next run.
+Needs the extra `release`; `cpus` and `arm` need qemu-user, `arm` Debian's apt, and `windows` Wine and
+micromamba. Nothing is installed outside build/wheels, where downloads are kept for the next run.
 """
 
 import argparse
@@ -19,9 +19,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from release import ARCHITECTURES, FOLDER, ROOT, WORK, build, check, run, unpack, wheel_name
+from guests import debian_arm64, windows_python, wine
+from release import FOLDER, ROOT, TAGS, WORK, build, check, run, unpack, wheel_name
+from toolchains import for_macos
 
-PYTHONS = ("3.11", "3.12", "3.13")
+PYTHONS = ("3.11", "3.12", "3.13", "3.14")
 NUMPYS = ("oldest", "newest")
 CPUS = {"Nehalem": "baseline", "Haswell": "avx2"}  # and the kernels that each must choose
 VESSEL_OPTIMUM = 5885.332774
@@ -59,7 +61,7 @@ class Checks:
 
     def __init__(self, options: argparse.Namespace) -> None:
         self.options = options
-        self.wheels = {name: options.folder.resolve() / wheel_name(name) for name in ARCHITECTURES}
+        self.wheels = {name: options.folder.resolve() / wheel_name(name) for name in TAGS}
 
     def files(self) -> None:
         """names, versions, checksums and sizes"""
@@ -68,7 +70,7 @@ class Checks:
     def abi(self) -> None:
         """the modules use only the stable ABI of Python 3.11"""
         run(sys.executable, "-m", "abi3audit", "--strict", *self.wheels.values(), quiet=True)
-        print("Both wheels keep to the stable ABI.")
+        print("The wheels keep to the stable ABI.")
 
     def pythons(self) -> None:
         """the tests pass on each Python, with the oldest and newest NumPy, and no compiler on PATH"""
@@ -111,6 +113,21 @@ class Checks:
         qemu = ["qemu-aarch64", "-cpu", "cortex-a72", "-L", root]
         settings = ["-E", f"PYTHONHOME={root}/usr", "-E", f"PYTHONPATH={packages}"]
         self._compare("aarch64", ("aarch64", "baseline"), *qemu, *settings, root / "usr/bin/python3")
+
+    def windows(self) -> None:
+        """the Windows wheel gives the same bits and passes the tests, under Wine"""
+        target = ["--python-platform=windows", "--python-version=3.11", "--only-binary=:all:"]
+        target += ["--target", str(windows_python() / "Lib" / "site-packages"), "--reinstall-package=cpso"]
+        uv("pip", "install", "--python", sys.executable, *target, f"{self.wheels['windows']}[test]")
+        self._compare("Windows", ("AMD64", self._native["isa"]), *wine())
+        pytest = wine("-m", "pytest", "-q", "-p", "no:cacheprovider", *shlex.split(self.options.tests))
+        print("Windows:", run(*pytest, cwd=self._source, quiet=True).splitlines()[-1])
+
+    def macos(self) -> None:
+        """the sources compile and link for macOS, on both architectures. Nothing is run"""
+        for architecture in "x86_64", "aarch64":
+            build("wheel", unpack(self._sdist, WORK), for_macos(architecture))
+            print(f"macOS {architecture}: compiled")
 
     def sdist(self) -> None:
         """the sdist builds with this machine's compiler, and passes the tests that it holds"""
@@ -172,30 +189,12 @@ class Checks:
         print(f"{name}: {found['isa']} kernels, vessel {found['vessel']:.6f}, the same bits as here")
 
 
-CHECKS = ("files", "abi", "pythons", "embed", "cpus", "arm", "sdist")
+CHECKS = ("files", "abi", "pythons", "embed", "cpus", "arm", "windows", "macos", "sdist")
 
 
 def probe(*python: object) -> Any:
     """Return what probe.py finds, run by that command."""
     return json.loads(run(*python, FOLDER / "probe.py", settings={"OPENBLAS_NUM_THREADS": "1"}, quiet=True))
-
-
-def debian_arm64() -> Path:
-    """Return a folder with Debian's arm64 Python unpacked in it. The host's own apt state is left alone."""
-    root, state = WORK / "arm64" / "root", WORK / "arm64" / "apt"
-    if root.exists():
-        return root
-    for folder in "lists", "archives":
-        (state / folder / "partial").mkdir(parents=True, exist_ok=True)
-    (state / "status").touch()
-    settings = [f"Dir::State={state}", f"Dir::State::status={state}/status", f"Dir::Cache={state}"]
-    settings += ["APT::Architecture=arm64", "APT::Architectures=arm64"]
-    apt = ["apt-get", "-qq", *(f"--option={setting}" for setting in settings)]
-    run(*apt, "update", quiet=True)
-    run(*apt, "install", "--download-only", "--no-install-recommends", "python3", "libstdc++6", quiet=True)
-    for package in (state / "archives").glob("*.deb"):
-        run("dpkg-deb", "--extract", package, state / "unpacked")
-    return (state / "unpacked").rename(root)
 
 
 def main() -> None:
@@ -207,7 +206,7 @@ def main() -> None:
     parser.add_argument("checks", nargs="*", metavar="CHECK")
     parser.add_argument("--folder", type=Path, default=FOLDER, help="where the wheels are (default: wheels)")
     parser.add_argument("--tests", default="", help="arguments for pytest (default: all tests)")
-    parser.add_argument("--python", nargs="+", default=PYTHONS, metavar="3.X", help="default: 3.11 3.12 3.13")
+    parser.add_argument("--python", nargs="+", default=PYTHONS, metavar="3.X", help="default: 3.11 to 3.14")
     parser.add_argument("--numpy", nargs="+", default=NUMPYS, choices=NUMPYS, help="default: both")
     parser.add_argument(
         "--jobs", type=int, default=os.cpu_count(), help="test runs at once (default: all cores)"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -28,8 +28,6 @@ class Options(TypedDict, total=False):
 
     args: Any
     objective: str | None
-    objectives: Any  # this and the next are those of `pareto`, which passes ... for None
-    size: int
     method: Any
     x0: Any
     known: Any
@@ -47,6 +45,13 @@ class Options(TypedDict, total=False):
     progress: bool
     history: Detail
     checkpoint: str | os.PathLike[str] | None
+
+
+class FrontOptions(Options, total=False):
+    """With those of `pareto`, which passes `...` for objectives that are not given."""
+
+    objectives: Any
+    size: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +90,7 @@ class Settings:
             options.get("vectorized", False),
             options.get("keywords", bool(space.needs_keywords)),
         )
-        objectives = _checked_objectives(options, maximize)
+        objectives = _checked_objectives(cast(FrontOptions, options), maximize)
         return cls(
             space=space,
             objectives=objectives,
@@ -112,7 +117,7 @@ class Settings:
         return -1.0 if self.maximize else 1.0
 
 
-def _checked_objectives(options: Options, maximize: bool) -> Objectives | None:
+def _checked_objectives(options: FrontOptions, maximize: bool) -> Objectives | None:
     if options.get("objectives") is None:
         return None
     from cpso.run.pareto.objectives import Objectives

@@ -18,7 +18,7 @@ from cpso.run.history import Detail
 from cpso.run.objective.returns import as_value, as_values
 from cpso.run.search import Search
 from cpso.run.search import default_budget as default_budget
-from cpso.run.settings import Options
+from cpso.run.settings import FrontOptions
 from cpso.run.trial import Trial
 from cpso.space import Bounds, Space
 from cpso.stop import Stop
@@ -63,7 +63,7 @@ class Swarm:
         maximize: bool = False,
     ) -> None:
         """Check the arguments and draw nothing yet."""
-        options = Options(
+        options = FrontOptions(
             method=method,
             objective=objective,
             objectives=objectives,

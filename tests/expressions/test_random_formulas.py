@@ -93,7 +93,7 @@ result = cpso.minimize(total, [(-1, 1)] * 7, method="spso2011", max_evals=205, r
 print(result.fun.hex(), cpso.formula(fun)(result.x).tobytes().hex())
 """
     printed = {
-        subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"CPSO_ISA": isa})
+        subprocess.check_output([sys.executable, "-P", "-c", script], env=os.environ | {"CPSO_ISA": isa})
         for isa in cpso.info()["isas"]
     }
     assert len(printed) == 1

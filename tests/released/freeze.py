@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from frozen_problems import CONSTRAINTS, SPACES, fingerprint, finish, objective
+from frozen_problems import CONSTRAINTS, SPACES, fingerprint, finish, objective, outputs, pair
 
 import cpso
 from cpso import methods, stop
@@ -32,11 +32,11 @@ def moments_of_auto(space, max_evals):
     batches = {}
     while not swarm.done:
         points, state = swarm.ask(), swarm._engine.solver.state()
-        moment = f"stage{state['stage']}_turn{state['scheduler.turn']}_step{state['lbfgs.differences.done']}"
-        moment += f"_projected{state['lbfgs.projected.task']}" if state["lbfgs.projecting"] else ""
-        moment += "_restarted" * (state["swarm.restarted"] and state["scheduler.turn"] == 0)
+        moment = (
+            f"stage{state['stage']}_turn{state['scheduler.turn']}" + "_projected" * state["lbfgs.projecting"]
+        )
         batches[moment] = batches.get(moment, 0) + 1
-        if batches[moment] == (1 if state["stage"] == 0 or moment.endswith("projected0") else 3):
+        if batches[moment] == (3 if state["stage"] in (1, 2, 3) else 1):
             yield moment, copy.copy(swarm)
         swarm.tell(objective(points))
 
@@ -89,6 +89,9 @@ def runs():
     for space, max_evals in (
         ("box", 6000),
         ("box", 60_000),
+        ("box", 100),
+        ("mixed", 200),
+        ("scaled", 2000),
         ("box", 700),
         ("box", 1500),
         ("mixed", 6000),
@@ -98,6 +101,28 @@ def runs():
             if moment not in seen and (space != "chain" or "projected" in moment):
                 seen.add(moment)
                 yield f"auto_{moment}", swarm, None
+
+
+def runs_by_trial():
+    """Yield a name, a swarm with trials out, and the function that it is told."""
+    small = {"method": methods.spso2011(particles=8)}
+    for name, space, fun, options in (
+        ("auto", "mixed", objective, {}),
+        ("swarm", "box", objective, small),
+        ("outputs", "scaled", outputs, {"objective": "cost", "constraints": "size <= 9", "known": []}),
+        ("front", "mixed", outputs, {"objectives": {"cost": "min", "size": "max"}, "size": 20}),
+        ("smpso", "box", pair, {"objectives": 2, "method": "smpso"}),
+    ):
+        swarm = cpso.Swarm(SPACES[space], max_evals=600, rng=1, **options)
+        if name != "auto":
+            for _ in range(4):
+                swarm.tell([fun(x) for x in swarm.ask()])
+            yield f"batch_{name}", copy.copy(swarm), fun
+        for step in range(150):
+            swarm.suggest()
+            if step >= 12:
+                swarm.report(trial := swarm.pending[step % 5], fun(trial.x))
+        yield f"trials_{name}", swarm, fun
 
 
 def interrupted(path, method, fails_at):
@@ -128,6 +153,9 @@ def objects():
         "constraint": CONSTRAINTS["constraints"][0],
         "weighted_sum": cpso.WeightedSum([sum, max], [(0, 2), (0, 4)]),
         "function": cpso.functions.shifted(cpso.functions.rotated(cpso.functions.rastrigin, rng=1), rng=2),
+        "front": cpso.pareto(pair, SPACES["box"], max_evals=120, rng=1),
+        "trial": cpso.Swarm(SPACES["scaled"], rng=1).suggest(),
+        "simulation": cpso.Simulation(outputs, timeout=5, catch=KeyError),
         "study": cpso.study(["sasac"], ["sphere"], [2], runs=2, max_iter=3, rng=1, workers=1),
     }
 
@@ -147,6 +175,21 @@ def main():
                 ("auto_stage1", "asked", "watched", "tracker", "constraints", "thin", "clpso")
             ):
                 files[f"{name}.pickle"] = pickle.dumps(swarm)
+        trials = {}
+        for name, swarm, fun in runs_by_trial():
+            swarm.save(path)
+            files[f"by_trial/{name}.cpso"], files[f"by_trial/{name}.pickle"] = (
+                path.read_bytes(),
+                pickle.dumps(swarm),
+            )
+            result, pending = swarm.result(), [[trial.id, *trial.x] for trial in swarm.pending]
+            trials[name] = {
+                "fun": fun.__name__,
+                "x": result.x.tolist(),
+                "nfev": result.nfev,
+                "pending": pending,
+            }
+        files["by_trial/index.json"] = json.dumps(trials).encode()
         for method in "auto", "spso2011":
             path.unlink()
             interrupted(path, method, 131)

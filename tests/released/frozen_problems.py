@@ -10,6 +10,11 @@ SPACES = {
     "thin": {"a": (0, 9), "b": (0, 9), "c": ("4 + abs(a - b)", 4.01)},
     "cycle": {"x": (0, "5 - y"), "y": (0, "5 - x")},
     "chain": cpso.ordered("abcdefg", 0, 9),
+    "scaled": {
+        "rate": cpso.Real(1e-3, 1e3, log=True),
+        "w": cpso.Real(-5, 5, shape=2),
+        "n": cpso.Integer(0, 8, step=2, when="rate > 1"),
+    },
 }
 
 
@@ -17,6 +22,14 @@ def objective(x):
     """Many basins, from arithmetic that rounds alike everywhere."""
     ripple = x - np.floor(x) - 0.3
     return ((x - 3.25) * (x - 3.25) + 9 * ripple * ripple).sum(axis=-1)
+
+
+def pair(x):
+    return objective(x), x.sum(axis=-1)
+
+
+def outputs(x):
+    return dict(zip(("cost", "size"), pair(x), strict=True))
 
 
 def squared_length(x):

@@ -216,5 +216,5 @@ try:
 except Diverged as error:
     print(error.step, error.result, type(error.cpso_result).__name__)
 """
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+    done = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True, check=False)
     assert done.stdout.split() == ["3", "mine", "Result"], done.stderr

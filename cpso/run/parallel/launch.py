@@ -39,7 +39,8 @@ _THREADS = "/proc/self/task"
 def launch(pipe: Any, ours: Sequence[Any]) -> Child | subprocess.Popen[bytes]:
     """Start a worker on one end of a pipe. `ours` are the ends that it must not keep open."""
     if (
-        os.path.isdir(_THREADS)
+        sys.platform == "linux"
+        and os.path.isdir(_THREADS)
         and threading.active_count() == 1
         and not multiprocessing.current_process().daemon
     ):

@@ -9,6 +9,7 @@ from cpso.run.driver import optimize
 from cpso.run.minimize import with_defaults
 from cpso.run.pareto.front import Front
 from cpso.run.search import Search
+from cpso.run.settings import FrontOptions
 from cpso.space import Bounds
 
 
@@ -33,6 +34,6 @@ def pareto(
     >>> len(front), front.pick().x.round(1)
     (100, array([1.]))
     """
-    settings = with_defaults("pareto", options, "objectives", "size")
+    settings = cast(FrontOptions, with_defaults("pareto", options, "objectives", "size"))
     settings["objectives"], settings["size"] = ... if objectives is None else objectives, size
     return cast(Front, optimize(fun, Search.start(bounds, settings, maximize=False, fun=fun), settings))

@@ -308,3 +308,15 @@ assert os.listdir(os.path.dirname(path)) == [os.path.basename(path)]
 @pytest.mark.parametrize("method", ["auto", "clpso"])
 def test_a_run_killed_20_times_ends_with_the_same_bits(method, path):
     subprocess.run([sys.executable, "-P", "-c", KILLED, path, method, "1"], check=True)
+
+
+def test_a_checkpoint_can_be_read_while_the_run_replaces_it(tmp_path):
+    path, seen = tmp_path / "run.cpso", []
+    options = {"max_evals": 150, "method": "spso2011", "checkpoint": path}
+    with ThreadPoolExecutor(1) as thread:
+        run = thread.submit(cpso.minimize, cpso.Simulation(sum), [(0, 1)] * 9, **options)
+        while not run.done():
+            if path.exists():
+                seen.append(cpso.Swarm.load(path).result().nfev)
+    assert run.result().nfev == 150
+    assert seen == sorted(seen) != []

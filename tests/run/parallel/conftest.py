@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -39,8 +40,14 @@ def logging_to():
         """An objective that leaves a line for each call, in whatever process."""
 
         def fun(x):
+            while os.name == "nt":  # where two that append at once can overwrite each other
+                with suppress(OSError):
+                    os.mkdir(f"{path}.lock")
+                    break
             with open(path, "a") as log:
                 log.write(f"{os.getpid()}\n")
+            if os.name == "nt":
+                os.rmdir(f"{path}.lock")
             if fails(x):
                 raise ZeroDivisionError("the mesh collapsed", x.tolist())
             return x @ x

@@ -11,6 +11,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 import cpso
@@ -40,8 +41,8 @@ def rows(path):
 
 def alive(pid):
     try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
-    except OSError:
+        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
         return False
 
 
@@ -90,13 +91,15 @@ def test_other_exceptions_reach_the_caller_and_the_log(tmp_path):
 def test_a_call_that_hangs_is_killed_with_its_children(workers, tmp_path):
     def fun(n):
         if n == 1:
-            apart = subprocess.Popen(["sleep", "60"], start_new_session=True)
-            orphan = subprocess.check_output("sleep 60 >/dev/null & echo $!", shell=True, text=True)
+            sleeper = [sys.executable, "-S", "-c", "import time; time.sleep(60)"]
+            apart = subprocess.Popen(sleeper, start_new_session=True)
+            parent = f"import subprocess as s; print(s.Popen({sleeper}, stdout=s.DEVNULL).pid)"
+            orphan = subprocess.check_output([*sleeper[:-1], parent], text=True)
             (tmp_path / "pids").write_text(f"{os.getpid()} {apart.pid} {orphan}")
             apart.wait()
         return -n % 3
 
-    model = Simulation(fun, timeout=1, log=tmp_path / "log.csv")
+    model = Simulation(fun, timeout=3, log=tmp_path / "log.csv")
     with workers(2) if callable(workers) else nullcontext(workers) as pool:
         result = cpso.minimize(model, {"n": Integer(0, 2)}, x0=[1], keywords=True, workers=pool, rng=1)
     assert (result.fun, result.nfev, result.nfailed) == (0, 3, 1)

@@ -104,7 +104,9 @@ class Pyramid(_Local):
             return [order[max(at - 1, 0) : at + 2] if d == 1 else order for at in order.argsort()]
         with needs_extra("scipy"):
             from scipy.spatial import Delaunay
-        starts, others = Delaunay(swarm.position, qhull_options="QJ Qbb Qc").vertex_neighbor_vertices
+        # A swarm that has collapsed has no triangulation, until it is scaled up and shaken a little.
+        spread = (swarm.position - swarm.position.mean(axis=0)) / (np.ptp(swarm.position, axis=0).max() or 1)
+        starts, others = Delaunay(spread + 1e-6 * np.random.random((n, d))).vertex_neighbor_vertices
         return [np.append(others[starts[i] : starts[i + 1]], i) for i in range(n)]
 
 

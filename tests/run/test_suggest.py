@@ -277,3 +277,18 @@ def test_threads_may_suggest_and_report_at_once():
         thread.join()
     assert swarm.done and (swarm.result().nfev, swarm.result().fun) == (len(values), min(values))
     assert len(values) == 4000
+
+
+def test_a_thousand_workers_need_fewer_rounds_than_a_few():
+    def rounds(out):
+        scales = 10.0 ** np.arange(6)
+        swarm = cpso.Swarm([(-5, 5)] * 6, max_evals=200_000, rng=1)
+        trials, late, best = [swarm.suggest() for _ in range(out)], np.random.default_rng(1), np.inf
+        while best > 1e-3 and trials:
+            trial = trials.pop(late.integers(len(trials)))
+            best = min(best, value := float(scales @ np.abs(np.cumsum(trial.x - 1)) ** 1.5))
+            swarm.report(trial, value)
+            trials += filter(None, [swarm.suggest()])
+        return swarm.result().nfev / out
+
+    assert rounds(1000) < rounds(16) / 2

@@ -12,7 +12,7 @@ from libc.stdint cimport int32_t
 from cpso._core.engine.contracts cimport SETTLED
 from cpso._core.engine.steady_state cimport copy_point
 from cpso._core.kernels.layout cimport CLAMP, better, get_point, only, set_point
-from cpso._core.linalg.dense cimport copy
+from cpso._core.linalg.dense cimport clip, copy
 from cpso._core.solvers.cma cimport default_population
 from cpso._core.solvers.surrogate.regression cimport FULL
 
@@ -26,6 +26,10 @@ cdef double QUORUM = 0.5  # the share of the crowd that an update waits for, so 
 cdef double SHAPING = 0.4  # how far a perfect model turns the covariance towards its inverse Hessian in a generation
 cdef double TRUSTED = 0.7  # the rank agreement from which the model shrinks the step,
 cdef double SHRINKING = 0.8  # by this factor, which is faster than path length control ever would
+# Over the population, the most that the step grows by in a generation. Late results lie to one side of the mean, which
+# the more of them there are, the more looks like a long path. A large population's covariance can grow by itself.
+cdef double GROWTH = 6
+cdef double WIDEST = 4  # usual populations. A first one that is larger closes in before it arrives
 cdef double REACH = 3  # the model's minimum lies at most so many typical steps from the mean
 
 
@@ -98,8 +102,8 @@ cdef class SteadyCMAES(Part):
         results.violation[place], results.value[place] = single.violation[0], single.value[0]
 
     cdef void restart(self, const Run* run, const double* mean, double sigma, double crowd) noexcept nogil:
-        """The population is as large as the crowd, and twice as large with each restart, as in IPOP-CMA-ES."""
-        cdef double size = max(crowd, default_population(self.work.d))
+        """The population follows the crowd, and is twice as large with each restart, as in IPOP-CMA-ES."""
+        cdef double size = clip(crowd, default_population(self.work.d), WIDEST * default_population(self.work.d))
         cdef double left = run.tally.max_evals - run.tally.evaluations
         cdef double generations = 50 + 6 * self.work.d  # about what a search takes: it grows no larger than can finish
         size = max(size, min(size * pow(2, self.now.searches), left / generations))
@@ -119,8 +123,10 @@ cdef class SteadyCMAES(Part):
             get_point(&self.results.batch, i, self.work.point(i))
         self.work.violation, self.work.value = self.results.batch.violation, self.results.batch.value
         self.strategy.adopt_samples()
+        cdef double most = self.strategy.now.sigma * (1 + GROWTH / size)
         cdef bint modelled = self.model is not None and self.consult_model()
         cdef int outcome = self.strategy.update(size)
+        self.strategy.now.sigma = min(self.strategy.now.sigma, most)
         self.now.held = self.now.heard = 0
         self.restock()
         if modelled:

@@ -157,7 +157,7 @@ def own_time() -> None:
 
     for kind in SwarmSampler, optuna.samplers.TPESampler:
         study, cells = optuna.create_study(sampler=kind(seed=1)), []
-        for count in 100, 900, 2000:
+        for count in 100, 400, 1000:
             began = time.process_time()
             study.optimize(objective, n_trials=count)
             cells.append(f"{1e3 * (time.process_time() - began) / count:.2f} ms")

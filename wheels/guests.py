@@ -7,7 +7,8 @@ from pathlib import Path
 from release import WORK, run
 
 WINE = {
-    "WINEPREFIX": str(WORK / "windows" / "prefix"),
+    # Outside the project, since it has a link to /, which setuptools would follow.
+    "WINEPREFIX": str(Path.home() / ".cache" / "cpso" / "wine"),
     "WINEDEBUG": "-all",
     # NumPy calls functions that Wine's C library lacks, so it gets Microsoft's, which comes with Python.
     "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree,mshtml=",
@@ -38,6 +39,7 @@ def wine(*command: object) -> list[object]:
     require("wine", "Debian's wine and wine64")
     settings = [f"{name}={value}" for name, value in WINE.items()]
     if not Path(WINE["WINEPREFIX"]).exists():
+        Path(WINE["WINEPREFIX"]).mkdir(parents=True)
         run("env", *settings, "wine", "winecfg", "-v", "win10", quiet=True)
     libraries = windows_python() / "Library" / "bin"  # which an activated environment has on PATH
     return ["env", *settings, f"WINEPATH={libraries}", "wine", windows_python() / "python.exe", *command]

@@ -3,7 +3,7 @@
     python wheels/verify.py [CHECK ...] [--tests "tests/run -k swarm"]
 
 Needs the extra `release`; `cpus` and `arm` need qemu-user, `arm` Debian's apt, and `windows` Wine and
-micromamba. Nothing is installed outside build/wheels, where downloads are kept for the next run.
+micromamba. What it installs stays in build/wheels for the next run, and Wine's files in ~/.cache/cpso.
 """
 
 import argparse

@@ -32,17 +32,21 @@ def constrained_judge(d: int) -> Judge:
 
 
 def _evaluate(fun: Callable[..., Any], limits: Sequence[Callable[..., Any]], x: Array) -> tuple[float, float]:
-    """Return the value and the violation. A constraint may give any number of values."""
-    violation = 0.0
-    for limit in limits:
-        returned = limit(x)
-        if np.asarray(returned).dtype == bool:
-            raise TypeError(
-                "a constraint must return numbers that are at least 0 where it holds, not True or False"
-            )
-        margins = as_numbers(returned, "a constraint must return real numbers").ravel().tolist()
-        violation -= sum(margin for margin in margins if not margin >= 0)
+    """Return the value and the violation."""
+    violation = -sum([margin for limit in limits for margin in _margins(limit(x)) if not margin >= 0])
     return math.inf if violation else as_value(fun(x)), violation
+
+
+def _margins(returned: Any) -> list[float]:
+    """A constraint may give any number of them."""
+    margins = returned if type(returned) is list else [returned]
+    if all(isinstance(margin, float) for margin in margins):
+        return margins
+    if np.asarray(returned).dtype == bool:
+        raise TypeError(
+            "a constraint must return numbers that are at least 0 where it holds, not True or False"
+        )
+    return list(as_numbers(returned, "a constraint must return real numbers").ravel().tolist())
 
 
 class _Here(PointObjective):

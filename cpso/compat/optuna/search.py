@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,10 @@ from cpso.compat.optuna.axes import Axis, from_share
 from cpso.run.simulation.known import Known
 from cpso.run.swarm import Swarm
 from cpso.run.trial import Trial
+from cpso.space import Choice
 
 _FIRST_BUDGET, _GROWTH = 50, 4  # A study does not tell its length, so each budget gives way to a larger one.
+_OPENING = 10  # random trials, which find the study's branches and a better start than the first trial is
 _REMEMBERED = 500  # of the best trials, and as many of the latest, when the swarm is begun anew
 
 
@@ -29,7 +31,7 @@ class _Running:
 
 
 class StudySearch:
-    """A parameter that a trial does not ask for is a variable without effect."""
+    """A parameter that only some trials ask for is a conditional variable, or else one without effect."""
 
     def __init__(self, senses: list[str], method: Any, budget: int | None, rng: np.random.Generator) -> None:
         """Know no parameter yet."""
@@ -52,7 +54,11 @@ class StudySearch:
         if running.trial is None or axis is None or not (axis.varies or axis.distribution == distribution):
             running.faithful = False
             return from_share(self._rng.random(), distribution)
-        return axis.value(running.trial.x[list(running.axes).index(name)], distribution)
+        index = list(running.axes).index(name)
+        if f"x{index}" not in running.trial.params:  # It was thought to belong to other branches.
+            running.faithful, self._swarm = False, None
+            return from_share(self._rng.random(), distribution)
+        return axis.value(running.trial.x[index], distribution)
 
     def finish(self, trial: Any, values: Any) -> None:
         """Take a trial's values, which are None if it failed or was pruned."""
@@ -70,8 +76,7 @@ class StudySearch:
         if running is not None and running.trial is not None and running.swarm is self._swarm:
             self._swarm.report(running.trial, score if own else math.nan)
         if not own and values is not None:
-            search: Any = self._swarm._search
-            Known(self._table(self._finished[-1:]), self._swarm.space, search.reader).enter(search.engine)
+            self._admit(self._swarm, self._finished[-1:])
 
     def _remember(self, score: Any, params: dict[str, tuple[Any, Any]]) -> None:
         params = {name: pair for name, pair in params.items() if not pair[1].single()}
@@ -105,11 +110,12 @@ class StudySearch:
                 self.finish(other, other.values if other.state.name == "COMPLETE" else None)
 
     def _begin(self, enqueued: bool) -> _Running:
-        if enqueued or not self._axes:
+        if enqueued or not self._axes or self._count < _OPENING:
             return _Running(faithful=False)
         trial = None if self._swarm is None else self._swarm.suggest()
         if trial is None and (self._swarm is None or self._swarm.result().nfev):
             self._swarm = self._new_swarm()
+            self._admit(self._swarm, self._worth_keeping())
             trial = self._swarm.suggest()
         return _Running(self._swarm, trial, self._axes, trial is not None)
 
@@ -120,19 +126,34 @@ class StudySearch:
             {"objectives": self._senses} if self._senses[1:] else {"maximize": "max" in self._senses}
         )
         return Swarm(
-            {f"x{j}": axis.variable() for j, axis in enumerate(self._axes.values())},
+            {
+                f"x{j}": replace(axis.variable(), when=self._condition(name))
+                for j, (name, axis) in enumerate(self._axes.items())
+            },
             method=self._method,
-            known=self._table(self._worth_keeping()),
+            known=[],
             max_evals=self._budget - self._count,
             rng=self._rng,
             **goal,
         )
 
-    def _table(self, finished: list[tuple[Any, dict[str, tuple[Any, Any]]]]) -> tuple[Any, Any]:
-        """Return them as `known` takes them. A parameter that one did not have gets any value."""
+    def _condition(self, name: str) -> str | None:
+        """Return the choices of a categorical parameter under which alone trials have asked for this one."""
+        trials = [params for score, params in self._finished if not np.isnan(score).any()]
+        for j, (parent, axis) in enumerate(self._axes.items()):
+            if isinstance(axis.variable(), Choice) and all(parent in params for params in trials):
+                cases = {(axis.coordinate(*params[parent]), name in params) for params in trials}
+                without = {index for index, asked in cases if not asked}
+                if 0 < len(without) < len(cases) == len({index for index, _ in cases}):
+                    return " and ".join(f"x{j} != '{index}'" for index in sorted(without))
+        return None
+
+    def _admit(self, swarm: Swarm, finished: list[tuple[Any, dict[str, tuple[Any, Any]]]]) -> None:
+        """Unlike `known=`, this takes none for a start. A parameter that one lacks gets any value."""
         points = np.empty((len(finished), len(self._axes)))
         for row, (_, params) in zip(points, finished, strict=True):
             for j, (name, axis) in enumerate(self._axes.items()):
                 given = axis.distribution
                 row[j] = axis.coordinate(*params.get(name) or (from_share(self._rng.random(), given), given))
-        return points, [score for score, _ in finished]
+        search: Any = swarm._search
+        Known((points, [score for score, _ in finished]), swarm.space, search.reader).enter(search.engine)

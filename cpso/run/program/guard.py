@@ -64,6 +64,7 @@ else:
                     stdout=subprocess.DEVNULL,
                     stderr=subprocess.DEVNULL,
                     cwd="/",
+                    env={"PATH": os.pathsep.join([os.defpath, *os.get_exec_path()])},
                     process_group=0,
                 )
             except BaseException:

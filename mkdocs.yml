@@ -2,6 +2,7 @@ site_name: cpso
 site_description: A fast particle swarm optimizer for variables whose bounds depend on each other
 site_dir: build/site
 hooks: [tools/site.py]
+extra_css: [site.css]
 exclude_docs: "*.py"
 theme:
   name: readthedocs

@@ -270,8 +270,6 @@ def _could_tell(code: CodeType) -> bool:
 
 
 def _asks_identity(code: CodeType) -> bool:
-    """Tell whether `is` compares with anything but a constant such as None."""
+    """Tell whether `is` compares with anything but a constant: None, or the `all` that 3.14 checks for."""
     steps = code.co_code[::2]
-    return any(
-        step == _IS and "LOAD_CONST" not in opcode.opname[steps[k - 1]] for k, step in enumerate(steps)
-    )
+    return any(step == _IS and "_CONST" not in opcode.opname[steps[k - 1]] for k, step in enumerate(steps))

@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import show
+from cpso.expressions.derived import COMPLEX_ADVICE, Complex, Derived
 from cpso.expressions.operations import OPERATIONS
 from cpso.expressions.spelling import nearest, respellings
 from cpso.expressions.syntax import (
+    DERIVED,
     FUNCTIONS,
     REDUCTIONS,
     ExpressionError,
@@ -27,7 +29,7 @@ from cpso.expressions.syntax import (
 
 # ("CONSTANT", value), ("VARIABLE", index) or (a key of OPERATIONS, 0), in postfix order.
 Program: TypeAlias = list[tuple[str, Any]]
-# While compiling: a program, an object array of them, a _Choice, an _Option.
+# While compiling: a program, an object array of them, a Complex, a _Choice, an _Option.
 _Value: TypeAlias = Any
 
 MAX_INSTRUCTIONS = 5_000_000
@@ -69,18 +71,22 @@ class Compiler:
         self.names, self.indices = names, {name: index for index, name in enumerate(names)}
         self.options, self.arrays = options or {}, arrays or {}
         self._instructions, self._size = 0, len(names)
+        self._imaginary: dict[str, int] = {}  # for a complex name, how far on its imaginary parts lie
 
     def name_all(self, name: str) -> None:
         """Let a name that is still free stand for the array of all variables, if all are numbers."""
         if name not in self.indices and not self.options:
             self.arrays = {name: np.arange(len(self.indices)), **self.arrays}
 
-    def extend(self, name: str, shape: tuple[int, ...]) -> None:
-        """Add a number or an array, whose entries follow all that came before."""
+    def extend(self, name: str, shape: tuple[int, ...], is_complex: bool = False) -> None:
+        """Add a number or an array, whose entries follow all that came before. Imaginary parts come last."""
         entries = np.arange(self._size, self._size + math.prod(shape)).reshape(shape)
         self.arrays, self._size = {**self.arrays, name: entries}, self._size + entries.size
         if not shape:
             self.indices[name] = int(self.arrays.pop(name))
+        if is_complex:
+            self._imaginary[name] = entries.size
+            self._size += entries.size
 
     def knows(self, name: str) -> bool:
         """Tell whether a name stands for something."""
@@ -101,7 +107,7 @@ class Compiler:
         try:
             value = self._translate(text)
         except ExpressionError as error:
-            if text not in self.indices or self.indices[text] in self.options:
+            if text not in self.indices or self.indices[text] in self.options or text in self._imaginary:
                 raise ValueError(self._explain(text, what, error)) from None
             value = [("VARIABLE", self.indices[text])]  # A name such as "wall thickness", on its own.
         self._instructions += _size(value)
@@ -117,17 +123,24 @@ class Compiler:
         for step in postfix(outlined):
             if isinstance(step, int):
                 stack.append(self._operand(operands[step]))
-            elif step in REDUCTIONS:
-                stack[-1] = _reduced(step, stack[-1])
+                continue
+            arity = OPERATIONS[step].arity if step in OPERATIONS else DERIVED.get(step, 1)
+            values = stack[-arity:]
+            if step in DERIVED or Complex in map(type, values):
+                _require_numbers(values)
+                stack[-arity:] = [_DERIVED.call(step, *values)]
             else:
-                arity = OPERATIONS[step].arity
-                stack[-arity:] = [_combined(step, stack[-arity:])]
+                stack[-arity:] = [_reduced(step, *values) if step in REDUCTIONS else _combined(step, values)]
         _require_numbers(stack)
+        if isinstance(stack[0], Complex):
+            raise ExpressionError(f"is complex, but must be a real number: {COMPLEX_ADVICE}")
         return stack[0]  # type: ignore[no-any-return]
 
     def _operand(self, operand: Operand) -> _Value:
         if isinstance(operand, float):
             return _constant(operand)
+        if isinstance(operand, complex):
+            return Complex(_constant(0.0), _constant(operand.imag))
         if isinstance(operand, Quoted):
             return _Option(operand.text)
         if isinstance(operand, Subscripted):
@@ -138,6 +151,8 @@ class Compiler:
         index = self.indices.get(name)
         if index is None and name.isidentifier():
             index = self._lookalikes.get(unicodedata.normalize("NFKC", name))
+        if index is not None and name in self._imaginary:
+            return Complex([("VARIABLE", index)], [("VARIABLE", index + 1)])
         if index is not None:
             return (
                 _Choice(name, index, self.options[index]) if index in self.options else [("VARIABLE", index)]
@@ -162,7 +177,10 @@ class Compiler:
         except (IndexError, TypeError, ValueError, OverflowError):
             shape = self.arrays[name].shape
             raise ExpressionError(f"asks for [{subscript}] of {name!r}, whose shape is {shape}") from None
-        return np.frompyfunc(lambda index: [("VARIABLE", int(index))], 1, 1)(indices)
+        variables = np.frompyfunc(lambda index: [("VARIABLE", int(index))], 1, 1)
+        if name in self._imaginary:
+            return Complex(variables(indices), variables(indices + self._imaginary[name]))
+        return variables(indices)
 
     @cached_property
     def _lookalikes(self) -> dict[str, int]:
@@ -280,10 +298,23 @@ def _reduced(function: str, value: _Value) -> Program:
     if not isinstance(value, np.ndarray) or not value.size:
         wanted = "an array, or two or more numbers" if function in ("min", "max") else "an array"
         raise ExpressionError(f"calls {function}(), which takes {wanted}, with something else")
-    total, *others = value.flat
+    first, *others = value.flat
+    total = first.copy()
     for other in others:
         total = _applied(_FOLDS[function], total, other)
     return _applied("DIVIDE", total, _constant(float(value.size))) if function == "mean" else total
+
+
+def _on_copies(name: str, *values: _Value) -> _Value:
+    """Return an operation on values that may be needed again, or on floats."""
+    first, *others = (_constant(value) if isinstance(value, float) else value for value in values)
+    result = _combined(name, [first.copy(), *others])
+    if isinstance(result, list) and len(result) > MAX_INSTRUCTIONS:
+        raise ExpressionError("is too large once its functions are written out")
+    return result
+
+
+_DERIVED = Derived(_on_copies, _reduced)
 
 
 def _position(choice: _Choice, value: _Value) -> float:

@@ -19,7 +19,14 @@ MAX_STEPS = 1_000_000
 
 REDUCTIONS = ("sum", "prod", "mean", "min", "max")
 KEYWORDS = frozenset(["if", "else", "and", "or", "not", "in"])
-FUNCTIONS = (*(word for word in SPELLINGS if word.isidentifier() and word not in KEYWORDS), *REDUCTIONS[:3])
+# The functions of `derived.py`, and how many arguments each takes.
+DERIVED = dict.fromkeys(["std", "var", "median", "norm", "rms", "ptp", "diff", "len"], 1)
+DERIVED |= dict.fromkeys(["real", "imag", "angle", "phase", "conj"], 1) | {"quantile": 2, "percentile": 2}
+FUNCTIONS = (
+    *(word for word in SPELLINGS if word.isidentifier() and word not in KEYWORDS),
+    *REDUCTIONS[:3],
+    *DERIVED,
+)
 BLANK = "_"
 
 # Signs as a word processor or a paper prints them.
@@ -41,7 +48,7 @@ PRINTED = {
 _DIGITS = "[0-9]+(?:_[0-9]+)*"
 # A name is whatever lies between spaces and punctuation, so the marks of any script belong to it.
 TOKEN = re.compile(
-    rf"(?P<number>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+\N{{MINUS SIGN}}]?[0-9]+)?)"
+    rf"(?P<number>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+\N{{MINUS SIGN}}]?[0-9]+)?(?:j\b)?)"
     rf"|(?P<name>`[^`]+`|[^\s!-/:-@\[-^`{{-~{''.join(PRINTED)}]+)"
     r"""|(?P<quoted>'[^']*'|"[^"]*")"""
     r"|(?P<subscript>(?<=[^\s!-/:-@\[\\^{-~])(?<!\bin)\[[-0-9 ,:]+\])"
@@ -76,8 +83,8 @@ class Subscripted(NamedTuple):
     subscripts: tuple[str, ...]
 
 
-Operand: TypeAlias = str | float | Quoted | Subscripted
-Step: TypeAlias = int | str  # The number of a blank, a key of OPERATIONS, or one of REDUCTIONS
+Operand: TypeAlias = str | float | complex | Quoted | Subscripted
+Step: TypeAlias = int | str  # The number of a blank, a key of OPERATIONS, or one of REDUCTIONS or DERIVED
 
 
 def outline(text: str, not_is_a_name: bool = False) -> tuple[str, list[Operand]]:
@@ -99,7 +106,7 @@ def outline(text: str, not_is_a_name: bool = False) -> tuple[str, list[Operand]]
             operands.append(_subscripted(operands.pop() if previous == BLANK else 0.0, subscript))
         elif not printed:
             parts.append(BLANK)
-            operands.append(Quoted(quoted[1:-1]) if quoted else name or float(number.replace("−", "-")))
+            operands.append(Quoted(quoted[1:-1]) if quoted else name or _number(number.replace("−", "-")))
         else:
             sign = PRINTED.get(printed, printed)
             if sign not in _SIGNS and (previous, sign) != ("in", "[") and not (sign == "]" and brackets):
@@ -118,6 +125,10 @@ def outline(text: str, not_is_a_name: bool = False) -> tuple[str, list[Operand]]
     return " ".join(parts), operands
 
 
+def _number(text: str) -> float | complex:
+    return complex(text) if text.endswith("j") else float(text)
+
+
 def _subscripted(operand: Operand, subscript: str) -> Subscripted:
     if isinstance(operand, Subscripted):
         return Subscripted(operand.name, (*operand.subscripts, subscript[1:-1]))
@@ -126,15 +137,24 @@ def _subscripted(operand: Operand, subscript: str) -> Subscripted:
     return Subscripted(operand, (subscript[1:-1],))
 
 
-def split_comparison(text: str) -> tuple[str, str, str] | None:
-    """Return the left side, the sign and the right side of a text that is one comparison, or else None."""
-    brackets, found = 0, []
+def split_comparisons(text: str) -> list[tuple[str, str, str]]:
+    """Return the left side, the sign and the right side of each comparison that a text requires.
+
+    They may be chained, or joined by `and`. Any other text has none.
+    """
+    brackets, start, sides, signs = 0, 0, [], []
     for token in TOKEN.finditer(text):
         part = PRINTED.get(token[0], token[0])
         brackets += (part == "(") - (part == ")")
         if not brackets and BINDING.get(part, _SUM) <= _COMPARISON:
-            found.append((text[: token.start()].strip(), part, text[token.end() :].strip()))
-    return found[0] if len(found) == 1 and found[0][1] not in KEYWORDS else None
+            sides.append(text[start : token.start()].strip())
+            signs.append(part)
+            start = token.end()
+    sides.append(text[start:].strip())
+    bare = "and and" in " ".join(["and", *signs, "and"])  # a part that compares nothing
+    if bare or KEYWORDS.intersection(signs) - {"and"}:
+        return []
+    return [link for link in zip(sides, signs, sides[1:], strict=False) if link[1] != "and"]
 
 
 @lru_cache(maxsize=32)
@@ -265,8 +285,8 @@ def _call(name: str, arguments: list[_Tree]) -> _Tree:
         return _joined(name, arguments[0])
     if name in ("min", "max"):
         return _chain(SPELLINGS[name], arguments)
-    arity = 1 if name in REDUCTIONS else OPERATIONS[SPELLINGS[name]].arity
+    arity = OPERATIONS[SPELLINGS[name]].arity if name in SPELLINGS else DERIVED.get(name, 1)
     if len(arguments) != arity:
         wanted = ("one argument", "two arguments", "three arguments")[arity - 1]
         raise ExpressionError(f"calls {name}(), which takes {wanted}, with {len(arguments)}")
-    return _joined(SPELLINGS[name], *arguments)
+    return _joined(SPELLINGS.get(name, name), *arguments)

@@ -6,7 +6,7 @@ import math
 import re
 import reprlib
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,13 +20,18 @@ SIGNS = (
     "Libraries disagree on the sign, so cpso does not guess"
 )
 
+_NUMBER = re.compile(r"-?[0-9]+\.?[0-9]*(e[-+]?[0-9]+)?")
+_SIDES = {"<=": ["upper"], ">=": ["lower"], "==": ["lower", "upper"]}
+_MIRRORED = {"<=": ">=", ">=": "<=", "==": "=="}
+
 
 @dataclass(frozen=True)
 class Constraint:
     """Requires `lower <= fun(x) <= upper`. Inequalities hold exactly wherever the objective is called.
 
     fun:        returns a number, or a fixed count of them. NaN is a violation. A text, such as "a * b", or a
-                `cpso.formula` is compiled. A text such as "a * b <= 4" needs no further limit
+                `cpso.formula` is compiled. A text such as "a * b <= 4" or "1 <= a * b <= 4" needs no
+                further limit
     lower:      one limit, or one for each value; None or an infinity for none
     upper:      likewise. Where it equals `lower`, the value is an equality
     tol:        the largest violation of an equality that counts as none, in the units of `fun`.
@@ -68,22 +73,40 @@ class Constraint:
             keywords=None if self.keywords is None else flag("keywords", self.keywords),
         )
 
+    def _separated(self) -> list[Constraint]:
+        """Return a constraint for each comparison in its text, so that each shows how far a point is off."""
+        return [replace(self, **fields) for fields in vars(self).get("_comparisons", ())] or [self]
+
 
 def _read_comparison(text: str) -> dict[str, Any]:
     """Return the fields that a text such as "a + b <= 4" stands for, or none if it is no comparison."""
-    from cpso.expressions.syntax import split_comparison
+    from cpso.expressions.syntax import split_comparisons
 
-    if (found := split_comparison(text)) is None:
-        return {}
-    left, sign, right = found
-    if sign not in ("<=", ">=", "=="):
+    links = split_comparisons(text)
+    if any(sign not in _SIDES for _, sign, _ in links):
         raise ValueError(
             f"a constraint compares with <=, >= or ==, since its limit is valid too; got {text!r}"
         )
-    sides = {"<=": ["upper"], ">=": ["lower"], "==": ["lower", "upper"]}[sign]
-    if re.fullmatch(r"-?[0-9]+\.?[0-9]*(e[-+]?[0-9]+)?", right):
-        return {"fun": left, **dict.fromkeys(sides, float(right))}
-    return {"fun": f"{left} - ({right})", **dict.fromkeys(sides, 0.0)}
+    if len(links) < 2:
+        return _fields(*links[0]) if links else {}
+    found: list[dict[str, Any]] = []
+    for left, sign, right in links:
+        fields = (
+            _fields(right, _MIRRORED[sign], left) if _NUMBER.fullmatch(left) else _fields(left, sign, right)
+        )
+        if found and found[-1].keys() & fields.keys() == {"fun"} and found[-1]["fun"] == fields["fun"]:
+            found[-1] |= fields  # the two ends of a range
+        else:
+            found.append(fields)
+    if len(found) == 1:
+        return found[0]
+    return {"lower": 1.0, "_comparisons": [{"lower": None, "upper": None} | fields for fields in found]}
+
+
+def _fields(left: str, sign: str, right: str) -> dict[str, Any]:
+    if _NUMBER.fullmatch(right):
+        return {"fun": left, **dict.fromkeys(_SIDES[sign], float(right))}
+    return {"fun": f"{left} - ({right})", **dict.fromkeys(_SIDES[sign], 0.0)}
 
 
 def _limit(side: str, value: Any, none: float) -> float | tuple[float, ...]:

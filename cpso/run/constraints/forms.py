@@ -5,7 +5,6 @@ from __future__ import annotations
 import inspect
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -28,8 +27,9 @@ def as_constraints(given: Constraints) -> tuple[Constraint, ...]:
     if given is None:
         return ()
     if isinstance(given, Mapping | str) or not isinstance(given, Iterable):
-        return (_convert(given, "constraints"),)
-    return tuple(_convert(entry, f"constraints[{index}]") for index, entry in enumerate(given))
+        return tuple(_convert(given, "constraints")._separated())
+    entries = (_convert(entry, f"constraints[{index}]") for index, entry in enumerate(given))
+    return tuple(part for entry in entries for part in entry._separated())
 
 
 def called_like(given: Constraints, space: Space, vectorized: bool, keywords: bool) -> tuple[Constraint, ...]:
@@ -65,7 +65,10 @@ def _convert(entry: Any, name: str) -> Constraint:
     if isinstance(entry, Constraint):
         return entry
     if isinstance(entry, str):
-        with suppress(ValueError):
+        from cpso.expressions.syntax import split_comparisons
+
+        signs = {sign for _, sign, _ in split_comparisons(entry)}
+        if signs and signs <= {"<=", ">=", "=="}:
             return Constraint(entry)
     if isinstance(entry, Mapping):
         return _from_dict(entry, name)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cpso._csvfile import to_text
 from cpso.run.objective.returns import fields_of
-from cpso.run.simulation.outputs import as_array
+from cpso.run.simulation.outputs import as_array, from_parts, in_parts
 from cpso.space import Space
 from cpso.space.points import position
 
@@ -73,7 +73,8 @@ class Columns:
             fields = {} if number is None or needed else {VALUE: number.squeeze()}
             if number is not None and number.size > 1 and number.shape == (len(needed),):
                 fields = dict(zip(needed, number, strict=True))
-        for key, value in fields.items():
+        needed = {f"{name}{part}" for name in needed for part in ("", ".real", ".imag")}
+        for key, value in in_parts(fields).items():
             name = f"{key}{_RENAMED}" if key in self.fixed or key in self.space.variables else str(key)
             if isinstance(value, str | int | np.integer | np.bool_):
                 yield name, value
@@ -115,7 +116,7 @@ class Columns:
                 continue
             outputs[name] = np.empty(shape)
             outputs[name][tuple(np.transpose(indices))] = list(entries.values())
-        return outputs
+        return from_parts(outputs)
 
 
 def _labels(options: Sequence[Any]) -> list[str]:

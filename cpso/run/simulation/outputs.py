@@ -39,6 +39,41 @@ def as_array(value: Any) -> NDArray[np.float64] | None:
         return None
 
 
+def as_complex(value: Any) -> NDArray[np.complex128] | None:
+    """Return an output that holds complex numbers as an array, or None if it is something else."""
+    if isinstance(value, float | int | str | Mapping):
+        return None
+    with suppress(TypeError, ValueError):
+        if np.iscomplexobj(value):
+            filled: NDArray[np.complex128] = np.ma.filled(np.ma.asarray(value, np.complex128), np.nan)
+            return filled
+    return None
+
+
+def in_parts(fields: dict[str, Any]) -> dict[str, Any]:
+    """Return outputs as files hold them: a complex `z` becomes `z.real` and `z.imag`."""
+    parts = {}
+    for name, value in fields.items():
+        z = as_complex(value)
+        parts |= (
+            {name: value} if z is None else {f"{name}.real": z.real.copy(), f"{name}.imag": z.imag.copy()}
+        )
+    return parts
+
+
+def from_parts(parts: dict[str, Any]) -> dict[str, Any]:
+    """Return the outputs that `in_parts` was given."""
+    fields = dict(parts)
+    for name in [name.removesuffix(".real") for name in parts if name.endswith(".real")]:
+        real, imag = as_array(parts[f"{name}.real"]), as_array(parts.get(f"{name}.imag"))
+        if real is not None and imag is not None and real.shape == imag.shape and name not in parts:
+            z = real.astype(np.complex128)
+            z.imag = imag
+            fields[name] = z if z.ndim else complex(z)
+            del fields[f"{name}.real"], fields[f"{name}.imag"]
+    return fields
+
+
 def with_fields(like: Any, fields: dict[str, Any]) -> Any:
     """Return outputs with these entries, of the same class as `like` where that can be done."""
     if type(like) is dict:
@@ -100,7 +135,7 @@ def as_data(value: Any, depth: int = 0) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.char in "?bBhHiIlLqQfd":
         return np.ma.filled(value.astype(np.float64), np.nan) if hasattr(value, "mask") else value
     if depth < _DEEPEST and (fields := fields_of(value)) is not None:
-        return {str(name): as_data(entry, depth + 1) for name, entry in fields.items()}
+        return {str(name): as_data(entry, depth + 1) for name, entry in in_parts(fields).items()}
     if depth < _DEEPEST and isinstance(value, list | tuple):
         return [as_data(entry, depth + 1) for entry in value]
     numbers = as_array(value)
@@ -109,4 +144,4 @@ def as_data(value: Any, depth: int = 0) -> Any:
 
 def from_data(data: Any) -> Any:
     """Return outputs that a checkpoint held."""
-    return Outputs(data) if isinstance(data, dict) else data
+    return Outputs(from_parts(data)) if isinstance(data, dict) else data

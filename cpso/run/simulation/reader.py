@@ -18,11 +18,13 @@ from cpso.expressions.syntax import ExpressionError, Subscripted, outline, postf
 from cpso.expressions.tracing import Trace
 from cpso.run.constraints import Constraint
 from cpso.run.objective.returns import as_value, fields_of
-from cpso.run.simulation.outputs import Misshapen, as_array, by_point
+from cpso.run.simulation.outputs import Misshapen, as_array, as_complex, by_point
 from cpso.space import Space
 
 _Array = NDArray[np.float64]
-_Shapes: TypeAlias = tuple[tuple[str, tuple[int, ...]], ...]
+_Shapes: TypeAlias = tuple[
+    tuple[str, tuple[int, ...], bool], ...
+]  # each name, its shape, and if it is complex
 
 _TOLERANCE = 1e-8  # as for other constraints
 _MOST_COMPILED = 256  # sets of shapes that are remembered
@@ -120,12 +122,13 @@ class Reader:
             )
         if (arrays := self._gather(fields)) is None:
             return Reading(math.nan, None, returned)
-        shapes = tuple(self._shapes.items())
+        shapes = tuple((name, array.shape, array.dtype.kind == "c") for name, array in arrays.items())
         if shapes not in self._compiled:
             if len(self._compiled) >= _MOST_COMPILED:
                 self._compiled.clear()
             self._compiled[shapes] = self._compile(shapes)
-        values = self._compiled[shapes](np.concatenate([x, *arrays.values()], axis=None)[None])[0]
+        parts = [(a.real, a.imag) if a.dtype.kind == "c" else a for a in arrays.values()]
+        values = self._compiled[shapes](np.concatenate([x, *parts], axis=None)[None])[0]
         k = len(self.expressions)
         return Reading(float(values[0]) if k == 1 else values[:k], values[k:], returned)
 
@@ -156,20 +159,20 @@ class Reader:
             )
         return math.inf if math.isnan(total) else total
 
-    def _gather(self, fields: dict[str, Any]) -> dict[str, _Array] | None:
+    def _gather(self, fields: dict[str, Any]) -> dict[str, NDArray[Any]] | None:
         """Return the outputs that are needed, or None if they say that the call failed."""
         for name in self.taken.intersection(fields):
             meaning = "a variable" if name in self._variables else "something that a constraint uses"
             raise ValueError(
                 f"the output {name!r} has the name of {meaning}, so rename one. {_listed(fields)}"
             )
-        arrays = {name: as_array(fields[name]) for name in self.needed if name in fields}
+        arrays = {name: _numbers(fields[name]) for name in self.needed if name in fields}
         missing = [name for name in self.needed if name not in fields and name not in self._optional]
         for name, array in arrays.items():
             if array is None and fields[name] is not None:
                 raise TypeError(f"{self.needed[name]} uses the output {name!r}, which {_fault(fields[name])}")
         numbers = {name: array for name, array in arrays.items() if array is not None}
-        blank = [name for name, array in numbers.items() if not array.ndim and math.isnan(array)]
+        blank = [name for name, array in numbers.items() if not array.ndim and array != array]
         # A failed call may well give one NaN in place of an array, or leave the other outputs out.
         if len(numbers) < len(arrays) or any(missing or self.needed[name] == "objective" for name in blank):
             return None
@@ -186,9 +189,9 @@ class Reader:
 
     def _compile(self, shapes: _Shapes) -> Callable[[_Array], _Array]:
         compiler = self._space._plan.compiler(_POINT)
-        for name, shape in shapes:
-            compiler.extend(name, shape)
-        trace = Trace(len(self._space) + sum(math.prod(shape) for _, shape in shapes))
+        for entry in shapes:
+            compiler.extend(*entry)
+        trace = Trace(len(self._space) + sum(math.prod(shape) * (1 + both) for _, shape, both in shapes))
         values = [
             trace.run_programs(compiler.compile_array(e.strip(), "objective")) for e in self.expressions
         ]
@@ -236,6 +239,11 @@ def _limits(what: str, constraint: Constraint, values: Any) -> _Array:
     else:
         table[2, equal] = constraint.tol
     return table
+
+
+def _numbers(value: Any) -> NDArray[Any] | None:
+    real = as_array(value)
+    return as_complex(value) if real is None else real
 
 
 def _listed(fields: dict[str, Any]) -> str:

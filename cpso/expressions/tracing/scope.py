@@ -22,6 +22,7 @@ from cpso.expressions.graph import Graph
 from cpso.expressions.tracing.dispatch import writable
 from cpso.expressions.tracing.python import BUILTINS
 from cpso.expressions.tracing.refusals import PLAIN, is_library, refuse
+from cpso.expressions.tracing.standins import stand_in_for
 from cpso.expressions.tracing.symbols import HANDLERS, Symbol, call, has_symbols
 
 _MAKERS = frozenset(
@@ -91,8 +92,18 @@ class Scope:
         owner = getattr(value, "__self__", None) if callable(value) and not isinstance(value, type) else None
         if _is_random(value) or _is_random(owner):
             return _Unrepeatable(value)
+        if callable(value) and (found := stand_in_for(value)):
+            return lambda *args, **named: (
+                found.function if found.always or has_symbols((args, named)) else value
+            )(*args, **named)
+        if type(value).__name__ == "norm_gen":
+            return _Instance(value, self)
         if isinstance(value, ModuleType):
-            seen_through = value.__name__ in ("numpy", "numpy.linalg") or not is_library(vars(value))
+            seen_through = (
+                value.__name__ in ("numpy", "numpy.linalg", "numpy.fft", "math", "cmath")
+                or value.__name__.startswith("scipy")
+                or not is_library(vars(value))
+            )
             return _Instance(value, self) if seen_through else value
         if value is np.r_ or value is np.isscalar:
             return (

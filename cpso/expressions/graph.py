@@ -70,6 +70,7 @@ class Graph:
         self.nodes = [Node("INPUT", "", (), variables, 0)]
         self.firsts = [0]
         self.literal = literal
+        self.precision = 0.0  # The plain function's relative error, where it has less than double precision
         self._next = variables
         self._known: dict[Any, int] = {}
         self._numbers: dict[Any, int] = {}

@@ -31,7 +31,9 @@ def optimize(fun: Any, search: Search, options: Options) -> Result:
     """Run a search to its end, calling `fun` as the options say."""
     callback, workers = options["callback"], checked_workers(options["workers"])
     asynchronous = _checked_asynchronous(options["asynchronous"], search, workers)
-    objective = _objective(fun, search, options, workers)
+    with (checks := search.checks).collecting():
+        objective = _objective(fun, search, options, workers)
+    checks.before(search.settings.space)
     if callback is not None:
         function("callback", callback)
     progress, checkpointer = flag("progress", options["progress"]), None
@@ -54,6 +56,7 @@ def optimize(fun: Any, search: Search, options: Options) -> Result:
             objective.cutoff = Cutoff(engine, dear=isinstance(fun, Simulation))
     call_back = None if callback is None else calling(callback, search.result, engine)
     watchers, stream = [] if call_back is None or asynchronous else [call_back], None
+    watchers += checks.watchers(search.result)
     with ExitStack() as stack:
         if progress:
             watchers.append(stack.enter_context(progress_bar(engine, search.settings.sign)))
@@ -70,7 +73,8 @@ def optimize(fun: Any, search: Search, options: Options) -> Result:
         except BaseException as error:
             attach(error, _result(search, stream))
             raise
-    return _result(search, stream)
+    result = _result(search, stream)
+    return checks.after(result) if search.converges else result
 
 
 def _result(search: Search, stream: Any) -> Result:

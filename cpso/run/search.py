@@ -13,6 +13,7 @@ from cpso._core.support.seeds import seed_sequence
 from cpso._notes import add_note
 from cpso.methods.names import as_method
 from cpso.run.constraints import build_handler
+from cpso.run.objective.check import Checks
 from cpso.run.report import report
 from cpso.run.settings import Options, Settings
 from cpso.run.simulation.simulation import Simulation
@@ -45,6 +46,7 @@ class Search:
         """Build the engine, and draw nothing yet."""
         self.asked = False  # the user has the pending points
         self._dispatcher: Dispatcher | None = None
+        self.checks = Checks()  # of formulas
         self.excuse = ""  # why every call has failed, if that is known
         self.unlogged: list[dict[str, str]] = []  # rows of a log, until they are in its file
         self.reader: Reader | None = None  # of outputs
@@ -77,7 +79,8 @@ class Search:
         cached = settings.unique or solver.avoids_repeats
         before_call = settings.constraints if self.reader is None else self.reader.before_call
         try:
-            handler = build_handler(before_call, settings.space, solver.capacity)
+            with self.checks.collecting():
+                handler = build_handler(before_call, settings.space, solver.capacity)
         except ValueError as error:
             if "which is not a variable" in str(error):
                 add_note(error, "cpso: to constrain an output of the function, pass objective= too")
@@ -112,7 +115,9 @@ class Search:
             )
         if isinstance(fun, Simulation) and fun._is_yet_to_write(known):
             known = None
-        return cls(settings, options["rng"], known)
+        search = cls(settings, options["rng"], known)
+        search.checks.before(settings.space)
+        return search
 
     def rebuild(self, settings: Settings) -> None:
         """Start afresh with other settings, for a saved state to be restored into."""

@@ -161,7 +161,8 @@ class Swarm:
     def result(self) -> Any:
         """Return the best point so far as a `Result`, or with `objectives` the `Front`."""
         with self._lock:
-            return self._search.result()
+            result, ended = self._search.result(), self._engine.ending != Ending.RUNNING
+            return self._search.checks.after(result) if ended and self._search.converges else result
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the run to a file, at any moment. If that fails, an older file of that name is unharmed."""

@@ -95,7 +95,7 @@ def track(
         if given is not None:
             function(name, given)
     if isinstance(fun, Formula):
-        fun = Formula(fun.fun, changing=True)
+        fun = Formula(fun.fun, changing=True, check=fun.check)
     settings["method"] = method
     search = _Tracking.start(bounds, settings, maximize, fun)
 

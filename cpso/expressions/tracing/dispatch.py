@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,11 +12,14 @@ import numpy as np
 from cpso.expressions.tracing.refusals import PLAIN, refuse
 from cpso.expressions.tracing.symbols import (
     HANDLERS,
+    Symbol,
     SymbolArray,
     as_known,
     graph_of,
     has_symbols,
+    in_c_order,
     lift,
+    ordered_like,
     symbols_in,
 )
 
@@ -23,6 +27,8 @@ _Handler = TypeVar("_Handler", bound=Callable[..., Any])
 
 # These may return a view, or an array to be written to, so they are traced even on constants.
 ALWAYS_TRACED: set[str] = set()
+# NumPy itself carries these out, on the ids.
+MOVING: set[str] = set()
 
 _INSTEAD = {
     "argmin": "Use np.min, or np.where(v == np.min(v), a, b)",
@@ -47,8 +53,12 @@ def handles(*names: str) -> Callable[[_Handler], _Handler]:
 @handles("()")
 def _dispatch(name: str, function: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
     is_ufunc = isinstance(function, np.ufunc)
+    if f"linalg.{name}" in HANDLERS and function is getattr(np.linalg, name, None):
+        name = f"linalg.{name}"  # It differs from its namesake in NumPy.
     if is_ufunc and len(args) > function.nin:
         args, options = args[: function.nin], {**options, "out": args[function.nin :]}
+    if any(hasattr(type(arg), "iloc") for arg in args) and options.get("out") is None:
+        return HANDLERS["call with labels"](name, function, args, options)
     if (out := options.get("out")) is not None:
         return _stored(out[0] if isinstance(out, tuple) else out, name, function, args, options)
     options = {key: value for key, value in options.items() if key != "out"}
@@ -64,12 +74,26 @@ def _dispatch(name: str, function: Any, args: tuple[Any, ...], options: dict[str
         args, options = tuple(arg * 1.0 for arg in args), {**options, "dtype": None}
     options = {key: value for key, value in options.items() if not (key == "dtype" and value is None)}
     try:
-        return HANDLERS[name](*args, **options)
+        return _in_numpys_order(HANDLERS[name](*args, **options), name, function, args, options)
     except TypeError as error:
         if error.__traceback__ and error.__traceback__.tb_next:
             raise
     taken = ", ".join(inspect.signature(HANDLERS[name]).parameters)
     return refuse(f"calls {name} with these arguments", f"Pass only {taken}, or {PLAIN}")
+
+
+def _in_numpys_order(result: Any, name: str, function: Any, args: Any, options: dict[str, Any]) -> Any:
+    """Lay a new array out in memory as NumPy does, by having NumPy compute one from the ids themselves."""
+    if name in MOVING or type(result) is not SymbolArray or result.ndim < 2:
+        return result
+    arrays = [arg.ids if isinstance(arg, Symbol) else arg for arg in args]
+    if all(in_c_order(array) for array in arrays if isinstance(array, np.ndarray)):
+        return result if result.ids.flags.c_contiguous else result.copy()
+    with suppress(Exception), np.errstate(all="ignore"):
+        dummies = (np.ones_like(arg.ids, arg.dtype) if isinstance(arg, Symbol) else arg for arg in args)
+        if (model := function(*dummies, **options)).shape == result.shape:
+            return SymbolArray(result.graph, ordered_like(result.ids, model), result.kind)
+    return result
 
 
 def _is_foreign(name: str, function: Any) -> bool:
@@ -84,6 +108,7 @@ def _is_foreign(name: str, function: Any) -> bool:
 def _stored(out: Any, name: str, function: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
     options = {key: value for key, value in options.items() if key != "out"}
     wanted = options.pop("where", True) if isinstance(function, np.ufunc) else True
+    casting = options.pop("casting", "same_kind")
     result = _dispatch(name, function, args, options)
     if wanted is not True:
         result = np.where(wanted, result, out)
@@ -92,6 +117,8 @@ def _stored(out: Any, name: str, function: Any, args: tuple[Any, ...], options: 
             "changes an array of plain numbers in place",
             "Write a = a + b for a += b, or make that array within the formula, by np.zeros or np.array",
         )
+    if isinstance(function, np.ufunc) and not np.can_cast(result.dtype, out.dtype, casting):
+        raise TypeError(f"cannot store the {result.dtype} result of {name} in an array of {out.dtype}")
     out[...] = result
     return out
 

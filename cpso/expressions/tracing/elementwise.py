@@ -44,8 +44,22 @@ def _logical(operation: str, x1: Any, x2: Any) -> Any:
     return operate(operation, *(cast(symbol, "b") for symbol in lift_all(x1, x2)))
 
 
+def _on_bits(operation: str, a: Any, b: Any) -> Any:
+    """Return & | or ^ of whole numbers, from the bits that they share in two's complement."""
+    masks = [each.graph.values(each.ids) for each in (a, b) if np.max(each.ids) < 0]
+    count = min([int(np.max(mask)).bit_length() for mask in masks if np.min(mask) >= 0], default=54)
+    weights = 2.0 ** np.arange(count + 1)
+    halved = [np.floor(np.multiply.outer(each, 1 / weights)) for each in (a, b)]
+    first, second = (lift(a.graph, each[..., :-1] - 2 * each[..., 1:]) for each in halved)
+    weights[53:] *= -1  # The sign
+    shared = cast(lift(a.graph, np.sum(first * second * weights[:-1], axis=-1)), "i")
+    return shared if operation == "AND" else a - shared + (b if operation == "OR" else b - shared)
+
+
 def _bitwise(operation: str, *values: Any) -> Any:
     symbols = lift_all(*values)
+    if widest(symbols) == "i":
+        return -1 - symbols[0] if operation == "NOT" else _on_bits(operation, *symbols)
     if widest(symbols) != "b":
         refuse(
             "applies & | ^ or ~ to numbers", "Put brackets around each comparison, and write ** for a power"
@@ -83,13 +97,15 @@ def _lifting(function: Callable[..., Any], *values: Any) -> Any:
 def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
     a = lift(graph_of(a, a_min, a_max, min, max), a).copy()
     for function, limit in ((np.maximum, a_min), (np.maximum, min), (np.minimum, a_max), (np.minimum, max)):
-        a = a if limit is None else function(a, limit)
+        a = a if limit is None else function(limit, a)
     return a
 
 
 @handles("round", "around")
 def _round(a: Any, decimals: int = 0) -> Any:
     a, scale = lift_all(a)[0], 10.0 ** abs(decimals)
+    if a.kind == "i":
+        return a.copy() if decimals >= 0 else cast(np.rint(a / scale) * scale, "i")
     if not decimals:
         return np.rint(a)
     return np.rint(a * scale) / scale if decimals > 0 else np.rint(a / scale) * scale
@@ -98,12 +114,14 @@ def _round(a: Any, decimals: int = 0) -> Any:
 @handles("polyval")
 def _polyval(p: Any, x: Any) -> Any:
     p, x = lift_all(p, x)
-    return reduce(lambda total, coefficient: total * x + coefficient, p, 0.0 * np.ones(x.shape)[()])
+    return reduce(lambda total, coefficient: total * x + coefficient, p, np.zeros(x.shape, x.dtype)[()])
 
 
 @handles("nan_to_num")
 def _nan_to_num(x: Any, *, nan: Any = 0.0, posinf: Any = None, neginf: Any = None) -> Any:
     x, most = lift_all(x)[0], np.finfo(float).max
+    if x.kind != "f":
+        return +x
     finite = where(x == -math.inf, -most if neginf is None else neginf, where(x != x, nan, x))
     return where(x == math.inf, most if posinf is None else posinf, finite)
 
@@ -180,7 +198,17 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> An
         piece = np.maximum(np.searchsorted(xp.known(), as_known(x), "right") - 1, 0)
     with np.errstate(all="ignore"):  # Two equal xp make a step, and no point falls between them.
         slopes = np.append((fp[1:] - fp[:-1]) / (xp[1:] - xp[:-1]), 0.0)
-    inside = take(slopes, piece) * (x - take(xp, piece)) + take(fp, piece)
+    slope, start, value = take(slopes, piece), take(xp, piece), take(fp, piece)
+    with np.errstate(all="ignore"):
+        inside = slope * (x - start) + value
+        if has_symbols(table := as_known([slopes, xp])) or not np.isfinite(table).all():
+            # As NumPy does where that gives NaN: come from the other end, and keep a level piece level.
+            after = np.minimum(piece + 1, xp.size - 1)
+            other = slope * (x - take(xp, after)) + take(fp, after)
+            other = _lifting(np.where, (other != other) & (value == take(fp, after)) & (x == x), value, other)
+            inside = _lifting(
+                np.where, x == start, value, _lifting(np.where, inside != inside, other, inside)
+            )
     result = _lifting(np.where, x < xp[0], fp[0] if left is None else left, inside)
     result = _lifting(np.where, x == xp[-1], fp[-1], result) if right is not None else result
     return _lifting(np.where, x > xp[-1], fp[-1] if right is None else right, result)
@@ -234,8 +262,10 @@ _BINARY: dict[str, Callable[[Any, Any], Any]] = {
     "float_power": lambda a, b: np.power(cast(a, "f"), b),
     "fmax": lambda a, b: where((a >= b) | (b != b), a, b),
     "fmin": lambda a, b: where((a <= b) | (b != b), a, b),
-    "fmod": lambda a, b: np.copysign(np.abs(a) % np.abs(b), a),
+    "fmod": lambda a, b: cast(np.copysign(np.abs(a) % np.abs(b), a), "f" if widest([a, b]) == "f" else "i"),
     "heaviside": lambda a, b: where(a == 0, b, np.maximum(np.sign(a), 0.0)),
+    "left_shift": lambda a, b: cast(a * np.exp2(b), "i"),
+    "right_shift": lambda a, b: cast(np.floor(a * np.exp2(-b)), "i"),
     "logical_and": partial(_logical, "AND"),
     "logical_or": partial(_logical, "OR"),
     "logical_xor": partial(_logical, "NOT_EQUAL"),

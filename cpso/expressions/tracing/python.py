@@ -21,7 +21,7 @@ def _isinstance(value: Any, kinds: Any) -> bool:
 
 
 def _sum(values: Any, /, start: Any = 0) -> Any:
-    if not isinstance(values, SymbolArray) or not len(values):
+    if not isinstance(values, SymbolArray) or not len(values) or hasattr(values, "iloc"):
         return sum(values, start)
     total = np.sum(values, axis=0)
     return total if type(start) is int and not start else start + total

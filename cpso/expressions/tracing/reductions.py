@@ -89,9 +89,18 @@ def _count(a: Symbol, axis: Any) -> int:
     return math.prod(a.shape[k] for k in _axes(axis, a.ndim))
 
 
+def _without_nan(extreme: Callable[..., Any], worst: float, a: Any, how: dict[str, Any]) -> Any:
+    if a.kind != "f":
+        return extreme(a, **how)
+    return np.where(np.any(a == a, **how), extreme(np.where(a != a, worst, a), **how), math.nan)
+
+
 _ALONG: dict[str, Callable[..., Any]] = {
     "mean": lambda a, **how: np.sum(a, **how) / _count(a, how["axis"]),
     "nansum": lambda a, **how: np.sum(np.where(a != a, 0, a), **how),
+    "nanprod": lambda a, **how: np.prod(np.where(a != a, 1, a), **how),
+    "nanmin": lambda a, **how: _without_nan(np.min, math.inf, a, how),
+    "nanmax": lambda a, **how: _without_nan(np.max, -math.inf, a, how),
     "nanmean": lambda a, **how: np.nansum(a, **how) / np.sum(a == a, **how),
     "any": lambda a, **how: np.max(cast(a, "b"), **how),
     "all": lambda a, **how: np.min(cast(a, "b"), **how),
@@ -114,6 +123,19 @@ def _var(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -
 @handles("std")
 def _std(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
     return np.sqrt(_var(a, axis, ddof=ddof, keepdims=keepdims))
+
+
+@handles("nanvar")
+def _nanvar(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
+    a, how = lift_all(a)[0], {"axis": axis, "keepdims": keepdims}
+    squares = np.sum(np.where(a != a, 0, (a - np.nanmean(a, axis, keepdims=True)) ** 2), **how)
+    freedom = np.sum(a == a, **how) - ddof
+    return np.where(freedom > 0, squares / freedom, math.nan)
+
+
+@handles("nanstd")
+def _nanstd(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
+    return np.sqrt(_nanvar(a, axis, ddof=ddof, keepdims=keepdims))
 
 
 @handles("average")
@@ -167,11 +189,14 @@ def _trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
 
 @handles("sort")
 def _sort(a: Any, axis: int | None = -1, kind: Any = None) -> Any:
-    """Batcher's merge exchange, as in Knuth's "Sorting and Searching", algorithm 5.2.2 M. NaN spreads."""
+    """Batcher's merge exchange, as in Knuth's "Sorting and Searching", algorithm 5.2.2 M."""
     a = lift_all(a)[0]
     a = np.moveaxis(a.flatten() if axis is None else a.copy(), axis or 0, 0)
     if (size := len(a)) > _MOST_SORTED:
         refuse(f"sorts {size:,} values", f"Sort at most {_MOST_SORTED}, or {PLAIN}")
+    if a.kind == "f":  # NaN goes last.
+        numbers = np.sum(a == a, axis=0)
+        a[...] = np.where(a != a, math.inf, a)
     p = top = 1 << max(size - 1, 1).bit_length() - 1
     while p:
         q, r, distance = top, 0, p
@@ -181,13 +206,16 @@ def _sort(a: Any, axis: int | None = -1, kind: Any = None) -> Any:
             a[low], a[low + distance] = np.minimum(first, second), np.maximum(first, second)
             q, r, distance = q // 2, p, q - p
         p //= 2
+    if a.kind == "f":
+        a[...] = np.where(np.less.outer(np.arange(size), numbers), a, math.nan)
     return np.moveaxis(a, 0, axis or 0)
 
 
 @handles("median")
 def _median(a: Any, axis: int | None = None) -> Any:
     ordered = np.moveaxis(_sort(a, axis), axis or 0, 0)
-    return np.mean(ordered[(len(ordered) - 1) // 2 : len(ordered) // 2 + 1], axis=0)
+    middle = np.mean(ordered[(len(ordered) - 1) // 2 : len(ordered) // 2 + 1], axis=0)
+    return np.where(np.isnan(ordered[-1]), math.nan, middle)
 
 
 @handles("matmul")
@@ -213,9 +241,25 @@ def _dot(a: Any, b: Any) -> Any:
     a, b = lift_all(a, b)
     if not a.ndim or not b.ndim:
         return np.multiply(a, b)
-    return (
-        _matmul(a, b) if b.ndim <= 2 else refuse("takes np.dot of a stack of matrices", "Use @ or np.einsum")
-    )
+    return _matmul(a, b) if b.ndim <= 2 else _tensordot(a, b, (-1, -2))
+
+
+@handles("inner")
+def _inner(a: Any, b: Any) -> Any:
+    a, b = lift_all(a, b)
+    return _tensordot(a, b, (-1, -1)) if a.ndim and b.ndim else np.multiply(a, b)
+
+
+@handles("tensordot")
+def _tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
+    a, b = lift_all(a, b)
+    left, right = (range(-axes, 0), range(axes)) if isinstance(axes, int) else map(np.atleast_1d, axes)
+    a, b = np.moveaxis(a, left, range(-len(left), 0)), np.moveaxis(b, right, range(len(right)))
+    outer, joined = a.shape[: a.ndim - len(left)], b.shape[: len(right)]
+    if a.shape[len(outer) :] != joined:
+        raise ValueError(f"the shapes {a.shape} and {b.shape} do not fit a sum of products")
+    product = _matmul(a.reshape(-1, math.prod(joined)), b.reshape(math.prod(joined), -1))
+    return product.reshape(outer + b.shape[len(right) :])
 
 
 @handles("einsum")
@@ -246,12 +290,20 @@ def _cross(a: Any, b: Any) -> Any:
 @handles("convolve")
 def _convolve(a: Any, v: Any, mode: str = "full") -> Any:
     a, v = sorted(map(np.atleast_1d, lift_all(a, v)), key=len, reverse=True)
-    full = np.lib.stride_tricks.sliding_window_view(np.pad(a, len(v) - 1), len(v))
     start = {"full": 0, "same": (len(v) - 1) // 2, "valid": len(v) - 1}[mode]
-    return _matmul(full[start : start + len(a) if mode == "same" else len(full) - start], v[::-1])
+    stop = start + len(a) if mode == "same" else len(a) + len(v) - 1 - start
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(a, len(v) - 1), len(v))[start:stop]
+    inside = np.lib.stride_tricks.sliding_window_view(np.pad(np.ones(len(a), bool), len(v) - 1), len(v))
+    weights, inside = v[::-1], inside[start:stop]
+    if inside.all() or ((known := v.known()) is not None and np.isfinite(known).all()):
+        return _matmul(windows, weights)
+    total = np.sum(windows * np.where(inside, weights, False), axis=1)  # An infinite weight meets no padding.
+    return total != 0 if widest([a, v]) == "b" else total
 
 
 HANDLERS["outer"] = lambda a, b: _outer("multiply")(*map(np.ravel, lift_all(a, b)))
 HANDLERS["vdot"] = lambda a, b: _matmul(*map(np.ravel, lift_all(a, b)))
-HANDLERS["inner"] = lambda a, b: _dot(a, lift_all(a, b)[1].T)
-HANDLERS["trace"] = lambda a: np.sum(np.diagonal(lift_all(a)[0]), axis=-1)
+HANDLERS["trace"] = lambda a, offset=0, axis1=0, axis2=1: np.sum(
+    np.diagonal(lift_all(a)[0], offset, axis1, axis2), axis=-1
+)
+HANDLERS["linalg.trace"] = lambda x, *, offset=0: np.trace(lift_all(x)[0], offset, -2, -1)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cpso.expressions.graph import Graph
-from cpso.expressions.tracing.dispatch import ALWAYS_TRACED, handles
+from cpso.expressions.tracing.dispatch import ALWAYS_TRACED, MOVING, handles
 from cpso.expressions.tracing.refusals import refuse
 from cpso.expressions.tracing.symbols import (
     DTYPES,
@@ -20,6 +20,7 @@ from cpso.expressions.tracing.symbols import (
     has_symbols,
     lift,
     lifted,
+    ordered_like,
     widest,
     wrap,
 )
@@ -105,12 +106,10 @@ def _of_each(function: Callable[..., Any]) -> Callable[..., Any]:
 def _with_zeros(function: Callable[..., Any]) -> Callable[..., Any]:
     def move(a: Any, k: int = 0) -> Any:
         symbol = lift(graph_of(a), a)
+        if function is np.diag and symbol.ndim == 2:
+            return np.diagonal(symbol, k)
         zero = symbol.graph.number(0.0)
-        moved = function(symbol.ids - zero, k) + zero
-        moved.flags.writeable = (
-            function is not np.diag or moved.ndim == 2
-        )  # There NumPy's is a read-only view.
-        return wrap(symbol.graph, moved, symbol.kind)
+        return wrap(symbol.graph, function(symbol.ids - zero, k) + zero, symbol.kind)
 
     return move
 
@@ -123,6 +122,7 @@ HANDLERS.update(
     {f".{name}": _of_one(getattr(np.ndarray, name)) for name in ("reshape", "transpose", "flatten")}
 )
 HANDLERS.update({f".{name}": _of_one(getattr(np.ndarray, name)) for name in ("copy", "ravel", "squeeze")})
+HANDLERS["linalg.diagonal"] = lambda x, *, offset=0: np.diagonal(lift(graph_of(x), x), offset, -2, -1)
 HANDLERS[".swapaxes"] = HANDLERS["swapaxes"]
 HANDLERS["sliding_window_view"] = _of_one(np.lib.stride_tricks.sliding_window_view)
 HANDLERS.update(
@@ -130,28 +130,33 @@ HANDLERS.update(
 )
 HANDLERS["size"] = lambda a, axis=None: np.size(lift(graph_of(a), a).ids, axis)
 ALWAYS_TRACED.update(
-    _OF_ONE, _OF_EACH, ["array", "asarray", "asanyarray", "ascontiguousarray", "fill_diagonal"]
+    _OF_ONE, _OF_EACH, ["array", "asarray", "asanyarray", "ascontiguousarray", "fill_diagonal", "diag"]
 )
+MOVING.update(ALWAYS_TRACED, _OF_A_LIST, _WITH_ZEROS, ["sliding_window_view", "astype", "linalg.diagonal"])
 
 
 @handles("array")
-def _array(object: Any, dtype: Any = None, *, copy: bool | None = True, ndmin: int = 0) -> Any:
+def _array(
+    object: Any, dtype: Any = None, *, copy: bool | None = True, order: Any = "K", ndmin: int = 0
+) -> Any:
     if not has_symbols(object):
-        return np.array(object, dtype, ndmin=ndmin)
+        return np.array(object, dtype, order=order, ndmin=ndmin)
     symbol = lift(graph_of(object), object)
     kind = symbol.kind if dtype is None or np.dtype(dtype).kind == "O" else np.dtype(dtype).kind
     if dtype is not None and np.dtype(dtype) not in (*DTYPES.values(), np.int32, np.object_):
         if (values := symbol.known()) is not None:
             return values.astype(dtype)
         refuse(f"converts a variable to {np.dtype(dtype)}", "Use float, int or bool")
-    ids = np.asarray(cast(symbol, kind).ids)
-    ids = ids.copy("K") if copy or kind != symbol.kind else ids
+    ids = np.asarray(symbol.ids, order=order)
+    if kind != symbol.kind:
+        ids = ordered_like(cast(symbol, kind).ids, ids).reshape(ids.shape)
+    ids = ids.copy(order) if copy or kind != symbol.kind else ids
     return wrap(symbol.graph, ids[(None,) * (ndmin - ids.ndim)], kind)
 
 
 @handles("asarray", "asanyarray")
-def _asarray(a: Any, dtype: Any = None) -> Any:
-    return _array(a, dtype, copy=None)
+def _asarray(a: Any, dtype: Any = None, order: Any = "K") -> Any:
+    return _array(a, dtype, copy=None, order=order)
 
 
 @handles("ascontiguousarray")
@@ -217,7 +222,7 @@ def _pad(array: Any, pad_width: Any, mode: str = "constant", *, constant_values:
 @handles("full")
 def _full(shape: Any, fill_value: Any, dtype: Any = None) -> Any:
     symbol = lift(graph_of(shape, fill_value), fill_value)
-    return _array(_of_one(np.broadcast_to)(symbol, shape), dtype)
+    return _array(_of_one(np.broadcast_to)(symbol, shape), dtype, order="C")
 
 
 @handles("full_like")

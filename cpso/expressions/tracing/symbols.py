@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 import operator
 from collections.abc import Callable, Iterator
+from functools import partial, reduce
 from typing import Any, NoReturn
 
 import numpy as np
@@ -20,6 +21,7 @@ DTYPES = {"f": np.dtype(np.float64), "i": np.dtype(np.int64), "b": np.dtype(np.b
 
 _WHOLE = frozenset(["ADD", "SUBTRACT", "MULTIPLY", "MIN", "MAX", "REMAINDER", "FLOOR_DIVIDE", "POWER"])
 _WHOLE |= {"NEGATE", "SQUARE", "ABS", "SIGN"}
+_WHOLE |= {"FLOOR", "CEIL", "TRUNC"} if np.floor(1).dtype.kind == "i" else set()  # From NumPy 2.1 on
 _ON_TRUTHS = {
     "ADD": "OR",
     "MAX": "OR",
@@ -43,6 +45,18 @@ _METHODS = {
 }
 _METHODS |= {"round", "take", "repeat", "diagonal", "trace", "searchsorted", "argmin", "argmax", "argsort"}
 _PYTHON_KINDS = {float: "f", int: "i", bool: "b"}
+
+
+class WholeIf(str):
+    """The kind of Python's `2**n`, which is an int or a float as the sign of n has it. It equals "f"."""
+
+    condition: int  # The id of a truth
+
+    def __new__(cls, condition: int) -> WholeIf:
+        """Note where the numbers are whole."""
+        kind = super().__new__(cls, "f")
+        kind.condition = condition
+        return kind
 
 
 class Symbol:
@@ -239,7 +253,7 @@ def lift(graph: Graph, value: Any) -> Symbol:
     """Return a number, an array or a nested list as a symbol, even if it is constant."""
     if isinstance(value, Symbol):
         if value.graph is graph:
-            return value
+            return value.values if hasattr(type(value), "iloc") else value
         value = value._as_known("uses a variable that an earlier call stored", "Keep no state between calls")
     if kind := _PYTHON_KINDS.get(type(value)):
         return Symbol(graph, graph.number(float(value)), kind, plain=True)
@@ -260,9 +274,30 @@ def lift(graph: Graph, value: Any) -> Symbol:
     if array.dtype.kind not in "fiub":
         refuse(f"computes with a {type(value).__name__}", "Use real numbers, and arrays of them")
     kind = array.dtype.kind.replace("u", "i")
+    if kind == "f" and array.dtype.itemsize < 8:
+        graph.precision = max(graph.precision, float(np.finfo(array.dtype).eps))
     if not array.ndim:
         return Symbol(graph, graph.number(float(array)), kind)
-    return SymbolArray(graph, graph.numbers(np.ascontiguousarray(array, np.float64)), kind)
+    return SymbolArray(
+        graph, ordered_like(graph.numbers(np.ascontiguousarray(array, np.float64)), array), kind
+    )
+
+
+def in_c_order(array: Any) -> bool:
+    """Tell whether no axis of an array has shorter steps in memory than a later one."""
+    if np.ndim(array) < 2 or array.flags.c_contiguous:
+        return True
+    steps = [abs(step) for step, size in zip(array.strides, array.shape, strict=True) if size > 1 and step]
+    return steps == sorted(steps, reverse=True)
+
+
+def ordered_like(ids: Ids, model: Any) -> Ids:
+    """Return ids in the model's order in memory, which decides whether `ravel` gives a view or a copy."""
+    if in_c_order(model):
+        return np.ascontiguousarray(ids)
+    ordered = np.empty_like(model, np.int64)
+    ordered[...] = ids
+    return ordered
 
 
 def lifted(graph: Graph, ids: Ids, kind: str) -> Symbol:
@@ -273,7 +308,13 @@ def lifted(graph: Graph, ids: Ids, kind: str) -> Symbol:
 def widest(symbols: list[Symbol]) -> str:
     """Return the kind that can hold all of these."""
     kinds = {symbol.kind for symbol in symbols}
-    return "f" if "f" in kinds else "i" if "i" in kinds else "b"
+    if "f" not in kinds:
+        return "i" if "i" in kinds else "b"
+    floats = [symbol.kind for symbol in symbols if symbol.kind == "f"]
+    if not all(isinstance(kind, WholeIf) for kind in floats):
+        return "f"
+    conditions: Any = sorted({kind.condition for kind in floats if isinstance(kind, WholeIf)})
+    return WholeIf(reduce(partial(symbols[0].graph.apply, "AND"), conditions))
 
 
 def cast(symbol: Symbol, kind: str) -> Symbol:
@@ -282,8 +323,10 @@ def cast(symbol: Symbol, kind: str) -> Symbol:
     if kind == "b" != symbol.kind:
         ids = graph.apply("NOT_EQUAL", ids, graph.number(0.0))
     elif (symbol.kind, kind) == ("f", "i"):
-        ids = graph.apply("TRUNC", ids)
-    return symbol if kind == symbol.kind else lifted(graph, ids, kind)
+        ids = graph.apply("ADD", graph.apply("TRUNC", ids), graph.number(0.0))
+    elif isinstance(kind, WholeIf) and symbol.kind == "f":
+        ids = graph.apply("WHERE", kind.condition, cast(symbol, "i").ids, ids)
+    return symbol if kind is symbol.kind else lifted(graph, ids, kind)
 
 
 def operate(operation: str, *values: Any, graph: Graph | None = None, by_python: bool = False) -> Any:
@@ -291,15 +334,42 @@ def operate(operation: str, *values: Any, graph: Graph | None = None, by_python:
     graph = graph or graph_of(*values)
     operands = [lift(graph, value) for value in values]
     plain = by_python and operands[0].plain and operands[-1].plain
-    kind = "f" if operands[0].kind == "f" else widest(operands)
+    kind = "f" if operands[0].kind == "f" and type(operands[0].kind) is str else widest(operands)
     if kind == "b" and not plain and operation in _ON_TRUTHS:
         operation = _ON_TRUTHS[operation]
     elif operation in COMPARISONS or operation == "NOT":
         kind = "b"
+    elif kind == "b" and not plain and operation in _WHOLE & {"ABS", "FLOOR", "CEIL", "TRUNC"}:
+        return operands[0].__copy__()
     elif operation not in ("AND", "OR"):
-        kind = "i" if kind != "f" and operation in _WHOLE else "f"
+        kind = "f" if operation not in _WHOLE else kind if kind == "f" else "i"
     ids = graph.apply(operation, *[operand.ids for operand in operands])
-    return Symbol(graph, ids, kind, plain) if type(ids) is int else SymbolArray(graph, ids, kind)
+    if kind == "i" or type(kind) is not str:
+        ids, kind = _on_whole_numbers(operation, ids, kind, operands, plain)
+    if type(ids) is int:
+        return Symbol(graph, ids, kind, plain)
+    if ids.ndim > 1 and not all(in_c_order(operand.ids) for operand in operands):
+        ids = ordered_like(
+            ids, np.nditer([*(each.ids for each in operands), None], ["zerosize_ok"]).operands[-1]
+        )
+    result = SymbolArray(graph, ids, kind)
+    if any(hasattr(type(value), "iloc") for value in values):
+        return HANDLERS["with labels"](result, values)
+    return result
+
+
+def _on_whole_numbers(operation: str, ids: Ids, kind: str, operands: list[Symbol], plain: bool) -> Any:
+    """Return the ids and the kind of a result, by the rules in which whole numbers differ from floats."""
+    graph, last = operands[0].graph, operands[-1].ids
+    zero = graph.number(0.0)
+    if operation == "POWER" and plain and (last >= 0 or graph.values(last) < 0):
+        whole = graph.apply("LESS_EQUAL", zero, last)
+        return ids, WholeIf(graph.apply("AND", kind.condition, whole) if isinstance(kind, WholeIf) else whole)
+    if kind == "i" and operation in ("REMAINDER", "FLOOR_DIVIDE") and not plain:
+        ids = graph.apply("WHERE", last, ids, zero)
+    if kind == "i" and operation in ("MULTIPLY", "NEGATE", "REMAINDER", "FLOOR_DIVIDE"):
+        ids = ids if graph.literal else graph.apply("ADD", ids, zero)  # They have no -0.0.
+    return ids, kind
 
 
 def by_operator(operation: str, ufunc: np.ufunc, *values: Any) -> Any:
@@ -350,6 +420,8 @@ for _definition in [
     ("and", np.bitwise_and),
     ("or", np.bitwise_or),
     ("xor", np.bitwise_xor),
+    ("lshift", np.left_shift),
+    ("rshift", np.right_shift),
     ("matmul", np.matmul),
 ]:
     _define_operator(*_definition)  # type: ignore[arg-type]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -10,6 +12,7 @@ from numpy.typing import NDArray
 
 from cpso.run.constraints.constraint import Constraint
 from cpso.run.objective import bind, blame
+from cpso.run.objective.check import enter_constraints
 from cpso.run.objective.formula import Formula
 from cpso.run.objective.returns import as_numbers
 from cpso.space import Space
@@ -37,6 +40,14 @@ class Source:
         self._formulas = _compile(formulas, space) if formulas else None
         # Where this is not None, it gives what `measure` would.
         self.machine = self._formulas if len(formulas) == len(self._callers) else None
+        enter_constraints(self.satisfied)
+
+    def satisfied(self, points: _Array) -> NDArray[np.bool_]:
+        """Tell which points meet all limits exactly. Unlike `measure`, this settles no tolerance."""
+        apart = copy.copy(self)
+        apart._callers = list(map(copy.copy, self._callers))
+        values, (lower, upper, _) = apart.measure(points), apart.limits()
+        return np.asarray(((lower <= values) & (values <= upper)).all(axis=1))
 
     def measure(self, points: _Array) -> _Array:
         """Return the values, in shape (n, m)."""
@@ -51,18 +62,24 @@ class Source:
 def _compile(callers: list[_Caller], space: Space) -> Machine:
     from cpso.expressions.assembly import assemble
     from cpso.expressions.tracing import Trace
-    from cpso.run.objective.compiling import record
+    from cpso.run.objective.compiling import enter_check, record
+
+    def values(columns: slice, points: _Array) -> _Array:
+        return machine(points)[:, columns]
 
     trace, ids = Trace(len(space)), list[int]()
     for caller in callers:
         given: Any = caller.constraint
-        result = record(trace, given.fun, space, caller.name, given.args, given.vectorized, given.keywords)
+        form = (given.fun, space, caller.name, given.args, given.vectorized, given.keywords)
+        result = record(trace, *form)
         if result.kind == "b":
             caller.check_truth()
         caller.check_width(result.size)
         caller.columns = slice(len(ids), len(ids) + result.size)
         ids += np.ravel(result.ids).tolist()
-    return assemble(trace.graph, np.array(ids, np.int64))
+        enter_check(*form, partial(values, caller.columns), result, everywhere=True)
+    machine = assemble(trace.graph, np.array(ids, np.int64))
+    return machine
 
 
 class _Caller:

@@ -16,7 +16,8 @@ from cpso._checks import show
 from cpso._core.support.machine import Machine
 from cpso.expressions.assembly import assemble
 from cpso.expressions.tracing import Option, Symbol, Trace, has_symbols, inlined
-from cpso.run.objective.keywords import inactive_defaults, place_args
+from cpso.run.objective.check import Check, enter
+from cpso.run.objective.keywords import by_name, inactive_defaults, place_args
 from cpso.run.simulation.traced import Layout, OutputTrace
 from cpso.space import Space
 from cpso.space.variables import same_option
@@ -28,8 +29,13 @@ class Traceable(Protocol):
     """What is needed of a `Formula`, which describes the fields."""
 
     fun: Callable[..., Any]
+    check: bool
     variables: dict[str, Sequence[Any] | None] | None
     latest: tuple[Any, Machine] | None
+
+    @property
+    def plain(self) -> Any:
+        """The function for plain numbers."""
 
 
 def compile_objective(
@@ -40,7 +46,30 @@ def compile_objective(
     result = record(trace, fun, space, "the objective", args, vectorized, keywords)
     if result.size != 1:
         raise ValueError(f"the objective must give one number; {show(fun)} gives shape {result.shape}")
-    return _machine(fun, trace, result)
+    machine = _machine(fun, trace, result)
+    enter_check(fun, space, "the objective", args, vectorized, keywords, machine, result)
+    return machine
+
+
+def enter_check(
+    fun: Traceable | str,
+    space: Space,
+    what: str,
+    args: tuple[Any, ...],
+    vectorized: bool,
+    keywords: bool,
+    compiled: Callable[[_Array], _Array],
+    traced: Symbol,
+    **more: Any,
+) -> None:
+    """Have the run that is being set up compare a formula with its plain function. `more` is for `Check`."""
+    if isinstance(fun, str) or not fun.check:
+        return
+    plain = fun.plain
+    calls = [by_name(plain, space, args, False) if keywords else lambda x: plain(x, *args)]
+    if vectorized and not keywords:
+        calls.append(lambda x: plain(x[None], *args))
+    enter(Check(what, space, calls, compiled, traced, **more))
 
 
 def _machine(fun: Traceable | str, trace: Trace, result: Symbol) -> Machine:
@@ -67,7 +96,9 @@ def trace_outputs(
     """Return its machine, and where its outputs lie if it has any by name."""
     trace = OutputTrace(len(space))
     result = record(trace, fun, space, "the objective", args, vectorized, keywords)
-    return _machine(fun, trace, result), trace.layout
+    machine = _machine(fun, trace, result)
+    enter_check(fun, space, "the objective", args, vectorized, keywords, machine, result, layout=trace.layout)
+    return machine, trace.layout
 
 
 def _outputs(machine: Machine, layout: Layout | None, points: _Array) -> Any:

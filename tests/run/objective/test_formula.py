@@ -48,7 +48,7 @@ def test_a_run_has_the_bits_of_one_that_calls_the_formula_from_python(method):
 def test_the_function_runs_once_for_a_run_and_sees_the_data_of_that_run():
     centre, calls = np.zeros(2), []
 
-    @cpso.formula
+    @cpso.formula(check=False)
     def bowl(x):
         calls.append(1)
         return np.sum((x - centre) ** 2)

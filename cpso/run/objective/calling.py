@@ -120,13 +120,18 @@ def staffed(objective: Objective, workers: Workers) -> Generator[ThreadPool, Non
 
 
 def bind(
-    fun: Callable[..., Any], space: Space, args: tuple[Any, ...], vectorized: bool, keywords: bool
+    fun: Callable[..., Any],
+    space: Space,
+    args: tuple[Any, ...],
+    vectorized: bool,
+    keywords: bool,
+    join: Callable[..., Any] | None = None,
 ) -> Callable[[NDArray[np.float64]], Any]:
     """Return a function of a point alone, or of `(n, d)` points if `vectorized`. It pickles if `fun` does."""
     if keywords:
         from cpso.run.objective.keywords import by_name
 
-        return by_name(fun, space, args, vectorized)
+        return by_name(fun, space, args, vectorized, join)
     return partial(_with_args, fun, args) if args else fun
 
 

@@ -6,24 +6,31 @@ import dataclasses
 import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpso.space import Space
 
+Join: TypeAlias = Callable[[Sequence[Any], Sequence[NDArray[np.intp]]], Any]  # answers, and the rows of each
+
 _Parameter = inspect.Parameter
 _NAMED = (_Parameter.POSITIONAL_OR_KEYWORD, _Parameter.KEYWORD_ONLY)
 
 
 def by_name(
-    fun: Callable[..., Any], space: Space, args: tuple[Any, ...], vectorized: bool
+    fun: Callable[..., Any], space: Space, args: tuple[Any, ...], vectorized: bool, join: Join | None = None
 ) -> Callable[[NDArray[np.float64]], Any]:
-    """Return a function of a point alone, or of `(n, d)` points if `vectorized`."""
+    """Return a function of a point alone, or of `(n, d)` points if `vectorized`.
+
+    A batch is split by its active variables. `join` puts the answers together, if they are not plain numbers.
+    """
     inactive_defaults(fun, space)
     leading, named = place_args(fun, space.variables, args)
-    return partial(_by_columns if vectorized else _by_point, fun, leading, named, space)
+    if vectorized:
+        return partial(_by_columns, fun, leading, named, space, join or _merged)
+    return partial(_by_point, fun, leading, named, space)
 
 
 def place_args(
@@ -90,12 +97,15 @@ def _by_columns(
     args: tuple[Any, ...],
     named: dict[str, Any],
     space: Space,
+    join: Join,
     points: NDArray[np.float64],
 ) -> Any:
     """Call once for each set of active variables, so that the others are left out as they are for a point."""
     groups = list(space.columns(points))
     returned = [fun(*args, **named, **columns) for _, columns in groups]
-    return returned[0] if len(groups) == 1 else _merged(returned, [rows for rows, _ in groups])
+    if len(groups) == 1 and not (space.conditional and isinstance(returned[0], float | int | None)):
+        return returned[0]
+    return join(returned, [rows for rows, _ in groups])
 
 
 def _merged(parts: Sequence[Any], groups: Sequence[NDArray[np.intp]]) -> Any:
@@ -107,7 +117,8 @@ def _merged(parts: Sequence[Any], groups: Sequence[NDArray[np.intp]]) -> Any:
         return {key: _merged([part[key] for part in parts], groups) for key in first}
     if hasattr(first, "_fields"):
         return type(first)(*(_merged(column, groups) for column in zip(*parts, strict=True)))
-    if isinstance(first, list | tuple) and first and np.ndim(first[0]):  # an array for each value
+    listed = isinstance(first, list | tuple) and first and np.ndim(first[0])
+    if listed and not all(map(_is_column, parts, groups)):  # an array for each value
         return [_merged(column, groups) for column in zip(*parts, strict=True)]
     columns = []
     for part, rows in zip(parts, groups, strict=True):
@@ -118,5 +129,12 @@ def _merged(parts: Sequence[Any], groups: Sequence[NDArray[np.intp]]) -> Any:
                 f"a vectorized function was given {len(rows)} points, and returned shape {column.shape}"
             )
         columns.append(column)
+    if any(column.ndim == 1 for column in columns):
+        columns = [column[:, 0] if column.shape[1:] == (1,) else column for column in columns]
     join: Any = np.ma.concatenate if any(hasattr(column, "mask") for column in columns) else np.concatenate
     return join(columns)[np.concatenate(groups).argsort()]
+
+
+def _is_column(part: Any, rows: NDArray[np.intp]) -> bool:
+    """Tell whether it has one value in each row, as in `[[1.0], [2.0]]`."""
+    return bool(np.iterable(part)) and len(part) == len(rows) and all(np.size(row) == 1 for row in part)

@@ -29,7 +29,7 @@ from cpso.run.search import Search
 from cpso.run.settings import Options
 from cpso.run.simulation.columns import ERROR, FAILED, OK, TIMEOUT
 from cpso.run.simulation.log import Log
-from cpso.run.simulation.outputs import Outputs, by_point, detached
+from cpso.run.simulation.outputs import Outputs, by_point, detached, joined_by_point
 from cpso.run.simulation.reader import Reader
 from cpso.run.simulation.simulation import Simulation
 from cpso.space import Space
@@ -193,4 +193,4 @@ def bound(
                 "a pointer to a C function has no outputs and cannot be a Simulation. Call it from a Python "
                 "function, and pass that"
             )
-    return bind(fun, space, args, vectorized, keywords)
+    return bind(fun, space, args, vectorized, keywords, joined_by_point)

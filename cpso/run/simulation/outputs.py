@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -116,6 +116,17 @@ def by_point(returned: Any, count: int, source: str) -> list[Any]:
         else:  # It is the same for all. If it is needed, and an array, its shape will not fit.
             cells[name] = [Misshapen(column, count) if listed else column] * count
     return [with_fields(returned, {name: cells[name][row] for name in cells}) for row in range(count)]
+
+
+def joined_by_point(parts: Sequence[Any], groups: Sequence[NDArray[np.intp]]) -> list[Any]:
+    """Return what belongs to each point of a batch, from the calls for its groups of rows."""
+    entries: dict[int, Any] = {}
+    for part, rows in zip(parts, groups, strict=True):
+        if part is None or np.isscalar(part):  # A branch that uses no column gives one value for all.
+            part = [part] * len(rows)
+        answers = by_point(part, len(rows), "a vectorized function must return")
+        entries.update(zip(rows.tolist(), answers, strict=True))
+    return [entries[row] for row in range(len(entries))]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ an exception: it writes to the `__dict__` that every exception has, even one wit
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Generator
 from contextlib import AbstractContextManager, closing, suppress
 from functools import wraps
@@ -36,6 +37,14 @@ def _has_own_result(error: BaseException) -> bool:
     with suppress(Exception):  # from a `__getattr__` that knows no such name
         return hasattr(type(error), "result") or hasattr(error, "result")
     return False
+
+
+def depth_of_user() -> int:
+    """Return the `stacklevel`, for the function that calls this, of the first frame outside cpso."""
+    frame, depth = sys._getframe(1), 1
+    while frame.f_back and str(frame.f_globals.get("__name__")).partition(".")[0] == "cpso":
+        frame, depth = frame.f_back, depth + 1
+    return depth
 
 
 def scoped(steps: Callable[_P, Generator[_T, None, None]]) -> Callable[_P, AbstractContextManager[_T]]:

@@ -9,6 +9,7 @@ import time
 import uuid
 import warnings
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from contextlib import nullcontext
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -16,10 +17,11 @@ from cpso._notes import add_note
 from cpso.run.parallel.capacity import Capacity, stated_size
 from cpso.run.parallel.failure import Failure
 from cpso.run.parallel.feed import POLL_SECONDS, Feed, Pool, Refilled
+from cpso.run.parallel.interrupts import held_back
 from cpso.run.parallel.job import Job, Outcome, Piece
 
-_Ticket: TypeAlias = tuple[int, int, Piece]  # a serial number, lest Dask merge equal calls; a key; points
-_Answer: TypeAlias = "tuple[int, Outcome | None]"  # None: the job was not run
+Ticket: TypeAlias = tuple[int, int, Piece]  # a serial number, lest Dask merge equal calls; a key; points
+Answer: TypeAlias = "tuple[int, Outcome | None]"  # None: the job was not run
 
 _PROBE_SECONDS = 0.005  # for a task to begin, on an executor of unknown size
 _MOST_KEPT = 4
@@ -37,14 +39,14 @@ class _Consignment:
         return None if self.job is None else self.job.pickled()
 
 
-class _Parcel:
+class Parcel:
     """What a pool is given to call. It travels with the `whole` job, or else with its name."""
 
     def __init__(self, contents: _Consignment, whole: bool) -> None:
-        self._contents, self._whole = contents, whole
+        self.contents, self._whole = contents, whole
 
-    def __call__(self, ticket: _Ticket) -> _Answer:
-        contents, (_, key, points) = self._contents, ticket
+    def __call__(self, ticket: Ticket) -> Answer:
+        contents, (_, key, points) = self.contents, ticket
         if contents.job is None or contents.failed:
             return key, None
         with contents.job.caller.lent():
@@ -53,19 +55,19 @@ class _Parcel:
         return key, outcome
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpack, (self._contents.name, self._contents.pickled if self._whole else None)
+        return _unpack, (self.contents.name, self.contents.pickled if self._whole else None)
 
 
-def _unpack(name: str, pickled: bytes | None) -> _Parcel:
+def _unpack(name: str, pickled: bytes | None) -> Parcel:
     job = _kept.get(name)
     if job is None and pickled is not None:
         job = _kept[name] = Job.unpickled(pickled)
         for old in list(_kept)[:-_MOST_KEPT]:
             _kept.pop(old, None)
-    return _Parcel(_Consignment(job, name), pickled is not None)  # Dask's scheduler pickles it again
+    return Parcel(_Consignment(job, name), pickled is not None)  # Dask's scheduler pickles it again
 
 
-def _evaluate(parcel: _Parcel, ticket: _Ticket) -> _Answer:
+def _evaluate(parcel: Parcel, ticket: Ticket) -> Answer:
     """Run a task. Dask keeps a task's function from one call to the next, and shows its name."""
     return parcel(ticket)
 
@@ -96,8 +98,8 @@ class OnExecutor(_Borrowed):
         """Submit nothing yet."""
         super().__init__(job, workers)
         self._capacity = Capacity(workers)
-        self._out: dict[Future[_Answer], tuple[int, Piece, float]] = {}  # with the time that it went out
-        self._finished: queue.SimpleQueue[Future[_Answer]] = queue.SimpleQueue()
+        self._out: dict[Future[Answer], tuple[int, Piece, float]] = {}  # with the time that it went out
+        self._finished: queue.SimpleQueue[Future[Answer]] = queue.SimpleQueue()
         self._relief: Pool | None = None  # takes over from a broken executor
 
     def run(self, feed: Feed) -> None:
@@ -130,27 +132,34 @@ class OnExecutor(_Borrowed):
                 while True:
                     self._collect(feed, self._finished.get_nowait())
             except queue.Empty:
-                pass
+                self._hear_nothing()
+
+    def _hear_nothing(self) -> None:
+        """Hear that no task has finished for the moment."""
+
+    def _send(self, parcel: Parcel, ticket: Ticket) -> Future[Answer]:
+        forks = isinstance(self._workers, ProcessPoolExecutor)
+        with held_back(in_children=False) if forks else nullcontext():
+            return self._workers.submit(_evaluate, parcel, ticket)  # type: ignore[no-any-return]
+
+    def _outcome(self, future: Future[Answer], key: int, seconds: float) -> Outcome | None:
+        """Return what a finished task gave, or None if it must be sent again."""
+        return future.result()[1]
 
     def _submit(self, feed: Refilled, key: int, piece: Piece, whole: bool) -> None:
         try:
-            future = self._workers.submit(
-                _evaluate, _Parcel(self._contents, whole), (next(self._serial), key, piece)
-            )
+            future = self._send(Parcel(self._contents, whole), (next(self._serial), key, piece))
         except BrokenExecutor:
             feed.put_back(key, piece)
             raise
         self._out[future] = key, piece, time.monotonic()
         future.add_done_callback(self._finished.put)
 
-    def _collect(self, feed: Refilled, future: Future[_Answer]) -> None:
+    def _collect(self, feed: Refilled, future: Future[Answer]) -> None:
         if future not in self._out:
             return
         key, piece, began = self._out[future]
-        if self._job.outlives_workers and type(future.exception()).__name__ == "KilledWorker":  # Dask's
-            outcome: Outcome | None = self._job.died("its Dask worker died", time.monotonic() - began)
-        else:
-            outcome = future.result()[1]
+        outcome = self._outcome(future, key, time.monotonic() - began)
         del self._out[future]
         if outcome is not None:
             self._finish(feed, key, outcome)
@@ -159,6 +168,10 @@ class OnExecutor(_Borrowed):
         # Dask's futures can be cancelled while they run, which would hide calls from the count.
         if isinstance(outcome, Failure) and self.size:
             self._out = {other: task for other, task in self._out.items() if not other.cancel()}
+
+    def count(self) -> int | None:
+        """Return how many calls it could run at once just now, if that is known."""
+        return self._capacity.size()
 
     def _may_relieve(self) -> bool:
         plain = isinstance(self._workers, ProcessPoolExecutor) and not vars(self._workers).get("_initializer")
@@ -210,7 +223,7 @@ class OnMap(_Borrowed):
         """Take from the share each piece that is finished."""
         feed.rest()
         tickets = [(next(self._serial), key, piece) for key, piece in share.items()]
-        for answer in self._workers(_Parcel(self._contents, whole), tickets):
+        for answer in self._workers(Parcel(self._contents, whole), tickets):
             match answer:
                 case (int(), None):
                     pass

@@ -41,7 +41,9 @@ class Caller:
         if errors["call"] is not None and not travels(errors["call"]):
             errors = {kind: "warn" if mode in ("call", "log") else mode for kind, mode in errors.items()}
             errors["call"] = None
-        return vars(self) | {"_errors": errors, "_abroad": True}
+        state = vars(self) | {"_errors": errors, "_abroad": True, "_calls": 0}
+        state.pop("_for_one_thread", None)  # A worker may pass the job on to a process of its own.
+        return state
 
     def adopt(self) -> None:
         """Give the settings to a process of cpso's own, for good."""

@@ -31,12 +31,15 @@ class Capacity:
         self._counted = -math.inf
         self.guessed = self._size is None and self._threads is None
 
+    def size(self) -> int | None:
+        """Return how many calls it runs at once, if it tells."""
+        if self._threads is not None and time.monotonic() >= self._counted + _RECOUNT_SECONDS:
+            self._size, self._counted = sum(self._threads().values()), time.monotonic()
+        return self._size
+
     def has_room(self, out: Collection[Future[Any]]) -> bool:
         """An executor that does not tell gets a task for each core, and more until one has to wait."""
-        if self._threads is not None and time.monotonic() >= self._counted + _RECOUNT_SECONDS:
-            self._size = math.ceil((1 + _SPARE) * sum(self._threads().values())) or 1
-            self._counted = time.monotonic()
-        if self._size is not None:
-            return len(out) < self._size
+        if (size := self.size()) is not None:
+            return len(out) < (size if self._threads is None else math.ceil((1 + _SPARE) * size) or 1)
         begun = all(future.running() or future.done() for future in out)
         return len(out) < (os.cpu_count() or 1) or (begun and len(out) < _MOST_GUESSED)

@@ -22,6 +22,8 @@ from typing import Any
 
 import numpy as np
 
+from cpso._notes import depth_of_user
+
 _KINDS = np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random
 _PLAIN = frozenset({str, bytes, int, float, bool, type(None), np.ndarray})
 _LIBRARIES = sys.stdlib_module_names | {"cpso", "numpy", "scipy", "pandas"}  # whose code is not searched
@@ -81,7 +83,7 @@ class GeneratorWatch:
                 "np.random.default_rng() for fresh noise, or np.random.default_rng([seed, *x.view('u8')]) "
                 "for noise that repeats with the seed and the point. Or pass workers=1",
                 RuntimeWarning,
-                stacklevel=_depth_of_user(),
+                stacklevel=depth_of_user(),
             )
 
 
@@ -157,11 +159,3 @@ def _is_users_module(value: Any) -> bool:
 
 def _in_library(module: object) -> bool:
     return str(module).partition(".")[0] in _LIBRARIES
-
-
-def _depth_of_user() -> int:
-    """Return the `stacklevel`, for the function that calls this, of the first frame outside cpso."""
-    frame, depth = sys._getframe(1), 1
-    while frame.f_back and str(frame.f_globals.get("__name__")).partition(".")[0] == "cpso":
-        frame, depth = frame.f_back, depth + 1
-    return depth

@@ -13,6 +13,7 @@ import numpy as np
 
 from cpso.run.parallel.failure import Failure
 from cpso.run.parallel.feed import POLL_SECONDS, Feed, Listed
+from cpso.run.parallel.interrupts import held_back
 from cpso.run.parallel.job import Job, Outcome, Piece
 from cpso.run.parallel.worker import Death, Worker, answering
 
@@ -68,7 +69,8 @@ class Processes:
             return False
         wanted = min(self._most, feed.left + sum(bool(worker.held) for worker in self._workers))
         for _ in range(first, min(wanted, first + 1) if feed.endless else wanted):
-            self._workers.append(Worker(self._workers, self._greeting))
+            with held_back(in_children=True):
+                self._workers.append(Worker(self._workers, self._greeting))
         for worker in self._workers[first:]:
             worker.greet()
         return len(self._workers) < wanted

@@ -12,6 +12,7 @@ from cpso._core.objectives.python import DelegatedObjective
 from cpso.run.parallel import Workers
 from cpso.run.parallel.failure import Failure
 from cpso.run.parallel.feed import Feed, Listed, Pool
+from cpso.run.parallel.idle import IdleWatch
 from cpso.run.parallel.job import Job, Outcome, Piece
 
 Report = Callable[..., None]  # takes a trial's id and value, and perhaps its measures and outputs
@@ -28,6 +29,7 @@ class Spread(DelegatedObjective):
     ) -> None:
         """`blame(error, points)` adds a note to an exception."""
         self.job, self.blame, self.pool = job, blame, pool_for(job, workers)
+        self._idle = IdleWatch()
 
     def close(self) -> None:
         """End the processes, if they are cpso's own."""
@@ -36,6 +38,8 @@ class Spread(DelegatedObjective):
     def evaluate(self, points: NDArray[np.float64], ids: list[int]) -> None:
         """Find the values of these trials. Of several exceptions, raise that of the first row."""
         self.begin()
+        if self.job.outlives_workers:  # A simulation's calls are slow enough for idle workers to matter.
+            self._idle.see(len(ids), self.pool.count() if hasattr(self.pool, "count") else self.pool.size)
         _Batch(self, points, ids).run(self.pool)
 
     def finish(self, id: int, value: float, measures: Any = None, outputs: Any = None) -> None:
@@ -144,4 +148,8 @@ def pool_for(job: Job, workers: Workers) -> Pool:
         from cpso.run.parallel.processes import Isolated
 
         job = Isolated(job, job.vectorized, timed=job.timed, outlives_workers=job.outlives_workers)
+    if any(kind.__module__ == "distributed.cfexecutor" for kind in type(workers).__mro__):
+        from cpso.run.parallel.cluster import OnDask
+
+        return OnDask(job, workers)
     return OnExecutor(job, workers) if hasattr(workers, "submit") else OnMap(job, workers)

@@ -66,6 +66,7 @@ def test_a_swarm_that_has_come_to_rest_in_a_corner_repeats_nothing():
 
 
 @pytest.mark.parametrize("how", [{}, {"workers": 2}, {"vectorized": True}, {"method": "spso2011"}])
+@pytest.mark.filterwarnings("ignore:the 2 workers have been idle")
 def test_a_caught_exception_is_a_counted_failure(how, tmp_path):
     def fun(a, b):
         if np.any(a > 0):

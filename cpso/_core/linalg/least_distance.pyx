@@ -12,6 +12,7 @@ from cpso._core.linalg.dense cimport dot
 
 cdef enum:
     DROPPED = 2  # the side of a row that cannot be met along with the active ones
+    SPARE_DROPS = 32  # besides two for each variable, before the rows are no longer searched for the farthest
 
 
 cdef double ROUNDING = 1e-10   # the share of a row's terms that may be left unmet
@@ -115,7 +116,7 @@ cdef class LeastDistance(Part):
             self.release(slack)
 
     cdef bint solve(self) noexcept nogil:
-        cdef Py_ssize_t j, row, farthest, d = self.d
+        cdef Py_ssize_t j, row, farthest, drops = 0, d = self.d
         cdef double term, distance, most
         cdef bint met = True
         self.rank = 0
@@ -145,4 +146,16 @@ cdef class LeastDistance(Part):
             self.side[farthest] = 1 if most > 0 else -1
             if not self.enforce(farthest, fabs(most)):
                 self.side[farthest], met = DROPPED, False
+                drops += 1
+                if drops > 2 * d + SPARE_DROPS:
+                    break
+        if met:
+            return False
+        # Many rows contradict each other. A search before each drop would take quadratic time, so go in order.
+        for row in range(self.count):
+            distance = self.shortfall(row) / self.length[row] if self.side[row] == 0 else 0
+            if distance != 0:
+                self.side[row] = 1 if distance > 0 else -1
+                if not self.enforce(row, fabs(distance)):
+                    self.side[row] = DROPPED
         return False

@@ -29,3 +29,15 @@ def test_linear_constraints_are_met_in_one_step_near_the_projection(seed, d, m, 
     assert space.contains(mended)
     assert (abs(rows @ (mended - inner)) <= slack + 1.1e-8).all()
     assert np.linalg.norm(mended - start) == pytest.approx(nearest.fun**0.5, rel=0.15, abs=1e-6)
+
+
+def test_many_contradictory_rows_do_not_take_quadratic_time():
+    """With a search of all rows for each one that is given up, this would take hours."""
+    from scipy.optimize import LinearConstraint
+
+    random = np.random.default_rng(0)
+    rows = LinearConstraint(random.normal(size=(100_000, 4)), ub=random.normal(size=100_000))
+    method = cpso.methods.inertia(particles=2)
+    result = cpso.minimize(np.sum, [(-5, 5)] * 4, constraints=rows, method=method, max_iter=0, rng=1)
+    assert not result.success
+    assert result.maxcv == pytest.approx(np.max(rows.A @ result.x - rows.ub))

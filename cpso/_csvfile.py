@@ -15,10 +15,10 @@ import csv
 import math
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -33,6 +33,15 @@ _NOT_TEXT = re.compile(
 # A spreadsheet that expects semicolons or tabs starts a cell after one, or after a break, in spite of quotes.
 _INNER_FORMULA = re.compile(rf"(?<=[;\t\r\n])(?={_FORMULA})")
 _INNER_MARK = re.compile(r"(?<=[;\t\r\n])'")
+_LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
+
+
+class Line(NamedTuple):
+    """A row of a file, with the number of the line on which it begins."""
+
+    number: int
+    cells: list[str]
+    open_quote: bool = False  # it is cut short inside a quoted cell
 
 
 def to_cell(value: Any) -> str:
@@ -60,6 +69,46 @@ def from_cell(cell: str) -> Any:
     return {"": math.nan, "true": True, "false": False}.get(cell.lower(), to_text(cell))
 
 
+def split_rows(text: str, delimiter: str = ",") -> Iterator[Line]:
+    """Yield the rows of a text. Unlike `csv.reader`, take cells of any length, and confine a cut to its row.
+
+    A row that was cut short inside quotes would swallow the rows behind it. It shows by a quote that is never
+    closed, or by a row of several lines that has stray quotes. It is taken to end before the next whole row.
+    """
+    other = rf"[^{re.escape(delimiter)}\r\n]"
+    cell = re.compile(rf"""(?:[ ]*"((?:[^"]++|"")*+)("?))?({other}*)(\r\n?|\n|.|\Z)""")
+
+    def row_at(start: int) -> tuple[list[str], int, bool]:
+        """Return a row's cells, its end, and whether it is cut short."""
+        line = cast(re.Match[str], _LINE.match(text, start))
+        if '"' not in line[1]:
+            return line[1].split(delimiter), line.end(), False
+        cells, stray = [], False
+        for found in cell.finditer(text, start):
+            quoted, closed, plain, ending = found.groups()
+            cells.append((quoted or "").replace('""', '"') + plain)
+            stray |= '"' in plain if quoted is None else bool(plain.strip())
+            if closed == "" or (stray and found.end() > line.end()):
+                return cells, line.end(), True
+            if ending != delimiter:
+                break
+        return cells, found.end(), False
+
+    start, number, width = 0, 1, 0
+    while start < len(text):
+        cells, end, cut = row_at(start)
+        if not cut:
+            width = max(width, len(cells))
+        while cut and end < len(text):
+            following, after, also_cut = row_at(end)
+            if not width or (len(following) == width and not also_cut):
+                break
+            end = after
+        yield Line(number, cells, cut)
+        number += text.count("\n", start, end) or 1
+        start = end
+
+
 def write(path: str | os.PathLike[str], records: Sequence[Mapping[str, Any]]) -> None:
     """Write records that have the same keys, under a row of those keys."""
     rows = [*records[:1], *(record.values() for record in records)]
@@ -70,14 +119,14 @@ def write(path: str | os.PathLike[str], records: Sequence[Mapping[str, Any]]) ->
 def read(path: str | os.PathLike[str], text: Collection[str] = ()) -> list[dict[str, Any]]:
     """Return the records of a file. The columns named in `text` are text, even where they are empty."""
     with open(path, newline="", encoding="utf-8-sig") as file:
-        rows = csv.reader(file)
-        names, records = list(map(to_text, next(rows, ()))), []
-        readers = [to_text if name in text else from_cell for name in names]
-        for row in filter(None, rows):
-            if len(row) != len(names):
-                raise ValueError(
-                    f"line {rows.line_num} of {os.fspath(path)!r} has {len(row)} cells, where the first has "
-                    f"{len(names)}. Commas must separate the cells, and no row may be cut short"
-                )
-            records.append({name: value(cell) for name, value, cell in zip(names, readers, row, strict=True)})
+        lines = (line for line in split_rows(file.read()) if line.cells != [""])
+    names, records = list(map(to_text, next(lines, Line(1, [])).cells)), []
+    readers = [to_text if name in text else from_cell for name in names]
+    for number, row, open_quote in lines:
+        if open_quote or len(row) != len(names):
+            raise ValueError(
+                f"line {number} of {os.fspath(path)!r} has {len(row) - open_quote} cells, where the first "
+                f"has {len(names)}. Commas must separate the cells, and no row may be cut short"
+            )
+        records.append({name: value(cell) for name, value, cell in zip(names, readers, row, strict=True)})
     return records

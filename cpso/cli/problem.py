@@ -17,7 +17,7 @@ from cpso.run.parallel import checked_workers
 from cpso.run.program.program import Program
 from cpso.run.search import Search
 from cpso.run.settings import Options
-from cpso.run.simulation.table import decoded
+from cpso.run.simulation.encodings import decoded
 from cpso.space import Choice, Integer, Real, Space
 from cpso.stop import Target, Time
 

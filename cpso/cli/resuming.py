@@ -1,4 +1,4 @@
-"""Keeping `cpso run` from resuming a checkpoint that another run is using, or that an edit has outdated."""
+"""What `cpso run` does with a checkpoint that another run is using, or that an edit has outdated."""
 
 from __future__ import annotations
 
@@ -8,10 +8,14 @@ import itertools
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
 from cpso.cli.problem import Problem
+from cpso.run.checkpoint.file import checked_path
+from cpso.run.checkpoint.saved import Saved, save
+from cpso.run.simulation.log import Log, waiting_path
 
 _COMPARED_BYTES = 2**27  # from the start of each file
 
@@ -32,15 +36,46 @@ def claimed(problem: Problem, *, fresh: bool, resume: bool) -> Iterator[None]:
             raise ValueError(f"another run is using {str(checkpoint)!r}")
         if fresh:
             _set_aside(problem)
-        if checkpoint.exists() and not resume and file.read(len(digest)) not in ("", digest):
+        edited = file.read(len(digest)) not in ("", digest)
+        if checkpoint.exists() and edited and not resume:
             raise ValueError(
                 f"the program, one of its files or a constraint has changed since {str(checkpoint)!r} was "
                 "begun. Pass --fresh to start again, or --resume if the results so far still hold"
             )
+        if checkpoint.exists():
+            _follow_constraints(problem, checked_path("checkpoint", checkpoint), resume, edited)
         file.truncate(0)
         file.write(digest)
         file.flush()
         yield
+
+
+def _follow_constraints(problem: Problem, checkpoint: Path, resume: bool, edited: bool) -> None:
+    """If a constraint has changed, write a checkpoint in which the calls so far are judged again."""
+    known, log = problem.options.get("known"), problem.program.log
+    search = replace(problem, options=problem.options | {"known": None}).start()[0]
+    try:
+        saved = Saved(checkpoint)
+    except ValueError as error:
+        raise ValueError(f"{error} Pass --fresh to set it aside and start again.") from None
+    if (change := saved.changed_constraints(search, suspect=edited)) is None:
+        return
+    if not resume:
+        raise ValueError(
+            f"a constraint has changed since {str(checkpoint)!r} was begun: {change}. Pass --resume to go on "
+            "under the new constraints, or --fresh to start again"
+        )
+    path = None if log is None or not Path(log).is_file() else Path(log)
+    if path is None:
+        print(f"There is no log, so only the best of {checkpoint.name} is judged again", file=sys.stderr)
+    else:
+        own = Log(path, search.settings.space, ())
+        own.take_any_outputs()
+        own.recover(saved.unlogged)
+    save(
+        saved.carried_over(search, path, None if problem.program._is_yet_to_write(known) else known),
+        checkpoint,
+    )
 
 
 def _digest(problem: Problem) -> str:
@@ -81,6 +116,9 @@ def _set_aside(problem: Problem) -> None:
     paths = [Path(path) for path in (problem.options["checkpoint"], log) if path and Path(path).is_file()]
     for number in itertools.count(1):
         moves = {path: path.with_stem(f"{path.stem}.{number}") for path in paths}
+        moves |= {
+            waiting_path(old): waiting_path(new) for old, new in moves.items() if waiting_path(old).exists()
+        }
         if not any(new.exists() for new in moves.values()):
             break
     for old, new in moves.items():

@@ -31,7 +31,11 @@ def declare(parser: argparse.ArgumentParser) -> Callable[[argparse.Namespace], i
     add = parser.add_mutually_exclusive_group().add_argument
     add("--check", action="store_true", help="make one call, and show its folder, command and outputs")
     add("--fresh", action="store_true", help="set the checkpoint and the log aside, and start again")
-    add("--resume", action="store_true", help="go on, although the program or its files have changed")
+    add(
+        "--resume",
+        action="store_true",
+        help="go on, although the program, its files or a constraint have changed",
+    )
     parser.epilog = "Exit status: 0 if a valid point was found, 1 if none was, 2 for a fault in the problem."
     return _run
 

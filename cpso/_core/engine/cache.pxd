@@ -41,6 +41,11 @@ cdef class Cache(Part):
     cdef object listing     # all points of the space, or None
     cdef const double* points
     cdef Py_ssize_t point_count
+    cdef object known       # (n, 2, d): each known point, and how far rounding may have moved it; sorted by `axis`
+    cdef const double* known_rows
+    cdef Py_ssize_t known_count
+    cdef Py_ssize_t axis    # the variable in which the known points differ most often
+    cdef double reach       # the most that rounding may have moved that variable
 
     # For each confined batch, in this order.
     cdef int prepare(self, const Batch* batch) except -1 nogil  # make room, and put in new points if it is time to
@@ -54,6 +59,7 @@ cdef class Cache(Part):
     cdef bint exhausted(self) noexcept nogil  # no new point is left
     cdef int finish(self) except -1 nogil  # true if so few are left that they will now all be handed out
 
+    cdef void snap(self, const Batch* batch, Py_ssize_t i) noexcept nogil
     cdef void store(self, const Batch* batch, Py_ssize_t i) noexcept nogil
     cdef Entry* find(self, uint64_t key) noexcept nogil
     cdef int rebuild(self, entries, Py_ssize_t room) except -1

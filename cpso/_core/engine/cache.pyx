@@ -3,7 +3,7 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
 from cpso._core.kernels.layout cimport offset, set_point
@@ -49,6 +49,38 @@ cdef class Cache(Part):
         self.region, self.capacity, self.strict = region, capacity, strict
         self.fresh = <uint64_t*>self.allocate(None, slots_for(capacity), np.uint64)
         self.rebuild(np.empty((0, 3), np.uint64), 0)
+        self.recognize(())
+
+    def recognize(self, known):
+        """Take a proposed point for a known one if only rounding parts them, as it may on a log scale or in a file."""
+        known = np.reshape(known, (-1, 2, self.region.d))
+        self.axis = np.argmax([len(np.unique(column)) for column in known[:, 0].T]) if len(known) else 0
+        self.known = doubles(known[known[:, 0, self.axis].argsort(kind="stable")])
+        self.known_rows, self.known_count = <double*>address(self.known), len(known)
+        self.reach = known[:, 1, self.axis].max(initial=0)
+
+    cdef void snap(self, const Batch* batch, Py_ssize_t i) noexcept nogil:
+        """Move a point onto the known one that it stands for, if there is one."""
+        cdef const double* x = batch.x + offset(batch, i)
+        cdef const double* row
+        cdef Py_ssize_t j, k, first = 0, end = self.known_count, d = batch.d
+        cdef double along = x[self.axis * batch.stride]
+        while first < end:
+            k = (first + end) // 2
+            if self.known_rows[2 * d * k + self.axis] < along - self.reach:
+                first = k + 1
+            else:
+                end = k
+        for k in range(first, self.known_count):
+            row = self.known_rows + 2 * d * k
+            if row[self.axis] > along + self.reach:
+                return
+            for j in range(d):
+                if not fabs(x[j * batch.stride] - row[j]) <= row[d + j]:
+                    break
+            else:
+                set_point(batch, i, row)
+                return
 
     cdef Entry* find(self, uint64_t key) noexcept nogil:
         """The key's entry, or the empty one where it belongs."""
@@ -80,6 +112,8 @@ cdef class Cache(Part):
         for i in range(batch.count):
             if batch.violation[i] != 0:
                 continue
+            if self.known_count and not self.find(key_of(batch, i)).key:
+                self.snap(batch, i)
             key = key_of(batch, i)
             at = <Py_ssize_t>(key & (size - 1))
             while self.fresh[at] and self.fresh[at] != key:
@@ -166,11 +200,12 @@ cdef class Cache(Part):
         return self.ask_space(self.now.listed)
 
     def state(self, str prefix=""):
-        return Part.state(self, prefix) | {prefix + "entries": self.contents()}
+        return Part.state(self, prefix) | {prefix + "entries": self.contents(), prefix + "known": self.known}
 
     def restore(self, dict state, str prefix=""):
         entries = np.ascontiguousarray(state[prefix + "entries"])
         if entries.shape[1:] != (3,) or entries.dtype != np.uint64:
             raise ValueError(f"{prefix}entries is {entries.dtype} {entries.shape}, not uint64 (n, 3)")
         self.rebuild(entries, self.capacity)
+        self.recognize(state[prefix + "known"])
         Part.restore(self, state, prefix)

@@ -1,5 +1,7 @@
 """Evaluations that were made before a run."""
 
+import numpy as np
+
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
@@ -10,10 +12,11 @@ from cpso._core.support.buffers cimport address, doubles
 from cpso._core.support.points cimport Points
 
 
-def admit(Engine engine not None, coordinates, points, readings):
+def admit(Engine engine not None, coordinates, slack, points, readings):
     """Score them as a batch of finished trials, which costs no budget and which no solver proposed.
 
-    Each has its search coordinates, its point in the user's, and a reading: its value, measures and outputs.
+    Each has its search coordinates, how far rounding may have moved those, its point in the user's coordinates,
+    and a reading: its value, measures and outputs.
     """
     cdef Py_ssize_t i, n = len(readings), d = engine.region.d
     coordinates, points = doubles(coordinates).reshape(n, d), doubles(points).reshape(n, d)
@@ -31,5 +34,6 @@ def admit(Engine engine not None, coordinates, points, readings):
     engine.score(&batch.batch, trials)
     engine.keep(&batch.batch, trials)
     if engine.cache is not None:
+        engine.cache.recognize(np.stack([coordinates, slack], axis=1))
         engine.cache.prepare(&batch.batch)
         engine.cache.exchange(&batch.batch, trials)

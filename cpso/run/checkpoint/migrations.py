@@ -106,7 +106,12 @@ def _auto_from_1(old: State) -> State:
     return state
 
 
-_STEPS: list[Callable[[State, bool], State]] = [_from_1]  # the step from each version to the next
+def _from_2(old: State, asked: bool) -> State:
+    """Known points were held by their hashes alone."""
+    return old | ({"cache.known": np.empty(0)} if "cache.entries" in old else {})
+
+
+_STEPS: list[Callable[[State, bool], State]] = [_from_1, _from_2]  # the step from each version to the next
 VERSION = len(_STEPS) + 1
 
 

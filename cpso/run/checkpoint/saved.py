@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-import math
-import reprlib
+import copy
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from cpso._core.engine.loop import Ending
+from cpso._core.engine.trials import Status
 from cpso._version import __version__
 from cpso.run.checkpoint import file
 from cpso.run.checkpoint.codec import UnstoredError, decode, encode
+from cpso.run.checkpoint.comparison import described_constraint, difference
 from cpso.run.checkpoint.migrations import migrate
+from cpso.run.constraints import Constraint
 from cpso.run.search import Search
 from cpso.space import Space
 
@@ -62,7 +66,7 @@ def _problem(search: Search, blocks: list[Any]) -> dict[str, Any]:
         "x0": settings.space.region.decode(settings.starts).tolist() or None,
         "maximize": settings.maximize,
         "history": settings.history,
-        "constraints": [{"lower": c.lower, "upper": c.upper, "tol": c.tol} for c in settings.constraints],
+        "constraints": list(map(described_constraint, settings.constraints)),
         "rng": settings.seed,
         "objective": settings.objective,
         "objectives": settings.objectives and settings.objectives._asdict(),
@@ -90,10 +94,8 @@ class Saved:
             _convert_outputs(self._state, "from_data")
             self._problem = {"objective": None, "objectives": None} | self._problem
             self._unique, self._leads = document.get("unique") is True, decode(document.get("leads"), raw)
-            self._unlogged = [
-                {str(k): str(v) for k, v in row.items()} for row in document.get("unlogged", ())
-            ]
-            self._numbers = len(raw) // 8
+            self.unlogged = [{str(k): str(v) for k, v in row.items()} for row in document.get("unlogged", ())]
+            self._numbers, self._has_texts = len(raw) // 8, version >= 3
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -111,13 +113,12 @@ class Saved:
         held = self._problem.get("kind")
         if held != kind and held in ("Swarm", "Tracker"):
             raise file.refusal(self._path, f"holds a {held}; open it with cpso.{held}.load")
-        if self._problem.get("constraints") and "constraints" not in given:
-            raise self._lacking("constraints", "functions")
+        settings: dict[str, Any] = {} if "constraints" in given else {"constraints": self._constraints()}
         try:
             space = Space.from_description(self._problem.get("bounds"), choices)
         except _FAULTS as error:
             raise file.refusal(self._path, f"has bounds that cannot be rebuilt: {error}") from None
-        stored, settings = self._problem | self._limits, {}
+        stored = self._problem | self._limits
         for name in (
             "method",
             "x0",
@@ -143,6 +144,17 @@ class Saved:
             self._check_size(settings["method"], len(space))
             return cls(space, **(settings | given))
 
+    def _constraints(self) -> list[Constraint]:
+        """Return the constraints, if all are texts."""
+        with self._reading():
+            entries = [entry["fields"] for entry in self._problem.get("constraints", ())]
+            if all(isinstance(entry.get("fun"), str) for entry in entries):
+                fields = ("fun", "lower", "upper", "tol")
+                return [
+                    Constraint(**{name: decode(entry[name], b"") for name in fields}) for entry in entries
+                ]
+        raise self._lacking("constraints", "functions" if self._has_texts else "texts or functions")
+
     def _lacking(self, name: str, what: str) -> ValueError:
         fault = f"was saved with {what} in its {name}, which a file cannot hold"
         return file.refusal(self._path, f"{fault}; pass the same again, as in load(path, {name}=...)")
@@ -153,25 +165,73 @@ class Saved:
         if isinstance(particles, int) and particles * d > 16 * self._numbers:
             raise ValueError(f"the saved state is too small for {particles:,} particles of {d:,} variables")
 
-    def resume(self, search: Search) -> None:
-        """Give a new search the saved state, if it is for the same problem."""
+    def _refuse_another_problem(self, search: Search, but: str = "") -> None:
         for name, value in _problem(search, []).items():
+            if name == but or (name == "rng" and value is None):
+                continue
             with self._reading():
-                found = (
-                    None if name == "rng" and value is None else _difference(name, self._problem[name], value)
-                )
+                found = difference(name, self._problem[name], value)
             if found:
                 advice = "Give the same arguments to resume it, or another path to start afresh"
                 raise file.refusal(self._path, f"is a checkpoint of another problem: {found}. {advice}")
+
+    def changed_constraints(self, search: Search, suspect: bool = False) -> str | None:
+        """Say how a search's constraints differ. If `suspect`, texts that the file lacks count as changed."""
+        with self._reading():
+            found = difference(
+                "constraints", self._problem["constraints"], _problem(search, [])["constraints"]
+            )
+        unknown = suspect and search.settings.constraints and not self._has_texts
+        return found or ("a constraint may have changed" if unknown else None)
+
+    def carried_over(self, search: Search, log: Path | None, known: Any) -> Search:
+        """Return a search that has spent this run's calls, and judges them by its own constraints."""
+        from cpso.run.simulation.known import Carried
+
+        self._refuse_another_problem(search, but="constraints")
+        old = self._state
+        with self._reading():
+            statuses = old["trials.status"].tolist()
+            calls = old["evaluations"] + len(statuses) - statuses.count(Status.PENDING)
+            failed = old["judge.failed"] + statuses.count(Status.FAILED)
+            kept = self._best_calls(search)
+            seed = decode(self._problem["rng"], b"")
+        rng = None if seed is None else np.random.SeedSequence([seed, calls])  # not the first points again
+        new = type(search)(replace(search.settings, seed=seed), rng, Carried(log, calls, kept, known))
+        state = new.state() | {"evaluations": calls}
+        if calls > state["max_evals"]:
+            spent = f"{calls:,} evaluations, more than max_evals={search.settings.max_evals} allows"
+            raise file.refusal(self._path, f"holds a run that has taken {spent}")
+        state["judge.failed"] = failed
+        _rebudget(state, state)
+        new.restore(copy.deepcopy(state))
+        return new
+
+    def _best_calls(self, search: Search) -> list[tuple[Any, Any]]:
+        """Return the best point or the front, each with its outputs or its value."""
+        state, d = self._state, len(search.settings.space)
+        if search.settings.objectives is not None:
+            points = state["front.rows"].reshape(-1, 2 * d + 1)[: state["front.count"], d:-1]
+            calls = zip(points, state["front.outputs"], strict=False)
+            return [(x, outputs) for x, outputs in calls if isinstance(outputs, dict)]
+        if isinstance(state["judge.outputs"], dict):
+            return [(state["judge.x"][:d], state["judge.outputs"])]
+        if search.settings.objective is None and state["best_violation"] == 0:
+            return [(state["judge.x"][:d], search.settings.sign * state["best_value"])]
+        return []
+
+    def resume(self, search: Search) -> None:
+        """Give a new search the saved state, if it is for the same problem."""
+        self._refuse_another_problem(search)
         if self._unique or search.settings.unique:  # What was known is in the state, whatever is known now.
             with self._reading():
                 search.rebuild(replace(search.settings, unique=True, leads=self._leads))
-            search.unlogged = self._unlogged
+            search.unlogged = self.unlogged
         fresh, state = search.engine.state(), dict(self._state)
         if search.settings.unique and not self._unique:
             state = {name: v for name, v in fresh.items() if name.startswith(("judge.", "cache."))} | state
         with self._reading():
-            new_rules = _difference("stop", self._limits["stop"], _limits(search)["stop"]) is not None
+            new_rules = difference("stop", self._limits["stop"], _limits(search)["stop"]) is not None
             if new_rules:
                 state |= {name: value for name, value in fresh.items() if name.startswith("stop.")}
                 if state["ending"] == Ending.STOPPED:
@@ -203,26 +263,3 @@ def _rebudget(state: dict[str, Any], fresh: dict[str, Any]) -> None:
         state.update(ending=Ending.MAX_ITER, stage=0)
     elif not (state["ending"] in (Ending.CONVERGED, Ending.EXHAUSTED) and state["open_ended"]):
         state["ending"] = Ending.RUNNING
-
-
-def _difference(where: str, saved: Any, given: Any) -> str | None:
-    """Say where two descriptions first differ. A field that a later version added is passed over."""
-    if saved == given:
-        return None
-    pairs: list[tuple[str, Any, Any]] | None = None
-    match saved, given:
-        case {"fields": dict() as old}, {"fields": dict() as new} if saved.get("part") == given.get("part"):
-            pairs = [(f"{where}.{name}", value, new.get(name, math.nan)) for name, value in old.items()]
-        case {"part": old_name}, {"part": new_name}:
-            saved, given = old_name, new_name
-        case dict(), dict() if saved.keys() == given.keys():
-            pairs = [(f"{where}.{name}", value, given[name]) for name, value in saved.items()]
-        case list(), list() if len(saved) == len(given):
-            pairs = [
-                (f"{where}[{index}]", *pair) for index, pair in enumerate(zip(saved, given, strict=True))
-            ]
-        case list(), list():
-            return f"the length of {where} was {len(saved):,} and is now {len(given):,}"
-    if pairs is None:
-        return f"{where} was {reprlib.repr(saved)} and is now {reprlib.repr(given)}"
-    return next(filter(None, (_difference(*pair) for pair in pairs)), None)

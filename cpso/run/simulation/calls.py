@@ -174,7 +174,8 @@ class Simulated(Spread):
         if self._log is not None:
             with suppress(OSError, ValueError):  # which have been reported
                 self._recover()
-                self._log.flush()
+            with suppress(OSError, ValueError):
+                self._log.close()
 
 
 def bound(

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,7 @@ OK, TIMEOUT, FAILED, ERROR = "ok", "timeout", "failed", "error"  # what a status
 
 _RENAMED = " (output)"  # follows an output that has the name of another column
 _MOST_ENTRIES = 100  # of an array that no expression uses
+_MISSING = frozenset({"NA", "N/A", "n/a", "NULL", "null", "None", "<NA>"})  # texts that pandas reads as NaN
 _ENTRY = re.compile(r"(.+)\[(\d+(?:, ?\d+)*)\]", re.DOTALL)
 
 
@@ -39,6 +42,7 @@ class Columns:
             for index, choice in plan.declared.choices.items()
             if index not in plan.values
         }
+        self._finders: dict[int, _Finder] = {}
 
     def of_point(self, x: NDArray[np.float64]) -> dict[str, Any]:
         """Return each variable's value. An inactive one has None."""
@@ -53,17 +57,11 @@ class Columns:
 
     def option(self, index: int, cell: Any) -> float:
         """Return the position of the option that a cell holds or names, or NaN."""
-        options, labels = self.space._plan.declared.choices[index].options, self.labels[index]
-        if isinstance(cell, str) and cell in labels:
-            return labels.index(cell)
-        if isinstance(cell, float) and math.isnan(cell):  # as pandas reads None
-            cell = None
-        if not math.isnan(found := position(options, cell)):
-            return found
-        near = [
-            k for k, label in enumerate(labels) if label.casefold() == to_text(str(cell).strip()).casefold()
-        ]
-        return near[0] if len(near) == 1 else math.nan
+        if index not in self._finders:
+            self._finders[index] = _Finder(
+                self.space._plan.declared.choices[index].options, self.labels[index]
+            )
+        return self._finders[index].find(cell)
 
     def of_outputs(self, returned: Any, needed: Collection[str]) -> Iterator[tuple[str, Any]]:
         """Yield the numbers and texts among outputs, and the entries of arrays that are small or needed."""
@@ -119,6 +117,41 @@ class Columns:
         return from_parts(outputs)
 
 
+class _Finder:
+    """Finds the option that a cell holds or names, in constant time unless it cannot be hashed."""
+
+    def __init__(self, options: Sequence[Any], labels: list[str]) -> None:
+        self._options = options
+        self._by_label = {label: k for k, label in enumerate(labels)}
+        self._by_value: dict[Any, int] = {}
+        self._by_spelling: dict[str, float] = {}
+        for k, (option, label) in enumerate(zip(options, labels, strict=True)):
+            with suppress(TypeError):
+                self._by_value.setdefault((str if isinstance(option, str) else type(option), option), k)
+            spelling = label.strip().casefold()
+            self._by_spelling[spelling] = math.nan if spelling in self._by_spelling else k
+        missing = [self._by_label[label] for label in _MISSING if label in self._by_label]
+        self._missing = missing[0] if len(missing) == 1 else math.nan
+
+    def find(self, cell: Any) -> float:
+        if isinstance(cell, str):
+            exact = self._by_label.get(
+                cell, self._by_value.get((str, cell), self._by_label.get(to_text(cell)))
+            )
+            if exact is not None:
+                return exact
+        elif isinstance(cell, float) and math.isnan(cell):
+            return self._by_value.get((type(None), None), self._missing)
+        else:
+            with suppress(TypeError, KeyError):
+                return self._by_value[type(cell), cell]
+            if not math.isnan(found := position(self._options, cell)):
+                return found
+        spellings = str(cell), to_text(str(cell).strip())
+        known = (self._by_spelling.get(text.strip().casefold()) for text in spellings)
+        return next((k for k in known if k is not None), math.nan)
+
+
 def _labels(options: Sequence[Any]) -> list[str]:
     """Return texts that differ, and that are the same in the next process."""
 
@@ -129,7 +162,8 @@ def _labels(options: Sequence[Any]) -> list[str]:
         return name if isinstance(name, str) else re.sub(r" at 0x[0-9a-fA-F]+", "", repr(option))
 
     labels = list(map(label, options))
+    counts = Counter(labels)
     return [
-        text if text.strip() and labels.count(text) == 1 else f"{text} #{index}".strip()
+        text if text.strip() and counts[text] == 1 else f"{text} #{index}".strip()
         for index, text in enumerate(labels)
     ]

@@ -19,11 +19,13 @@ from cpso._core.engine.loop import Engine
 from cpso.run.objective.returns import fields_of
 from cpso.run.simulation import columns as log
 from cpso.run.simulation.columns import Columns
+from cpso.run.simulation.log import waiting_path
 from cpso.run.simulation.outputs import Outputs, by_point
 from cpso.run.simulation.reader import FAILED, Reader, Reading
+from cpso.run.simulation.rounding import coordinate_slack, move_inside, move_to_feasible
 from cpso.run.simulation.table import Record, read_table
 from cpso.space import Space
-from cpso.space.points import inside, read_points, rest
+from cpso.space.points import read_points
 
 _Array = NDArray[np.float64]
 _FORMS = "known must be a pair (points, values), a DataFrame or the path of a log"
@@ -36,6 +38,15 @@ class _Row(NamedTuple):
     reading: Reading
 
 
+class Carried(NamedTuple):
+    """As `known`: the calls of a run that goes on under other constraints, and what it knew besides."""
+
+    log: Path | None
+    calls: int  # the last rows of the log are those of this run
+    kept: list[tuple[_Array, Any]]  # the points and outputs that its checkpoint holds
+    known: Any
+
+
 class Known:
     """The valid rows, each point once."""
 
@@ -43,13 +54,7 @@ class Known:
         """Read them, and warn of those that are skipped."""
         self._space, self._reader, self._columns = space, reader, Columns(space)
         self._skipped: dict[str, list[str]] = {}  # rows, by cause
-        if isinstance(given, str | os.PathLike):
-            rows = list(self._from_table(self._read(given)))
-        elif isinstance(given, tuple | list) and len(given) == 2 and not self._is_record(given[1]):
-            rows = list(self._from_pair(*given))
-        else:
-            rows = list(self._from_table(_records(given)))
-        rows = self._allowed(rows)
+        rows = self._allowed(self._rows(given))
         first: dict[bytes, _Row] = {}
         for row in rows:
             if np.isnan(first.setdefault((row.x + 0.0).tobytes(), row).reading.value).any():
@@ -75,7 +80,33 @@ class Known:
     def enter(self, engine: Engine) -> None:
         """Make them part of a run that has not begun."""
         if self._readings:
-            admit(engine, self._coordinates, self._points, self._readings)
+            slack = coordinate_slack(self._space, self._points, self._coordinates)
+            admit(engine, self._coordinates, slack, self._points, self._readings)
+
+    def _rows(self, given: Any) -> list[_Row]:
+        if isinstance(given, Carried):
+            return self._from_run(given) + ([] if given.known is None else self._rows(given.known))
+        if isinstance(given, str | os.PathLike):
+            return list(self._from_table(self._read(given)))
+        if isinstance(given, tuple | list) and len(given) == 2 and not self._is_record(given[1]):
+            return list(self._from_pair(*given))
+        return list(self._from_table(_records(given)))
+
+    def _from_run(self, run: Carried) -> list[_Row]:
+        """A call that lacks an output which is needed now is skipped."""
+        needed = [name for name in self._reader.needed if name not in self._reader._optional]
+        rows, records = [], []
+        for x, outputs in run.kept:
+            if all(name in outputs for name in needed):
+                rows.append(_Row("the checkpoint's best", x, self._reading("the checkpoint", x, outputs)))
+        for where, cells in self._read(run.log) if run.log is not None and run.calls else ():
+            if cells is not None and not self._status(cells).startswith(log.ERROR):
+                present = {self._columns.output_of(name)[0] for name in cells}
+                records.append(Record(where, cells | {name: None for name in needed if name not in present}))
+        return rows + list(self._from_table(records[-run.calls :]))
+
+    def _status(self, cells: dict[str, Any]) -> str:
+        return str(cells.get(self._columns.status)).strip().lower()
 
     def _skip(self, where: str, cause: str) -> None:
         self._skipped.setdefault(cause, []).append(where)
@@ -88,7 +119,9 @@ class Known:
         if not path.is_file():
             raise FileNotFoundError(f"{_FORMS}; there is no file {str(path)!r}")
         others = [*(self._reader.needed or _VALUES), columns.seconds, columns.status]
-        return read_table(path, names, others, [columns.status, *(names[index] for index in columns.labels)])
+        texts = {columns.status: [], **{names[index]: labels for index, labels in columns.labels.items()}}
+        files = filter(Path.is_file, (path, waiting_path(path.resolve())))
+        return [record for file in files for record in read_table(file, names, others, texts)]
 
     def _from_pair(self, points: Any, values: Any) -> Iterator[_Row]:
         if hasattr(points, "__len__") and not len(points) and not len(values):
@@ -116,7 +149,7 @@ class Known:
             if cells is None:
                 self._skip(where, "is cut short")
                 continue
-            status = str(cells.get(columns.status)).strip().lower()
+            status = self._status(cells)
             if status.startswith(log.ERROR):  # the run ended there, and the cause may have been put right
                 continue
             x = self._point(where, cells)
@@ -176,17 +209,21 @@ class Known:
         if not rows:
             return rows
         space, points = self._space, np.array([row.x for row in rows])
-        rest(space._plan, points, True)
-        valid = np.isfinite(points).all(axis=1)
-        valid[valid] = inside(space._unscaled, points[valid]) if valid.any() else False
+        valid = move_inside(space, points)
         allowed = valid.copy()
         if self._reader.before_call and valid.any():
             from cpso.run.constraints.source import Source
 
             source = Source(self._reader.before_call, space)
-            values = source.measure(points[valid])
-            lower, upper, tolerance = source.limits()
-            allowed[valid] = ((values >= lower - tolerance) & (values <= upper + tolerance)).all(axis=1)
+
+            def feasible(points: _Array) -> NDArray[np.bool_]:
+                values = source.measure(points)
+                lower, upper, tolerance = source.limits()
+                return np.asarray(((values >= lower - tolerance) & (values <= upper + tolerance)).all(axis=1))
+
+            moved = points[valid]
+            allowed[valid] = move_to_feasible(space, moved, feasible)
+            points[valid] = moved
         for index in np.flatnonzero(~allowed):
             cause = "violates a constraint" if valid[index] else "is outside the space"
             for blank in np.flatnonzero(np.isnan(points[index]))[:1]:

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import codecs
-import csv
-import io
 import math
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from cpso._checks import show
-from cpso._csvfile import to_text
+from cpso._csvfile import Line, split_rows, to_text
+from cpso.run.simulation.encodings import decoded
 
 _DELIMITERS = ",;\t|"
 _MOST_TITLES = 50  # lines above the header
@@ -32,20 +30,21 @@ class Record(NamedTuple):
 
 
 def read_table(
-    path: Path, names: Sequence[str], others: Collection[str], texts: Collection[str]
+    path: Path, names: Sequence[str], others: Collection[str], texts: Mapping[str, Sequence[str]]
 ) -> list[Record]:
     """Return the rows under the header that has these `names`.
 
-    Those and the `others` are found whatever their letter case. Columns in `texts` are not made numbers.
+    Those and the `others` are found whatever their letter case. Columns in `texts` are not made numbers,
+    and come with the labels that are expected in them.
     """
-    text = decoded(path.read_bytes())
+    try:
+        text = decoded(path.read_bytes(), chain(names, others, *texts.values()))
+    except UnicodeError as error:
+        raise ValueError(f"known: {str(path)!r} {error}") from None
     if not text.strip():
         return []
-    try:
-        delimiter, header, lines = _under_header(text, names, [*names, *others])
-        rows = [(line, cells) for line, cells in lines if any(map(str.strip, cells))]
-    except csv.Error as error:
-        raise ValueError(f"known: {str(path)!r} is not a CSV file ({error})") from None
+    delimiter, header, lines = _under_header(text, names, [*names, *others])
+    rows = [line for line in lines if any(map(str.strip, line.cells))]
     if lacking := [name for name in names if name not in header]:
         raise ValueError(
             f"known: {str(path)!r} has no column for the variable {show(lacking)[1:-1]}. It must be CSV, "
@@ -55,14 +54,14 @@ def read_table(
         if header.count(name) > 1:
             raise ValueError(f"known: {str(path)!r} has two columns called {name!r}")
     numbers = _Numbers(
-        [c for _, row in rows for n, c in zip(header, row, strict=False) if n not in texts], delimiter
+        [c for _, row, _ in rows for n, c in zip(header, row, strict=False) if n not in texts], delimiter
     )
     width, records = max(index for index, name in enumerate(header) if name) + 1, []
-    for line, cells in rows:
+    for line, cells, open_quote in rows:
         where = f"line {line} of {str(path)!r}"
-        if any(map(str.strip, cells[len(header) :])):
+        if not open_quote and any(map(str.strip, cells[len(header) :])):
             raise ValueError(f"known: {where} has {len(cells)} cells, but there are {len(header)} columns")
-        if len(cells) < width:
+        if open_quote or len(cells) < width:
             records.append(Record(where, None))
         elif _named(cells[:width], [*names, *others]) != header[:width]:  # logs that were joined repeat it
             pairs = ((name, cell) for name, cell in zip(header, cells, strict=False) if name)
@@ -70,31 +69,22 @@ def read_table(
     return records
 
 
-def decoded(data: bytes) -> str:
-    """Return the text of a file, in any encoding that editors and spreadsheets use."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
-    with suppress(UnicodeError):
-        return data.decode("utf-8-sig").rstrip("\x1a")
-    return data.decode("cp1252", "replace")
-
-
 def _under_header(
     text: str, names: Sequence[str], spellings: Sequence[str]
-) -> tuple[str, list[str], Iterator[tuple[int, list[str]]]]:
-    """Return the delimiter, the early line that has most of the names, and the numbered lines below it."""
-
-    def lines(delimiter: str) -> Iterator[tuple[int, list[str]]]:
-        rows = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-        return ((rows.line_num, row) for row in rows)
-
+) -> tuple[str, list[str], Iterator[Line]]:
+    """Return the delimiter, the early line that has most of the names, and the lines below it."""
     candidates = [
-        (delimiter, index, _named(cells, spellings))
+        (delimiter, index, _named(line.cells, spellings))
         for delimiter in _DELIMITERS
-        for index, (_, cells) in enumerate(islice(lines(delimiter), _MOST_TITLES))
+        for index, line in enumerate(islice(split_rows(text, delimiter), _MOST_TITLES))
     ]
     delimiter, index, header = max(candidates, key=lambda found: len(set(names).intersection(found[2])))
-    return delimiter, header, islice(lines(delimiter), index + 1, None)
+    lines: Iterator[Line] = islice(split_rows(text, delimiter), index, None)
+    if all(
+        cell.startswith(" ") for cell in next(lines).cells[1:] if cell
+    ):  # The spaces are only for the eye.
+        lines = (line._replace(cells=[cell.lstrip(" ") for cell in line.cells]) for line in lines)
+    return delimiter, header, lines
 
 
 def _named(cells: list[str], spellings: Sequence[str]) -> list[str]:

@@ -233,8 +233,19 @@ cdef class Newton(Part):
         self.find_limits(x, self.limits)
         self.aim(x, values, jacobian, depth)
         self.reset(True)  # whole variables stay as the search chose them, if the others can do the work
-        if not self.solve(x) and self.mixed:
+        if self.solve(x):
+            return self.problem.step
+        if self.mixed:
             self.reset(False)
-            self.solve(x)
+            met = self.solve(x)
             self.round_off(x)
+            if met:
+                return self.problem.step
+        # The margins may have closed a valid region that is small or far away, so try without them.
+        memcpy(self.probes, self.problem.step, self.d * sizeof(double))
+        self.aim(x, values, jacobian, 0)
+        self.reset(False)
+        if not self.solve(x):
+            return self.probes
+        self.round_off(x)
         return self.problem.step

@@ -41,3 +41,15 @@ def test_many_contradictory_rows_do_not_take_quadratic_time():
     result = cpso.minimize(np.sum, [(-5, 5)] * 4, constraints=rows, method=method, max_iter=0, rng=1)
     assert not result.success
     assert result.maxcv == pytest.approx(np.max(rows.A @ result.x - rows.ub))
+
+
+@pytest.mark.parametrize("room", [1, 1e-4])
+def test_a_small_region_inside_many_rows_is_found_at_once(room):
+    from scipy.optimize import LinearConstraint
+
+    random = np.random.default_rng(0)
+    matrix, centre = random.normal(size=(300, 10)), random.normal(size=10)
+    rows = LinearConstraint(matrix, ub=matrix @ centre + room * random.random(300))
+    result = cpso.minimize(np.sum, [(-5, 5)] * 10, constraints=rows, max_iter=2, rng=1)
+    assert result.success
+    assert result.x == pytest.approx(centre, abs=room)

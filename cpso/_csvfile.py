@@ -23,7 +23,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 _DIGITS = 15  # that a spreadsheet keeps
-_FORMULA = r"""[\s"]*[-=+@'＝＋－＠]"""  # with the apostrophe itself, so that the reader can always drop one
+_SIGN = "[-=+@'＝＋－＠]"  # with the apostrophe itself, so that the reader can always drop one
+_FORMULA = rf"""[\s"]*{_SIGN}"""
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:r?uary|ch|il|ust|t?ember|ober|[eyt])?"
 _NOT_TEXT = re.compile(
     rf"""{_FORMULA} | [\t\r\n] | \s*(?:true|false|nan|inf|infinity|\#[\w/]+[!?]|\#n/a)\s*\Z
@@ -31,7 +32,8 @@ _NOT_TEXT = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 # A spreadsheet that expects semicolons or tabs starts a cell after one, or after a break, in spite of quotes.
-_INNER_FORMULA = re.compile(rf"(?<=[;\t\r\n])(?={_FORMULA})")
+_INNER_START = re.compile(r"(?<=[;\t\r\n])")
+_INNER_GAP = re.compile(rf"""[;\t\r\n][\s"]*+(?=({_SIGN})?)""")  # taken whole, so that the time is linear
 _INNER_MARK = re.compile(r"(?<=[;\t\r\n])'")
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
 
@@ -53,7 +55,8 @@ def to_cell(value: Any) -> str:
     if value is None or isinstance(value, float | np.floating):
         return "" if value is None or math.isnan(value) else repr(float(value))
     text = str(value)
-    return "'" * bool(_NOT_TEXT.match(text)) + _INNER_FORMULA.sub("'", text)
+    marked = _INNER_GAP.sub(lambda gap: _INNER_START.sub("'", gap[0]) if gap[1] else gap[0], text)
+    return "'" * bool(_NOT_TEXT.match(text)) + marked
 
 
 def to_text(cell: str) -> str:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from cpso._csvfile import to_text
 from cpso.run.objective.returns import fields_of
+from cpso.run.simulation.encodings import folded
 from cpso.run.simulation.outputs import as_array, from_parts, in_parts
 from cpso.space import Space
 from cpso.space.points import position
@@ -128,7 +129,7 @@ class _Finder:
         for k, (option, label) in enumerate(zip(options, labels, strict=True)):
             with suppress(TypeError):
                 self._by_value.setdefault((str if isinstance(option, str) else type(option), option), k)
-            spelling = label.strip().casefold()
+            spelling = folded(label)
             self._by_spelling[spelling] = math.nan if spelling in self._by_spelling else k
         missing = [self._by_label[label] for label in _MISSING if label in self._by_label]
         self._missing = missing[0] if len(missing) == 1 else math.nan
@@ -148,7 +149,7 @@ class _Finder:
             if not math.isnan(found := position(self._options, cell)):
                 return found
         spellings = str(cell), to_text(str(cell).strip())
-        known = (self._by_spelling.get(text.strip().casefold()) for text in spellings)
+        known = (self._by_spelling.get(folded(text)) for text in spellings)
         return next((k for k in known if k is not None), math.nan)
 
 

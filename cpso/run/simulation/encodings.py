@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 
@@ -15,6 +16,11 @@ _WORD = re.compile(r"""[^ \t\r\n,;|"']+""")
 _CUT_CHARACTER = re.compile(
     rb'(?:[\xc2-\xdf]|[\xe0-\xef][\x80-\xbf]?|[\xf0-\xf4][\x80-\xbf]{0,2})(?="?\r\n|\Z)'
 )
+
+
+def folded(text: str) -> str:
+    """Return what stays of a name when its letter case, its spaces or the coding of its accents change."""
+    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
 
 
 def from_utf8(data: bytes) -> str:

@@ -52,8 +52,8 @@ def move_inside(space: Space, points: _Array) -> NDArray[np.bool_]:
     given = points[finite]
     slack = _slack(plan, given, _COMPUTED)
     nearest = region.decode(region.confine(region.encode(given))[0])
-    close = (np.abs(nearest - given) <= slack).all(axis=1)
-    points[finite] = np.where(close[:, None], nearest, given)
+    close = (np.abs(nearest - given) <= slack).all(axis=1, keepdims=True)
+    points[finite] = np.where(close, nearest, given)
     finite[finite] = inside(region, points[finite])
     return finite
 
@@ -80,7 +80,7 @@ def move_to_feasible(
 def coordinate_slack(space: Space, points: _Array, coordinates: _Array) -> _Array:
     """Return how far the search coordinates of points may lie from those at which they were evaluated."""
     plan, slack = space._plan, _slack(space._plan, points, _RELATIVE)
-    curved = plan.open_sides().any(axis=1)
+    curved = np.asarray(plan.open_sides().any(axis=1))
     curved[list(plan.declared.logs)] = True
     curved &= ~plan.declared.whole
     # A logarithm or an asinh changes by no more than its argument's relative change.

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from cpso._checks import show
 from cpso._csvfile import Line, split_rows, to_text
-from cpso.run.simulation.encodings import decoded
+from cpso.run.simulation.encodings import decoded, folded
 
 _DELIMITERS = ",;\t|"
 _MOST_TITLES = 50  # lines above the header
@@ -89,8 +89,8 @@ def _under_header(
 
 def _named(cells: list[str], spellings: Sequence[str]) -> list[str]:
     header = [to_text(cell.strip().lstrip("\ufeff")) for cell in cells]
-    meant = {name.strip().casefold(): name for name in spellings if name not in header}
-    return [name if name in spellings else meant.get(name.casefold(), name) for name in header]
+    meant = {folded(name): name for name in spellings if name not in header}
+    return [name if name in spellings else meant.get(folded(name), name) for name in header]
 
 
 def _text(cell: str) -> str | None:

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -93,6 +94,13 @@ def test_labels_show_the_code_page(encoding, labels, tmp_path):
 
     assert best_label(labels, labels[1], tmp_path / "a.csv", saved) == labels[1]
     assert best_label(["p", "q"], "q", tmp_path / "b.csv", saved, name=labels[0]) == "q"
+
+
+def test_decomposed_accents_and_other_spaces_make_no_difference(tmp_path):
+    text = unicodedata.normalize("NFD", "kovová část,value\nlitá\N{NO-BREAK SPACE}měď,1\n")
+    (tmp_path / "log.csv").write_text(text, "utf-8")
+    swarm = cpso.Swarm({"kovová část": Choice(["ocel", "litá měď"])}, known=tmp_path / "log.csv")
+    assert swarm.result().params == {"kovová část": "litá měď"}
 
 
 def test_a_code_page_in_doubt_is_refused(tmp_path):

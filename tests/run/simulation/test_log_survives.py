@@ -59,7 +59,9 @@ def locked(monkeypatch):
     return paths
 
 
-@pytest.mark.parametrize("note", ["x" * 150_000, 'line, "é"\r\n1,2,3,4,5,ok\n' * 8000, "a\0b\rc"], ids=len)
+@pytest.mark.parametrize(
+    "note", ["x" * 150_000, 'line, "é"\r\n1,2,3,4,5,ok\n' * 8000, "a\0b\rc", "a" + "\n" * 500_000], ids=len
+)
 def test_any_text_is_read_back_and_the_run_resumes(note, log, tmp_path):
     model, limit = Model(note), csv.field_size_limit()
     run(model, log, 2, checkpoint=tmp_path / "run")

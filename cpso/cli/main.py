@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import shlex
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 
 from cpso._info import get_include, info
@@ -65,7 +66,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(argv)
     name = vars(arguments).pop("command")
     try:
-        return actions[name](arguments) or 0
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(
+                f"cpso {name}: warning: {message}", file=sys.stderr
+            )
+            return actions[name](arguments) or 0
     except (ValueError, TypeError, MemoryError, OSError) as error:
         print(f"cpso {name}: error: {error}", file=sys.stderr)
         return 2

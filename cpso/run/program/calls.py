@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -43,7 +44,16 @@ def wanted_by(search: Search) -> Wanted:
         return Wanted(None, frozenset(reader.taken), anything=True)
     # If no output is needed, a printed name that is also a variable's is meant, and the reader must say so.
     echoes = frozenset(reader.taken if reader.needed else ())
-    return Wanted(tuple(reader.needed), echoes, frozenset(reader._optional))
+    scalars = frozenset(expression.strip().strip("`") for expression in reader.expressions)
+    return Wanted(tuple(reader.needed), echoes, frozenset(reader._optional), scalars=scalars)
+
+
+def _never_given(names: list[str]) -> str:
+    listed = ", ".join(names[:10]) + ", ..." * (len(names) > 10)
+    return (
+        f"the program never gets {listed}: write {{{names[0]}}} in the command or in a template, or leave "
+        "the variable out"
+    )
 
 
 class ProgramCalls(Simulated):
@@ -62,6 +72,8 @@ class ProgramCalls(Simulated):
         self._begun = self._fruitful = self._hopeless = False
         try:
             launcher = program._launcher(search.settings.space, wanted_by(search), self._scratch.path)
+            if launcher.unused:
+                warnings.warn(_never_given(launcher.unused), RuntimeWarning, stacklevel=2)
             super().__init__(
                 Simulation(launcher, log=program.log), search, options | {"keywords": True}, workers
             )
@@ -74,7 +86,7 @@ class ProgramCalls(Simulated):
         failed = answer.returned if isinstance(answer.returned, Failed) else None
         if failed is not None:
             status = f"{FAILED}: {' '.join(str(failed).split())}"
-            answer = Call(math.nan, answer.seconds, TIMEOUT if failed.timed_out else status)
+            answer = Call(failed.outputs or math.nan, answer.seconds, TIMEOUT if failed.timed_out else status)
         fault = None if answer.status == OK else str(failed or answer.status)
         error = super().take(id, point, answer, report)
         self._calls, self._failed = self._calls + 1, self._failed + (fault is not None)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import shutil
 import signal
 from collections.abc import Collection, Mapping
@@ -16,12 +17,12 @@ import numpy as np
 from cpso._checks import show
 from cpso.run.parallel.failure import summary_of
 from cpso.run.program.capture import Capture, wide_encoding
+from cpso.run.program.fields import WORDS, TooWide
 from cpso.run.program.folders import Folders, Place
 from cpso.run.program.outputs import Unusable, Wanted
-from cpso.run.program.printed import parse
 from cpso.run.program.process import Ended, execute
 from cpso.run.program.recipe import Recipe
-from cpso.run.program.templates import Template
+from cpso.run.program.templates import Template, unused
 from cpso.space import Space
 from cpso.space.points import read_points
 
@@ -39,6 +40,7 @@ class Failed:
     last_words: str = ""  # the end of its error output, or else of its output
     timed_out: bool = False
     misspelt: bool = False
+    outputs: dict[str, Any] | None = None  # those that it did give, for the log
 
     def __str__(self) -> str:
         """Return the reason, and under it what the program said."""
@@ -48,8 +50,10 @@ class Failed:
 class InputFile:
     """A template. All but its fields is written as it was, whatever the encoding and the ends of lines."""
 
-    def __init__(self, source: Path, example: Mapping[str, Any], conditional: Collection[str]) -> None:
-        """Read it."""
+    def __init__(
+        self, name: str, source: Path, example: Mapping[str, Any], conditional: Collection[str]
+    ) -> None:
+        """Read it. `name` is that of the file to write."""
         what, status = f"the template {str(source)!r}", source.stat()
         if status.st_size > _LARGEST_TEMPLATE:
             raise ValueError(
@@ -59,8 +63,10 @@ class InputFile:
         data, self._mode = source.read_bytes(), status.st_mode & 0o777 | 0o600
         wide = wide_encoding(data)
         self._codec = (wide, "surrogatepass") if wide else ("utf-8", "surrogateescape")
-        self.template = Template(data.decode(*self._codec), example, conditional, what)
-        if not self.template.names:
+        suffixes = [Path(name).suffix] if Path(name).suffix else source.suffixes
+        language = next((s[1:].lower() for s in suffixes if s[1:].lower() in WORDS), "")
+        self.template = Template(data.decode(*self._codec), example, conditional, what, language)
+        if not self.template.fields:
             raise ValueError(
                 f"{what} names no variable. Write {{{next(iter(example), 'name')}}} where that one's value "
                 "belongs, with no $ and no spaces; a file that never changes goes in files"
@@ -94,12 +100,12 @@ class Launcher:
         words = [recipe.command[0], *map(recipe.located, recipe.command[1:])]
         self._command = [Template(word, example, conditional, "the command") for word in words]
         self._inputs = {
-            name: InputFile(path, example, conditional) for name, path in recipe.templates.items()
+            name: InputFile(name, path, example, conditional) for name, path in recipe.templates.items()
         }
         recipe.executable(self._command[0].fill(example, example), Path())
         templates = [*self._command, *(file.template for file in self._inputs.values())]
-        self.unused = [name for name in example if not any(name in each.names for each in templates)]
-        if example and len(self.unused) == len(example):
+        self.unused = unused(templates, example)
+        if example and not any(template.fields for template in templates):
             raise ValueError(
                 f"the program would get no variable: write {{{self.unused[0]}}} in the command, or in a "
                 f"template; got the command {show(list(recipe.command))}"
@@ -115,14 +121,22 @@ class Launcher:
             folder = place.folder
             for name, source in self._recipe.files.items():
                 (shutil.copytree if source.is_dir() else shutil.copy)(source, folder / name)
-            for name, file in self._inputs.items():
-                file.write(folder / name, values, params)
             command = [word for template in self._command for word in template.arguments(values, params)]
-            command[0] = self._recipe.executable(command[0], folder)
-            self._record(folder, params, command, "unfinished")
-            outcome = self._run(command, place)
+            outcome = self._write(folder, values, params)
+            if outcome is None:
+                command[0] = self._recipe.executable(command[0], folder)
+                self._record(folder, params, command, "unfinished")
+                outcome = self._run(command, place)
             self._record(folder, params, command, outcome.reason if isinstance(outcome, Failed) else "ok")
             return outcome
+
+    def _write(self, folder: Path, values: Mapping[str, Any], active: Collection[str]) -> Failed | None:
+        for name, file in self._inputs.items():
+            try:
+                file.write(folder / name, values, active)
+            except TooWide as fault:
+                return Failed(f"{name!r} could not be written: {fault}")
+        return None
 
     def _run(self, command: list[str], place: Place) -> Any:
         recipe, folder = self._recipe, place.folder
@@ -142,7 +156,7 @@ class Launcher:
                     open(folder / name, "x", encoding="utf-8", newline="") as file,
                 ):
                     file.write(capture.text())
-        outcome = self._read(folder, ended.stdout) if ended.code == 0 else self._why(ended)
+        outcome = self._read(folder, ended) if ended.code == 0 else self._why(ended)
         if not isinstance(outcome, Failed):
             return outcome
         reason, said = outcome.reason, _last_words(ended.stderr)
@@ -159,8 +173,8 @@ class Launcher:
             return Failed(f"the program was ended by signal {-ended.code} ({signal.strsignal(-ended.code)})")
         return Failed(f"the program ended with exit code {ended.code}")
 
-    def _read(self, folder: Path, capture: Capture) -> Any:
-        read, source = self._recipe.read, "the program's output"
+    def _read(self, folder: Path, ended: Ended) -> Any:
+        read, source, capture = self._recipe.read, "the program's output", ended.stdout
         try:
             if callable(read):
                 source = "what read returned"
@@ -168,9 +182,13 @@ class Launcher:
             if read is not None:
                 source, capture = repr(read), Capture(self._wanted.sought)
                 capture.drain((folder / read).open("rb", buffering=0))
-            return self._wanted.from_printed(parse(capture.text()))
+            return self._wanted.from_printed(capture.text())
         except Unusable as fault:
-            return Failed(f"{source} {fault}", misspelt=fault.misspelt)
+            # A name that the program complains of, as ngspice does of a measurement, is spelt rightly.
+            misspelt = fault.misspelt is not None and not re.search(
+                rf"(?<!\w){re.escape(fault.misspelt)}(?!\w)", ended.stderr.text(), re.IGNORECASE
+            )
+            return Failed(f"{source} {fault}", misspelt=misspelt, outputs=fault.outputs)
         except (OSError, ValueError, LookupError) as error:  # as from a file that is missing or garbled
             if callable(read):
                 return Failed(f"read raised {summary_of(error)}")

@@ -48,7 +48,9 @@ def test_workers_change_no_bit_and_values_keep_all_digits(workers):
 def test_a_choice_reaches_the_program_as_one_argument(option):
     code = "import json, sys; print(json.dumps(dict(cost=len(sys.argv), got=ascii(sys.argv[1]))))"
     space = LINE | {"kind": cpso.Choice([option])}
-    result = cpso.minimize(cpso.Program([*PYTHON, code, "{kind}"]), space, objective="cost", max_evals=1)
+    result = cpso.minimize(
+        cpso.Program([*PYTHON, code + " # {a}", "{kind}"]), space, objective="cost", max_evals=1
+    )
     assert result.outputs == {"cost": 2, "got": ascii(option)}
 
 
@@ -166,3 +168,41 @@ def test_faults_are_refused_before_the_first_call(command, template, error, word
     with pytest.raises(error, match=words):
         once(cpso.Program(command, templates=templates, keep=tmp_path / "calls"))
     assert not (tmp_path / "calls").exists()
+
+
+def test_a_limit_holds_for_every_line_of_a_wrapped_array():
+    text = "mass = 2.0\nstress = 10.0 20.0\n 30.0 40.0\n 240.0\n"
+    result = once(printing(text), objective="mass", constraints="stress <= 100")
+    assert (result.success, result.maxcv) == (False, 140)
+
+
+def test_a_failed_measurement_leaves_the_others_in_the_log(tmp_path):
+    code = (
+        "import sys; print('delay1 = 2.5\\npeak = 0.9'); print('measure delay2 failed', {a}, file=sys.stderr)"
+    )
+    program = cpso.Program([*PYTHON, code], log=tmp_path / "log.csv")
+    result = once(program, objective="peak", constraints="delay2 <= 3")
+    (row,) = csv.DictReader((tmp_path / "log.csv").read_text().splitlines())
+    assert (result.success, result.nfailed, row["delay1"], row["peak"]) == (False, 1, "2.5", "0.9")
+    assert row["status"].startswith("failed: the program's output lacks 'delay2'")
+
+
+def test_a_value_that_is_too_wide_fails_its_call_alone(tmp_path):
+    (tmp_path / "deck").write_text("{n:2d}")
+    program = cpso.Program([*PYTHON, "print(input())"], templates={"in": tmp_path / "deck"}, stdin="in")
+    result = cpso.maximize(program, {"n": cpso.Integer(98, 101)})
+    assert (result.fun, result.nfailed) == (99, 2)
+
+
+@pytest.mark.parametrize(("name", "source"), [("in.json", "deck"), ("in", "deck.json.template")])
+def test_the_name_of_a_file_tells_its_language(name, source, tmp_path):
+    (tmp_path / source).write_text("[{on}]")
+    code = "import json; print(int(json.loads(input())[0] is True))"
+    program = cpso.Program([*PYTHON, code], templates={name: tmp_path / source}, stdin=name)
+    assert cpso.maximize(program, {"on": cpso.Choice([False, True])}).params == {"on": True}
+
+
+def test_a_variable_that_the_program_never_gets_brings_a_warning():
+    space = LINE | {"b": (0, 1), "w": cpso.Real(0, 1, shape=2)}
+    with pytest.warns(RuntimeWarning, match=r"never gets b, w\[1\]:"):
+        cpso.minimize(cpso.Program([*PYTHON, "print({a} + {w[0]})"]), space, max_evals=1)

@@ -128,3 +128,11 @@ def test_the_example_tunes_a_filter_in_ngspice(tmp_path, capsys):
     outputs = json.loads(capsys.readouterr().out)["outputs"]
     assert outputs["ripple"] <= 0.5
     assert outputs["attenuation"] > 40  # Butterworth's filter has 29 dB
+
+
+@pytest.mark.filterwarnings("default:the program never gets")
+def test_a_variable_that_the_program_never_gets_brings_one_line_of_warning(run):
+    problem = PROBLEM.replace("a = [0, 10]", "a = [0, 10]\nc = [0, 1]").replace("= 25", "= 2")
+    _, _, err = run("--quiet", problem=problem)
+    assert err.startswith("cpso run: warning: the program never gets c: write {c}")
+    assert err.count("\n") == 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
@@ -115,10 +115,7 @@ class Field:
         else:
             text = _pointed(text)
         if self._width and len(text) > self._width and np.isfinite(value):
-            fitting = [short for short in _shortened(float(text)) if len(short) <= self._width]
-            best = min(fitting, key=lambda short: abs(float(short) - float(text)), default=text)
-            if abs(float(best) - float(text)) <= _MOST_ROUNDING * abs(float(text)):
-                text = best
+            text = _shortened(float(text), self._width) or text
         return self._padded(text, value) if width else text
 
     @property
@@ -149,14 +146,16 @@ def _pointed(text: str) -> str:
     return f"{found[1]}.0{found[2] or ''}" if found else text
 
 
-def _shortened(value: float) -> Iterator[str]:
-    """Yield ways to write a number with a decimal point, the more usual first."""
+def _shortened(value: float, width: int) -> str | None:
+    """Return the closest text with a decimal point that fits, unless too few digits remain."""
     fixed = [f"{value:#.{digits}f}" for digits in range(20, -1, -1)]
-    yield from fixed
-    for digits in range(16, -1, -1):
-        mantissa, _, exponent = f"{value:#.{digits}e}".partition("e")
-        yield f"{mantissa}e{int(exponent)}"
-    yield from (text.replace("0.", ".", 1) for text in fixed if 0 < abs(float(text)) < 1)
+    scaled = [re.sub(r"e\+?(-?)0?", r"e\1", f"{value:#.{digits}e}") for digits in range(16, -1, -1)]
+    without_zero = [text.replace("0.", ".", 1) for text in fixed if 0 < abs(float(text)) < 1]
+    for texts in (fixed + scaled, without_zero):
+        errors = {text: abs(float(text) - value) for text in texts if len(text) <= width}
+        if errors and errors[best := min(errors, key=errors.__getitem__)] <= _MOST_ROUNDING * abs(value):
+            return best
+    return None
 
 
 def _as_json(value: Any, quoted: bool) -> Any:

@@ -24,6 +24,7 @@ _R_ENTRY = re.compile(r'(?:\$[\w.]+)+|attr\(,".*"\)')  # the heading of a list's
 _JULIA_ARRAY = re.compile(r"(?:\d+-element|\d+(?:\N{MULTIPLICATION SIGN}\d+)+) \w.*:")
 _FAILED_MEASURE = re.compile(r"\.?meas(?:ure)? +\w+ +(\S+) .*failed!")  # ngspice's
 _JSON_KEY = re.compile(r'"([^"\\]{1,100})"\s*:')
+_ORNAMENT = re.compile(r"\*.*\*|\d+-\d+|\d\d?\.\d\d?\.\d{4}|(?:\d{1,3}\.){3}\d{1,3}")  # or a date or address
 _LONGEST_NAME = 100
 _MOST_BROKEN = 20  # attempts at JSON over several lines that may fail, since each may read to the end
 
@@ -135,6 +136,10 @@ class _Scan:
 
     def _bare(self, line: str, at: int) -> int:
         lines, end = self._lines, at + 1
+        if end < len(lines) and wrapped.PLAIN_ROW.match(line) and wrapped.PLAIN_ROW.match(lines[end]):
+            return end  # Only the last row of a table counts.
+        if _ORNAMENT.fullmatch(line):
+            return end
         if wrapped.R_INDEX.match(line):
             value, end = wrapped.indexed(lines, at)
         elif wrapped.COLUMNS.match(line) or wrapped.SCALE.match(line):
@@ -173,7 +178,12 @@ class _Scan:
         if not is_open:
             return end
         name, text = pairs[-1]
-        if not text.strip() or _JULIA_ARRAY.fullmatch(text.strip()):
+        if re.match(r"\s*\[1\] +[-+\dNI]", text):  # from R's cat("s = ") and print(s)
+            lines[at] = text
+            value, end = wrapped.indexed(lines, at)
+        elif _JULIA_ARRAY.fullmatch(text.strip()):
+            value, end = wrapped.below(lines, end, self._rules)
+        elif not text.strip():
             value, end = wrapped.below(lines, end, self._rules, self._spare)
             if not isinstance(value, list | Unread):  # It is also a number on a line of its own.
                 self._keep(None, value)

@@ -53,6 +53,7 @@ class Template:
         if not language and _is_json(text):
             language = "json"
         in_string = False
+        fault: str | None
         for found in _BRACES.finditer(text):
             inner = found["doubled"] or found["single"]
             field = _field(inner, example, conditional)

@@ -60,6 +60,8 @@ def number(word: str) -> float | None:
     if found := _NUMBER.fullmatch(word) or _BARE_EXPONENT.fullmatch(word):
         if len(word) < 16 and is_whole(word):
             return int(word)
+        if "f" in word and "." not in word:  # such as a hash
+            return None
         return float(f"{found[1]}e{found[2] or 0}")
     if found := _INFINITY.fullmatch(word):
         return float(f"{found[1]}inf")

@@ -29,17 +29,22 @@ COLUMNS = re.compile(r"\s*Columns? \d+(?: (?:through|and|to) \d+)?:?\s*$")  # Oc
 SCALE = re.compile(r"\s*(?:(1\.0+e[-+]\d+) +\*|Common scale factor is +(\S+))\s*$")  # likewise
 R_INDEX = re.compile(r"\s*\[(\d+)(,?)\] +(?=\S)")  # of the line's first entry, or of a matrix's row
 
+PLAIN_ROW = re.compile(r"(?:\s*+[-+]?\d++(?:\.\d*+)?(?:[eE][-+]?\d++)?(?!\S))++\s*+$")  # the usual case
+
 _R_COLUMNS = re.compile(r"\s*\[,\d+\]")
 _DOUBTFUL = (
     "may be one output, or an output and other numbers: print a blank line after its last entry, or put "
     "its entries in brackets"
 )
 _DEEPEST = 32  # brackets within brackets
+_SHORTEST_RULE = 20  # asterisks, which is more than the field of one number has
 _FULL_LINE = 40  # characters, below which a line was hardly wrapped for want of room
 
 
 def is_row(line: str) -> bool:
     """Tell whether a line holds nothing but numbers, even if some are garbled or left out."""
+    if PLAIN_ROW.match(line):
+        return True
     found = leading_numbers(line)
     return bool(found.values or found.rest) and all(
         number(word) is not None or is_garbled(word) or is_elided(word) or (found.values and word in "+-")
@@ -109,7 +114,7 @@ def below(lines: Sequence[str], start: int, rules: Collection[str], spare: int =
         rows = [" ".join(parts) for parts in zip(*blocks, strict=True)]
     else:
         first, end = end, _past_rows(lines, end, rules)
-        end -= end - 1 == spare > first
+        end -= end - 1 == spare > first == start  # After a blank line, as Octave prints, all are entries.
         rows = list(lines[first:end])
     if not rows and not _has_last_entries(lines, end):
         return unread("", "is empty"), start
@@ -128,6 +133,8 @@ def continued(
     namelist: bool = False,
 ) -> tuple[Any, int]:
     """Read the text after an equals sign, with the lines of numbers that carry it on."""
+    if text.rstrip().endswith(("&", "\\")) and start < len(lines) and leading_numbers(lines[start]).words:
+        return unread(text, "goes on in the next line: print it without the sign at the end", True), start
     head = leading_numbers(text)
     if head.rest or not head.words:
         return value_of(text, namelist), start
@@ -196,8 +203,10 @@ def _joined(rows: list[str], lines: Sequence[str], end: int, doubtful: bool = Fa
     last = leading_numbers(following)
     if _has_last_entries(lines, end):
         text += " " + following.partition("=")[0]
-    elif last.words and last.rest and rows and _alike(text.replace(",", " ").split()[-1], last.words[0]):
-        doubtful = True
+    elif last.words and last.rest and rows:  # One more entry and a unit, or a remark such as "12 steps"
+        is_brief = len(last.rest) == 1 or "=" in following
+        doubtful |= _alike(text.replace(",", " ").split()[-1], last.words[0])
+        doubtful |= is_brief and not is_whole(last.words[0])
     value = value_of(text)
     return unread(text, _DOUBTFUL, True) if doubtful and not isinstance(value, Unread) else value
 
@@ -210,6 +219,8 @@ def _has_last_entries(lines: Sequence[str], at: int) -> bool:
 
 def _past_rows(lines: Sequence[str], at: int, rules: Collection[str]) -> int:
     while at < len(lines) and is_row(lines[at]) and lines[at].strip() not in rules:
+        if not lines[at].strip("* ") and len(lines[at]) > max(len(lines[at - 1]), _SHORTEST_RULE):
+            break
         at += 1
     return at
 

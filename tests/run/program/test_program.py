@@ -206,3 +206,10 @@ def test_a_variable_that_the_program_never_gets_brings_a_warning():
     space = LINE | {"b": (0, 1), "w": cpso.Real(0, 1, shape=2)}
     with pytest.warns(RuntimeWarning, match=r"never gets b, w\[1\]:"):
         cpso.minimize(cpso.Program([*PYTHON, "print({a} + {w[0]})"]), space, max_evals=1)
+
+
+def test_a_log_of_failed_calls_takes_the_calls_of_the_mended_program(tmp_path):
+    log = tmp_path / "log.csv"
+    once(printing("peak = 1\nwarning = 7\n", log=log), objective="delay")
+    assert once(printing("peak = 1\ndelay = 2 at= 3\n", log=log), objective="delay").fun == 2
+    assert [row["peak"] for row in csv.DictReader(log.read_text().splitlines())] == ["1", "1"]

@@ -49,6 +49,8 @@ class Log:
         good = (row for row in rows if row[self._columns.status] == OK)
         given = [self._outputs(name for name, cell in row.items() if cell) for row in good]
         self._usual = set.intersection(*given) if given else self._earlier
+        if not given and any(row.get(self._columns.status) for row in rows):
+            self._earlier = set()  # Calls that failed show only some of the outputs.
         try:
             self.path.open("ab").close()
             self._flush()

@@ -1,90 +1,66 @@
-"""The default method: a portfolio of solvers, the swarm among them."""
+"""The default method: a portfolio of solvers, the swarm among them. plan.py chooses them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Unpack, cast
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpso._core.engine.contracts import Solver
-from cpso._core.solvers.cma import CMAES, default_population, largest_population
-from cpso._core.solvers.coordinate_search import CoordinateSearch
-from cpso._core.solvers.differential_evolution import DifferentialEvolution
-from cpso._core.solvers.lbfgs.solver import LBFGS
-from cpso._core.solvers.portfolio.modelling import ModelSearch
+from cpso._core.solvers.cma import default_population, largest_population
 from cpso._core.solvers.portfolio.portfolio import Portfolio
-from cpso._core.solvers.portfolio.screening import ScreenedSearch
-from cpso._core.solvers.portfolio.turns import (
-    Foray,
-    GlobalRestart,
-    LocalRestart,
-    Multistart,
-    Resume,
-    ResumeSwarm,
-    Turn,
-)
-from cpso._core.solvers.sampling import GivenPoints, LogUniformSample, Neighbours
-from cpso._core.solvers.surrogate.screening import ScreenedCMAES
-from cpso._core.solvers.trust_region.solver import TrustRegion
+from cpso._core.solvers.sampling import GivenPoints
 from cpso._core.solvers.workspace import Workspace
-from cpso._core.space.region import Region
 from cpso._core.support.random import Random
 from cpso.methods.method import Method
 from cpso.methods.overrides import MethodParts, override
+from cpso.methods.plan import Plan, plan
 from cpso.methods.velocities import Hypersphere
 
 if TYPE_CHECKING:
     from cpso._core.engine.steady_state import SteadyState
+    from cpso.problem import Problem
+    from cpso.problem.budget import Budget
 
-_RARELY = 1e-4  # a share that comes to nothing before the run has settled
 
+def _portfolio(chosen: Plan, work: Workspace, swarm: Solver, starts: NDArray[np.float64]) -> Portfolio:
+    """Build what a plan lists, and each solver once."""
+    solvers: dict[type, Solver] = {type(swarm): swarm}
 
-def _turns(work: Workspace, swarm: Solver, descent: LBFGS) -> dict[str, Turn]:
-    """Return the portfolio. A new entry goes last, since checkpoints count them.
+    def solver(kind: Any, borrows: type | None = None) -> Solver:
+        if kind not in solvers:
+            solvers[kind] = kind(work if borrows is None else solver(borrows))
+        return solvers[kind]
 
-    The shares were chosen on the BBOB functions, where most of the gain comes from large populations. With no
-    budget, and while all searches agree, only the cheap turns are taken, so that an easy problem ends soon.
-    """
-    strategy, evolution = CMAES(work), DifferentialEvolution(work, largest_population(work.d))
-    turns: dict[str, Turn] = {
-        "swarm": ResumeSwarm(swarm, work, share=0.04, smooth_share=0.4, smooth_patience=1),
-        "coordinates": Resume(
-            CoordinateSearch(work), work, sweep=work.d, share=0.15, smooth_share=0.1, smooth_patience=1
-        ),
-        "multistart": Multistart(descent, work, share=0.08, smooth_share=0.5, smooth_patience=5),
-        "local": LocalRestart(strategy, work, share=0.15, smooth_share=_RARELY),
-        "global": GlobalRestart(strategy, work, share=0.6, smooth_share=_RARELY, patience=2),
-        "evolution": Resume(evolution, work, share=0.02, smooth_share=_RARELY, rough_share=0.5),
-    }
-    if work.window.scalable:
-        turns["decades"] = Foray(
-            descent,
-            work,
-            sampler=LogUniformSample(work),
-            share=0.005,
-            smooth_share=0.1,
-            wide_share=0.3,
-            smooth_patience=1,
+    turns = {
+        entry.name: entry.turn(
+            solver(entry.solver, entry.borrows), work, entry.sampler(work), vars(entry.terms)
         )
-    if work.discrete_count:
-        turns["neighbours"] = Foray(descent, work, sampler=Neighbours(work), share=0.4, smooth_share=0.4)
-    turns["models"] = models = ModelSearch(TrustRegion(work), work, share=3, smooth_share=3, patience=4)
-    turns["screening"] = ScreenedSearch(ScreenedCMAES(strategy), models, share=6)
-    return turns
+        for entry in chosen.entries
+    }
+    return Portfolio(
+        work,
+        turns,
+        refiner=solver(chosen.refiner),
+        opener=turns[chosen.opener],
+        leader=None if chosen.leader is None else turns[chosen.leader],
+        follower=None if chosen.follower is None else turns[chosen.follower],
+        starts=GivenPoints(work, starts) if len(starts) else None,
+        least_batch=default_population(work.d),
+        shown=swarm.capacity,
+    )
 
 
 @dataclass(frozen=True)
 class Auto(Method):
     """A portfolio. The fields describe its swarm; its other solvers have nothing to set."""
 
-    def _build(self, region: Region, random: Random, starts: NDArray[np.float64]) -> Solver:
-        swarm = super()._build(region, random, starts)
+    def _build(self, problem: Problem, budget: Budget, random: Random, starts: NDArray[np.float64]) -> Solver:
+        swarm, region = super()._build(problem, budget, random, starts), problem.space.region
         work = Workspace(region, random.spawn(), max(swarm.capacity, largest_population(region.d)), starts)
-        descent = LBFGS(work)
-        opening = GivenPoints(work, starts) if len(starts) else None
-        return Portfolio(work, _turns(work, swarm, descent), descent, opening, default_population(region.d))
+        return _portfolio(plan(problem, budget), work, swarm, starts)
 
     def _steady_state(self, solver: Solver, proposed: bool, starts: NDArray[np.float64]) -> SteadyState:
         from cpso._core.solvers.steady_state.cma import SteadyCMAES

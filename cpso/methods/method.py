@@ -20,6 +20,8 @@ from cpso.methods.velocities import Hypersphere, Velocity
 
 if TYPE_CHECKING:
     from cpso._core.engine.steady_state import SteadyState
+    from cpso.problem import Problem
+    from cpso.problem.budget import Budget
 
 _PATIENCE = 500  # iterations without gain that end a run with no budget
 
@@ -77,8 +79,9 @@ class Method:
             synchronous=flag("synchronous", self.synchronous),
         )
 
-    def _build(self, region: Region, random: Random, starts: NDArray[np.float64]) -> Solver:
+    def _build(self, problem: Problem, budget: Budget, random: Random, starts: NDArray[np.float64]) -> Solver:
         """Return the compiled search. `starts` holds the first points, in search coordinates."""
+        region = problem.space.region
         n, d = self.particles, region.d
         fits_in_memory(f"{n:,} particles of {d:,} variables", n * (48 * d + 128))
         if n >= 2**30:

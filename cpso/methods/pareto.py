@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from cpso._checks import fits_in_memory, flag, one_of, show, whole_number
 from cpso._core.engine.contracts import Solver
 from cpso._core.solvers.workspace import Workspace
-from cpso._core.space.region import Region
 from cpso._core.support.random import Random
 from cpso.methods.auto import auto
 
 if TYPE_CHECKING:
     from cpso._core.engine.front import FrontArchive
     from cpso._core.engine.steady_state import SteadyState
+    from cpso.problem import Problem
+    from cpso.problem.budget import Budget
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,16 @@ class ParetoMethod:
         )
 
     def _build(
-        self, region: Region, random: Random, starts: NDArray[np.float64], front: FrontArchive
+        self,
+        problem: Problem,
+        budget: Budget,
+        random: Random,
+        starts: NDArray[np.float64],
+        front: FrontArchive,
     ) -> Solver:
         from cpso._core.solvers.pareto.solver import ParetoSwarm
 
-        n = max(self.particles, len(starts))
+        n, region = max(self.particles, len(starts)), problem.space.region
         fits_in_memory(f"{n:,} particles of {region.d:,} variables", n * (48 * region.d + 512))
         return ParetoSwarm(Workspace(region, random, n, starts), front, starts, self.mixed)
 

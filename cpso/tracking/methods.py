@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +11,11 @@ from numpy.typing import NDArray
 from cpso._checks import fits_in_memory, one_of, real_number, whole_number
 from cpso._core.solvers.tracking.auto import PeakTracker
 from cpso._core.solvers.tracking.species import SpeciesSwarm
-from cpso._core.space.region import Region
 from cpso._core.support.random import Random
+
+if TYPE_CHECKING:
+    from cpso.problem import Problem
+    from cpso.problem.budget import Budget
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,10 @@ class Auto:
         """Check the field."""
         vars(self).update(particles=whole_number("particles", self.particles, 1))
 
-    def _build(self, region: Region, random: Random, starts: NDArray[np.float64]) -> PeakTracker:
+    def _build(
+        self, problem: Problem, budget: Budget, random: Random, starts: NDArray[np.float64]
+    ) -> PeakTracker:
+        region = problem.space.region
         _check_size(self.particles, region.d, 128)
         return PeakTracker(region, random, starts, particles=self.particles)
 
@@ -64,7 +70,10 @@ class Species:
             converged=real_number("converged", self.converged, 0),
         )
 
-    def _build(self, region: Region, random: Random, starts: NDArray[np.float64]) -> SpeciesSwarm:
+    def _build(
+        self, problem: Problem, budget: Budget, random: Random, starts: NDArray[np.float64]
+    ) -> SpeciesSwarm:
+        region = problem.space.region
         _check_size(self.particles, region.d, 64)
         return SpeciesSwarm(region, random, starts, **vars(self))
 

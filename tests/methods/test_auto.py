@@ -172,6 +172,20 @@ class TestBudget:
         assert result.fun < 1e-8
         assert result.nfev > 5000
 
+    @pytest.mark.parametrize(
+        ("duration", "frequency", "most"), [(120, 2.137, 9), (250, 0.83, 4), (45, 11.2, 15)]
+    )
+    def test_with_none_searches_that_end_at_many_values_keep_it_going(self, duration, frequency, most):
+        t = np.linspace(0, duration, 360)
+        misfit = cpso.formula(lambda x: ((np.sin(x[0] * t) - np.sin(frequency * t)) ** 2).sum())
+        found = [cpso.minimize(misfit, [(0, most)], rng=seed).x[0] for seed in range(40)]
+        assert found == pytest.approx([frequency] * 40)
+
+    def test_with_none_a_second_minimum_costs_few_calls_more(self):
+        tilted = lambda x: (x[:, 0] ** 2 - 1) ** 2 + 0.3 * x[:, 0]  # noqa: E731
+        results = [solve(tilted, [(-2, 2)], rng=seed) for seed in range(10)]
+        assert all(result.x[0] < -1 and result.nfev < 5000 for result in results)
+
     def test_with_none_flat_ground_is_not_taken_for_convergence(self):
         well = lambda x: np.minimum(((x - 2) ** 2).sum(axis=1), 0.04)  # noqa: E731
         assert np.median([solve(well, [(-5, 5)] * 2, rng=seed).fun for seed in range(5)]) < 1e-12
@@ -213,6 +227,18 @@ def test_every_phase_keeps_to_the_space_and_the_budget(variables, fun, max_evals
     assert space.contains(points).all()
 
 
+TURNS_WITH_INTEGERS = [
+    "swarm",
+    "coordinates",
+    "multistart",
+    "local",
+    "global",
+    "evolution",
+    "decades",
+    "neighbours",
+]
+
+
 def test_a_copy_made_in_any_phase_ends_with_the_same_bits():
     bounds = [(-5, 5), (-5, 5), cpso.Integer(-5, 5)]
     swarm = cpso.Swarm(bounds, method=methods.auto(particles=4), x0=[1, 1, 1], max_evals=6000, rng=0)
@@ -222,7 +248,7 @@ def test_a_copy_made_in_any_phase_ends_with_the_same_bits():
         if moment not in copies:
             copies[moment] = copy.deepcopy(swarm)
     assert {moment[0] for moment in copies} == set(range(5))
-    assert {moment[1] for moment in copies} >= set(range(8))
+    assert {moment[1] for moment in copies} >= set(TURNS_WITH_INTEGERS)
     expected = swarm._engine.state()
     for twin in copies.values():
         while not twin.done:

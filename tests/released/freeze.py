@@ -32,9 +32,7 @@ def moments_of_auto(space, max_evals):
     batches = {}
     while not swarm.done:
         points, state = swarm.ask(), swarm._engine.solver.state()
-        moment = (
-            f"stage{state['stage']}_turn{state['scheduler.turn']}" + "_projected" * state["lbfgs.projecting"]
-        )
+        moment = f"stage{state['stage']}_{state['scheduler.turn']}" + "_projected" * state["lbfgs.projecting"]
         batches[moment] = batches.get(moment, 0) + 1
         if batches[moment] == (3 if state["stage"] in (1, 2, 3) else 1):
             yield moment, copy.copy(swarm)

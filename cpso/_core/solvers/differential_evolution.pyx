@@ -15,6 +15,8 @@ from cpso._core.kernels.layout cimport better
 from cpso._core.linalg.dense cimport copy
 from cpso._core.solvers.workspace cimport RowSolver, Workspace
 
+from cpso._core.solvers.cma import largest_population
+
 
 cdef struct Control:
     double f   # the scale factor F
@@ -45,8 +47,8 @@ cdef class DifferentialEvolution(RowSolver):
     cdef double* value
     cdef Control* controls  # by member: the one that last brought it success, then the one on trial
 
-    def __init__(self, Workspace work not None, Py_ssize_t most=100):
-        RowSolver.__init__(self, work, min(20 + 2 * work.d, 100, most))
+    def __init__(self, Workspace work not None):
+        RowSolver.__init__(self, work, min(20 + 2 * work.d, 100, largest_population(work.d)))
         self.members = self.reals("members", self.capacity * work.d)
         self.violation = self.reals("violation", self.capacity)
         self.value = self.reals("value", self.capacity)

@@ -48,6 +48,19 @@ _AUTO_OF_1 = {
     "polish.": "lbfgs.",
     "rota.": "scheduler.",
 }
+# The turns that version 2 could have, in its order, and their solvers.
+_SOLVERS_OF_2 = {
+    "swarm": "swarm",
+    "coordinates": "coordinate_search",
+    "multistart": "lbfgs",
+    "local": "cma",
+    "global": "cma",
+    "evolution": "differential_evolution",
+    "decades": "lbfgs",
+    "neighbours": "lbfgs",
+    "models": "trust_region",
+    "screening": "screened_cma",
+}
 
 
 def _from_1(old: State, asked: bool) -> State:
@@ -108,7 +121,25 @@ def _auto_from_1(old: State) -> State:
 
 def _from_2(old: State, asked: bool) -> State:
     """Known points were held by their hashes alone."""
-    return old | ({"cache.known": np.empty(0)} if "cache.entries" in old else {})
+    state = _portfolio_from_2(old) if "solver.scheduler.turn" in old else old
+    return state | ({"cache.known": np.empty(0)} if "cache.entries" in old else {})
+
+
+def _portfolio_from_2(old: State) -> State:
+    """The turn in progress was held by its position among those that the run had."""
+    turns = [turn for turn in _SOLVERS_OF_2 if f"solver.scheduler.{turn}.debt" in old]
+    turn = turns[old["solver.scheduler.turn"]]
+    new = {
+        "refiner": "lbfgs",
+        "solver": _SOLVERS_OF_2[turn],
+        "scheduler.turn": turn,
+        "scheduler.improved": old["solver.scheduler.news"],
+        "scheduler.optima": 0,
+        "scheduler.optima_values": np.zeros(16),
+    }
+    if "solver.trust_region.stage" in old:
+        new["trust_region.oversized"] = 0
+    return old | {f"solver.{name}": value for name, value in new.items()}
 
 
 _STEPS: list[Callable[[State, bool], State]] = [_from_1, _from_2]  # the step from each version to the next

@@ -39,7 +39,7 @@ def alone(fun, bounds, max_evals, screened=True):
 
 
 def has_screened(swarm):
-    return swarm._engine.solver.state()["screened_cma.since"] >= 0
+    return swarm._engine.solver.state().get("screened_cma.since", -1) >= 0
 
 
 def finish(swarm, fun):

@@ -173,5 +173,6 @@ def test_a_long_run_of_a_plain_function_keeps_no_models():
     swarm = cpso.Swarm([(-5, 5)] * 3, max_evals=5000, rng=1)
     while not swarm.done:
         swarm.tell([bowl(x) for x in swarm.ask()])
-    state = swarm._engine.state()
-    assert state["solver.trust_region.searches"] == len(state["archive.rows"]) == 0
+    assert not [
+        name for name in swarm._engine.state() if "trust_region" in name or name.startswith("archive.")
+    ]

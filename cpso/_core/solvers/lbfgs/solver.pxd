@@ -4,14 +4,14 @@ from libc.stdint cimport int64_t
 from cpso._core.solvers.lbfgs.hessian cimport Hessian
 from cpso._core.solvers.lbfgs.line_search cimport LineSearch
 from cpso._core.solvers.lbfgs.projected cimport ProjectedSteps
+from cpso._core.solvers.local_search cimport LocalSearch
 from cpso._core.solvers.window cimport Window
-from cpso._core.solvers.workspace cimport RowSolver
 from cpso._core.space.differences cimport FiniteDifferences
 
 
 cdef struct State:
     double value         # at x
-    double rival         # the best value of the run when this descent began
+    double rival         # the best value of the run when this search began
     double gain          # the recent fall in value per iteration
     double move          # the largest coordinate of the last step
     double rescaled_at   # the value when its units last changed
@@ -26,7 +26,7 @@ cdef struct State:
 
 
 @cython.final
-cdef class LBFGS(RowSolver):
+cdef class LBFGS(LocalSearch):
     cdef State now
     cdef FiniteDifferences differences
     cdef Window window
@@ -40,16 +40,13 @@ cdef class LBFGS(RowSolver):
     cdef double* previous    # the gradient before the last step
     cdef double* direction   # of the line search; after it, the step made
 
-    cdef bint start_at_best(self, bint cautious) noexcept nogil  # with projected steps first, where they help
-    cdef bint is_probing(self) noexcept nogil  # its batch holds finite differences
-
     cdef bint descend(self, Py_ssize_t count) noexcept nogil
     cdef void begin_gradient(self) noexcept nogil
     cdef bint central(self) noexcept nogil
     cdef void switch_sliding(self) noexcept nogil
     cdef double* near_x(self, Py_ssize_t i) noexcept nogil
     cdef Py_ssize_t fill_probes(self) noexcept nogil
-    cdef void learn_slopes(self, Py_ssize_t count) noexcept nogil
+    cdef void learn_gradient(self, Py_ssize_t count) noexcept nogil
     cdef void reduce(self, double* vector) noexcept nogil
     cdef void remember_step(self) noexcept nogil
     cdef bint begin_line(self) noexcept nogil

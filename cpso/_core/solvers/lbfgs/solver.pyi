@@ -1,4 +1,5 @@
-from cpso._core.solvers.workspace import RowSolver, Workspace
+from cpso._core.solvers.local_search import LocalSearch
+from cpso._core.solvers.workspace import Workspace
 
-class LBFGS(RowSolver):
+class LBFGS(LocalSearch):
     def __init__(self, work: Workspace) -> None: ...

@@ -14,6 +14,7 @@ from libc.string cimport memset
 from cpso._core.engine.contracts cimport ITERATED, SETTLED, UNDER_WAY
 from cpso._core.linalg.dense cimport add, clear, copy, dot, largest, stretch
 from cpso._core.solvers.lbfgs.projected cimport PROBING
+from cpso._core.solvers.local_search cimport Reached
 from cpso._core.solvers.workspace cimport Point, Workspace
 from cpso._core.space.differences cimport inward
 
@@ -31,11 +32,11 @@ cdef int MOST_RESCALINGS = 6        # each can resolve ten more digits
 
 
 @cython.final
-cdef class LBFGS(RowSolver):
+cdef class LBFGS(LocalSearch):
     name = "lbfgs"
 
     def __init__(self, Workspace work not None):
-        RowSolver.__init__(self, work, work.capacity)
+        LocalSearch.__init__(self, work, work.capacity)
         cdef Py_ssize_t d = work.d
         self.differences = self.adopt("differences", FiniteDifferences(work.region))
         self.window = self.adopt("window", Window(work.region, work.window.starts))
@@ -65,7 +66,11 @@ cdef class LBFGS(RowSolver):
         self.begin_gradient()
         return True
 
+    cdef Reached reached(self) noexcept nogil:
+        return Reached(self.now.value, self.now.value <= self.now.rival, self.now.iterations)
+
     cdef bint start_at_best(self, bint cautious) noexcept nogil:
+        """Projected steps come first, where they help."""
         if self.projected is not None and self.projected.start(self.work.best):
             self.now.projecting = True
             return True
@@ -97,7 +102,7 @@ cdef class LBFGS(RowSolver):
     cdef bint descend(self, Py_ssize_t count) noexcept nogil:
         """Take in a batch, and say whether to go on."""
         if self.is_probing():
-            self.learn_slopes(count)
+            self.learn_gradient(count)
             return self.is_probing() or self.begin_line() or self.recover()
         if self.line.update(count, self.hessian.pairs < 2):  # until then, the length of a step is a mere guess
             return True
@@ -150,7 +155,7 @@ cdef class LBFGS(RowSolver):
                 self.near_x(sides * i + 1)[j] = self.x[j] - h
         return sides * count
 
-    cdef void learn_slopes(self, Py_ssize_t count) noexcept nogil:
+    cdef void learn_gradient(self, Py_ssize_t count) noexcept nogil:
         """For a probe that failed, x stands in."""
         cdef const double* kept = self.active if self.now.sliding else NULL
         cdef Point a, b, here = Point(self.x, 0, self.now.value)
@@ -255,7 +260,7 @@ cdef class LBFGS(RowSolver):
     cdef bint recover(self) noexcept nogil:
         """After a line search that found nothing, try other differences and another active set, or give up.
 
-        Only a descent that leads the run is worth trying all of them.
+        Only a search that leads the run is worth trying all of them.
         """
         cdef State* now = &self.now
         now.failures += self.central()
@@ -271,7 +276,7 @@ cdef class LBFGS(RowSolver):
         return True
 
     cdef bint rescale(self) noexcept nogil:
-        """A leading descent that has ended goes on if its units no longer fit x, as long as that brings gains."""
+        """A leading search that has ended goes on if its units no longer fit x, as long as that brings gains."""
         cdef State* now = &self.now
         if now.value > now.rival or not now.value < now.rescaled_at or now.rescalings >= MOST_RESCALINGS:
             return False

@@ -2,7 +2,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._core.engine.contracts import Solver
-from cpso._core.solvers.lbfgs.solver import LBFGS
 from cpso._core.solvers.portfolio.turns import Turn
 from cpso._core.solvers.workspace import RowSolver, Workspace
 
@@ -11,8 +10,14 @@ class Portfolio(Solver):
         self,
         work: Workspace,
         turns: dict[str, Turn],
-        refiner: LBFGS,
+        *,
+        refiner: Solver,
+        opener: Turn,
+        leader: Turn | None,
+        follower: Turn | None,
         starts: RowSolver | None,
         least_batch: int,
+        shown: int,
     ) -> None: ...
+    def skip_covered_turns(self, skip: bool) -> None: ...
     def another_workspace(self, starts: NDArray[np.float64]) -> Workspace: ...

@@ -1,7 +1,7 @@
 """An algorithm portfolio: solvers take turns on one budget, and a local search refines what they find.
 
 The idea is that of Huberman, Lukose and Hogg, "An Economics Approach to Hard Computational Problems" (1997).
-cpso/methods/auto.py lists the solvers, turns.pyx says what a turn is, and scheduler.pyx whose turn it is.
+cpso/methods/plan.py chooses the solvers, turns.pxd says what a turn is, and scheduler.pyx whose turn it is.
 """
 
 cimport cython
@@ -11,11 +11,9 @@ from libc.stdint cimport int64_t
 
 from cpso._core.engine.contracts cimport ITERATED, SETTLED, UNDER_WAY, Run, Solver, Tally
 from cpso._core.kernels.layout cimport Batch, Tile
-from cpso._core.solvers.lbfgs.solver cimport LBFGS
-from cpso._core.solvers.portfolio.modelling cimport ModelSearch
+from cpso._core.solvers.local_search cimport LocalSearch, Reached
 from cpso._core.solvers.portfolio.recent cimport RecentPoints
 from cpso._core.solvers.portfolio.scheduler cimport Scheduler
-from cpso._core.solvers.portfolio.screening cimport ScreenedSearch
 from cpso._core.solvers.portfolio.turns cimport OVER, REFINE, Finding, Turn, Verdict
 from cpso._core.solvers.workspace cimport RowSolver, Workspace
 from cpso._core.support.part cimport Part
@@ -24,12 +22,18 @@ from cpso._core.support.threads cimport ThreadPool
 cdef double CLOSING = 0.1  # the share of the budget that the last refinement may take
 
 
+cdef enum:
+    CLOSING_ITERATIONS = 20  # a quasi-Newton search from a good point takes about this many,
+    MORE_ITERATIONS = 2      # and this many more for each variable
+
+
 cdef enum Stage:  # of a turn
     SAMPLING   # a few random points, from the best of which its solver is to set out
     SEARCHING  # its solver is at work
     PAUSED     # its solver waits while the refiner works on its incumbent
     REFINING   # its solver is done, and the refiner works on the best point
     OPENING    # the user's start points, in place of the first turn
+    DROPPED    # the run was resumed with a plan that lacks the solver at work. Its last batch may still be out
 
 
 cdef struct State:
@@ -41,46 +45,41 @@ cdef struct State:
 
 @cython.final
 cdef class Portfolio(Solver):
-    """Opens with `starts`, or if that is None with one iteration of the first turn's solver.
+    """`Plan` in methods/plan.py explains the roles. `starts`, unless it is None, takes the opener's place.
 
-    In a run that wants `turns["models"]`, that comes first, or next after `starts`; then `turns["screening"]`.
-    `least_batch` is a cautious guess at an iteration's cost.
+    `least_batch` is a cautious guess at an iteration's cost. Monitors see the latest `shown` points.
     """
 
     cdef State now
     cdef Workspace work
     cdef Scheduler scheduler
     cdef RowSolver starts
-    cdef LBFGS refiner
-    cdef ModelSearch models
-    cdef ScreenedSearch screening
+    cdef RowSolver stand_in  # takes the scores of a dropped solver's batch
+    cdef LocalSearch refiner
+    cdef Turn opener, leader, follower  # the last two may be None
     cdef RecentPoints recent
     cdef Py_ssize_t least_batch
 
     def __init__(
-        self, Workspace work not None, dict turns, LBFGS refiner not None, RowSolver starts, Py_ssize_t least_batch
+        self, Workspace work not None, dict turns, *, LocalSearch refiner not None, Turn opener not None, Turn leader,
+        Turn follower, RowSolver starts, Py_ssize_t least_batch, Py_ssize_t shown,
     ):
-        self.work, self.refiner, self.least_batch = self.adopt("workspace", work), refiner, least_batch
+        self.work, self.least_batch, self.capacity = self.adopt("workspace", work), least_batch, work.capacity
         self.scheduler = self.adopt("scheduler", Scheduler(work, turns))
-        self.starts, self.avoids_repeats = starts, work.discrete_count > 0 or any(work.region.conditional[:work.d])
-        self.models, self.screening = turns["models"], turns["screening"]
-        self.models.started = starts is not None
-        self.archive_size = max(self.models.solver.archive_size, self.screening.solver.archive_size)
+        self.refiner, self.opener, self.leader, self.follower = refiner, opener, leader, follower
+        self.starts, self.stand_in = starts, RowSolver(work, 1)
+        self.avoids_repeats = work.discrete_count > 0 or any(work.region.conditional[:work.d])
+        if leader is not None:
+            leader.lead(follower is not None)
         for solver in refiner, *[turn.solver for turn in turns.values()]:
             self.adopt(solver.name, solver)
-            self.capacity = max(self.capacity, solver.capacity)
-        self.recent = self.adopt("recent", RecentPoints((<Turn>self.turn()).solver.capacity, work.d))
+            self.archive_size = max(self.archive_size, solver.archive_size)
+        self.recent = self.adopt("recent", RecentPoints(shown, work.d))
         self.now.stage, self.now.refined = SEARCHING if starts is None else OPENING, INFINITY
 
-    def expect_dear_calls(self):
-        self.models.dear = True
-
-    def expect_repairs(self):
-        self.models.repaired = True
-
-    def leave_out_restarts(self, bint left_out):
-        """Begin no more turns of CMA-ES, or do so again."""
-        self.scheduler.parts["local"].left_out = self.scheduler.parts["global"].left_out = left_out
+    def skip_covered_turns(self, bint skip):
+        """Begin no more of the turns that the plan calls covered, or do so again."""
+        self.scheduler.skips_covered = skip
 
     def another_workspace(self, starts):
         """For a solver that works beside this one."""
@@ -97,19 +96,24 @@ cdef class Portfolio(Solver):
             return <PyObject*>(<Turn>self.turn()).solver
         if self.now.stage == SAMPLING:
             return <PyObject*>(<Turn>self.turn()).sampler
+        if self.now.stage == DROPPED:
+            return <PyObject*>self.stand_in
         return <PyObject*>self.starts if self.now.stage == OPENING else <PyObject*>self.refiner
 
-    cdef bint is_descending(self) noexcept nogil:
+    cdef bint is_refining(self) noexcept nogil:
+        """Whether the refiner is at work, be it in a turn of its own."""
         return self.active() == <PyObject*>self.refiner
 
+    cdef bint is_led(self) noexcept nogil:
+        return self.leader is not None and self.leader.is_able()
+
     cdef int propose(self, const Run* run) except -1 nogil:
-        self.models.suit(run)
-        if not self.models.wanted:
-            self.archive_size = 0
-        elif self.now.stage == SEARCHING and self.scheduler.now.spent == 0:
-            self.work.follow(run)
-            self.scheduler.give(self.models)
-            self.models.begin(self.left(&run.tally))
+        self.work.follow(run)
+        if self.scheduler.now.spent == 0 and self.now.stage != OPENING:
+            self.scheduler.give(self.opener)
+            self.now.stage = SEARCHING if self.opener.open(self.left(&run.tally)) else SAMPLING
+        elif self.now.stage == DROPPED:
+            self.next_stage(self.left(&run.tally))
         return (<Solver>self.active()).propose(run)
 
     cdef Batch* batch(self) noexcept nogil:
@@ -126,29 +130,28 @@ cdef class Portfolio(Solver):
 
     cdef int learn(self, const Run* run, ThreadPool pool) except -1 nogil:
         self.work.follow(run)
-        self.models.suit(run)
         self.scheduler.charge(self.batch(), run.calls)
-        if run.observed and not (self.is_descending() and self.refiner.is_probing()):
+        if run.observed and not (self.is_refining() and self.refiner.is_probing()):
             self.recent.add(self.batch(), run.tally.iterations > 0)
         cdef int outcome = (<Solver>self.active()).learn(run, pool)
         if outcome == UNDER_WAY:
             return UNDER_WAY
         cdef double left = self.left(&run.tally)
-        if self.goes_on(outcome):
+        if self.goes_on(outcome, run):
             self.close_in_time(left)
             return ITERATED
         self.next_stage(left)
-        return SETTLED if not self.is_descending() and self.scheduler.has_settled() else ITERATED
+        return SETTLED if not self.is_refining() and self.scheduler.has_settled() else ITERATED
 
     cdef double left(self, const Tally* tally) noexcept nogil:
         """Evaluations left, or an estimate where iterations are what counts."""
         cdef double batch = max(self.scheduler.now.spent / (tally.iterations + 1), self.least_batch)
         return min(<double>(tally.max_evals - tally.evaluations), batch * (tally.max_iter - tally.iterations))
 
-    cdef bint goes_on(self, int outcome) noexcept nogil:
+    cdef bint goes_on(self, int outcome, const Run* run) noexcept nogil:
         if self.now.stage != SEARCHING:
             return outcome != SETTLED
-        cdef Verdict verdict = (<Turn>self.turn()).review(outcome)
+        cdef Verdict verdict = (<Turn>self.turn()).review(outcome, run)
         if verdict == REFINE:
             self.pause()
         return verdict != OVER
@@ -162,17 +165,17 @@ cdef class Portfolio(Solver):
             self.now.stage = PAUSED
 
     cdef void close_in_time(self, double left) noexcept nogil:
-        """Pause once, when the budget has just enough left for a descent of 20 + 2 d iterations."""
-        cdef double d = self.work.d
-        if self.now.closed or self.is_descending() or self.active() == <PyObject*>self.models.solver:
+        """Pause once, when the budget has just enough left for a last refinement."""
+        cdef double needed = (CLOSING_ITERATIONS + MORE_ITERATIONS * self.work.d) * self.refiner.iteration_cost
+        if self.now.closed or self.is_refining() or self.now.stage == SEARCHING and (<Turn>self.turn()).refines:
             return
-        if left < min(CLOSING * (self.scheduler.now.spent + left), (20 + 2 * d) * (d + 4)):
+        if left < min(CLOSING * (self.scheduler.now.spent + left), needed):
             self.now.closed = True
             self.pause()
 
     cdef bint refine_best(self) noexcept nogil:
-        """Start the refiner at the best point, unless it has found or tried that, or the models are to."""
-        if self.work.best.violation != 0 or self.work.best.value >= self.now.refined or self.models.leads:
+        """Start the refiner at the best point, unless it has found or tried that, or the leader is to."""
+        if self.work.best.violation != 0 or self.work.best.value >= self.now.refined or self.is_led():
             return False
         self.now.refined = self.work.best.value
         return self.refiner.start_at_best(self.now.stage == OPENING)
@@ -181,13 +184,14 @@ cdef class Portfolio(Solver):
         """The solver at work has stopped."""
         cdef State* now = &self.now
         cdef PyObject* turn = self.turn()
-        cdef bint descended = self.is_descending(), own = self.active() == <PyObject*>(<Turn>turn).solver
+        cdef bint refined = self.is_refining(), own = self.active() == <PyObject*>(<Turn>turn).solver
+        cdef Reached reached = self.refiner.reached()
         cdef double optimum = INFINITY
         cdef Finding finding
-        if descended and self.refiner.now.value <= self.refiner.now.rival:
+        if refined and reached.leading:
             now.refined = self.work.best.value
         if now.stage == PAUSED:
-            (<Turn>turn).refined(self.refiner.now.value)
+            (<Turn>turn).refined(reached.value)
             now.stage = SEARCHING
             return
         if now.stage == SAMPLING and (<Turn>turn).begin_at(self.work.best_of_batch(), left):
@@ -196,31 +200,49 @@ cdef class Portfolio(Solver):
         if own:
             finding = (<Turn>turn).end(&optimum)
             self.scheduler.note(finding, optimum)
-        if descended and not own:  # refinements may take as much of the budget as all else
-            now.due = self.scheduler.now.spent + self.refiner.now.iterations * (self.work.d + 4)
-        if not descended and (own and (<Turn>turn).converges or now.closed or self.scheduler.now.spent >= now.due):
+        elif refined and self.scheduler.now.taken == 0:  # the opening was a search from a fresh point too
+            self.scheduler.note_optimum(reached.value)
+        if refined and not own:  # refinements may take as much of the budget as all else
+            now.due = self.scheduler.now.spent + reached.iterations * self.refiner.iteration_cost
+        if not refined and (own and (<Turn>turn).converges or now.closed or self.scheduler.now.spent >= now.due):
             if self.refine_best():
                 now.stage = REFINING
                 return
+        self.next_turn(left)
+
+    cdef void next_turn(self, double left) noexcept nogil:
+        """The follower and the leader come before the scheduler's choice."""
+        cdef bint has_led = self.turn() == <PyObject*>self.leader
         self.scheduler.pass_on(left)
-        if self.screening.is_due():
-            self.scheduler.give(self.screening)
-        elif self.models.leads and self.models.region.has_news():
-            self.scheduler.give(self.models)
-        now.stage = SEARCHING if (<Turn>self.turn()).begin(left) else SAMPLING
+        if has_led and self.follower is not None and self.follower.standing.taken == 0:
+            self.scheduler.give(self.follower)
+        elif self.is_led() and self.leader.is_outdone():
+            self.scheduler.give(self.leader)
+        self.now.stage = SEARCHING if (<Turn>self.turn()).begin(left) else SAMPLING
 
     cdef dict scalars(self):
-        return self.now
+        return <dict>self.now | {"refiner": self.refiner.name, "solver": (<Turn>self.turn()).solver.name}
 
     cdef int load_scalars(self, dict scalars) except -1:
         self.now = scalars
-        return self.require(SAMPLING <= self.now.stage <= (REFINING if self.starts is None else OPENING), scalars)
+        return self.require(
+            SAMPLING <= self.now.stage <= DROPPED and (self.starts is not None or self.now.stage != OPENING), scalars
+        )
 
     def restore(self, dict state, str prefix=""):
-        """Take over a state. A kind of turn that is newer than it starts afresh, as does a solver that only it uses."""
-        for name, turn in self.scheduler.parts.items():
-            if f"{prefix}scheduler.{name}.debt" not in state:
-                state = turn.state(f"{prefix}scheduler.{name}.") | turn.solver.state(
-                    f"{prefix}{turn.solver.name}."
-                ) | state
+        """Take over a state, which may be from another plan. The turns and solvers that it lacks start afresh."""
+        cdef dict turns = self.scheduler.parts
+        turn, stage = turns.get(state[prefix + "scheduler.turn"]), state[prefix + "stage"]
+        parts = {f"{prefix}scheduler.{name}.": turn for name, turn in turns.items()}
+        parts |= {f"{prefix}{solver.name}.": solver for solver in (self.refiner, *[t.solver for t in turns.values()])}
+        for start, part in parts.items():
+            fresh = part.state(start)
+            if state.keys().isdisjoint(fresh):
+                state = state | fresh
+        if (
+            turn is None or turn.solver.name != state[prefix + "solver"]
+            or stage in (PAUSED, REFINING) and self.refiner.name != state[prefix + "refiner"]
+        ):
+            state = state | {prefix + "scheduler.turn": next(iter(turns)), prefix + "scheduler.cost": 0.0}
+            state[prefix + "stage"] = DROPPED
         Part.restore(self, state, prefix)

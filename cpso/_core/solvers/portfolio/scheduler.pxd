@@ -21,7 +21,8 @@ cdef struct State:
     double violation  # of the best point when this turn began
     double value
     double span       # how far behind the best this turn began: its first value that differed
-    double news       # `spent` when the best last improved by more than a trifle
+    double improved   # `spent` when the best last improved by more than a trifle
+    int64_t optima    # different values at which searches have ended, as far as they are kept
 
 
 @cython.final
@@ -30,17 +31,20 @@ cdef class Scheduler(Part):
     cdef Workspace work
     cdef PyObject** turns  # the kinds of turn, as pointers, since code without the GIL cannot index a list
     cdef Py_ssize_t count
+    cdef bint skips_covered  # another solver does the work of the turns that the plan calls covered
+    cdef double* optima      # those values
 
     cdef PyObject* turn(self) noexcept nogil
     cdef void give(self, Turn turn) noexcept nogil  # the next turn, whatever the debts
     cdef void charge(self, const Batch* batch, Py_ssize_t calls) noexcept nogil
     cdef void note(self, Finding finding, double value) noexcept nogil  # what this turn's search showed
+    cdef void note_optimum(self, double value) noexcept nogil           # a search from a fresh point ended there
     cdef void pass_on(self, double left) noexcept nogil                 # end this turn, and choose the next
     cdef bint has_settled(self) noexcept nogil                          # further turns are unlikely to find anything
 
     cdef int first_hint(self, const Batch* batch) noexcept nogil
     cdef int64_t hint_of_wide_ranges(self) noexcept nogil
-    cdef double share(self, Turn turn) noexcept nogil
+    cdef double share(self, Turn turn, int64_t misses) noexcept nogil
     cdef bint is_rough(self) noexcept nogil
     cdef bint is_smooth(self) noexcept nogil
-    cdef bint is_news(self, double gain, double trifle) noexcept nogil
+    cdef bint is_improvement(self, double gain, double trifle) noexcept nogil

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from cpso._core.engine.contracts cimport Solver
+from cpso._core.engine.contracts cimport Run, Solver
 from cpso._core.solvers.workspace cimport Point, RowSolver, Workspace
 from cpso._core.support.part cimport Part
 
@@ -17,10 +17,21 @@ cdef enum Finding:  # what a search from a fresh point shows
     OPTIMUM   # it ended at a local one
 
 
+cdef struct Terms:  # on which the scheduler hands out turns of one kind. `Terms` in methods/plan.py explains them
+    double share
+    double smooth_share
+    double rough_share
+    double wide_share
+    double stamina
+    int patience
+    int smooth_patience
+    bint covered
+
+
 cdef struct Standing:  # with the scheduler
     double debt        # what its turns have cost, over its share
-    double quiet       # its turns since the run last had news
-    int64_t misses     # and since one of them brought some
+    double quiet       # its turns since the run last improved
+    int64_t misses     # and since one of them brought an improvement
     int64_t taken
 
 
@@ -28,22 +39,24 @@ cdef class Turn(Part):
     """A way to use a solver in a portfolio. `left` is always the number of evaluations left in the run."""
 
     cdef readonly Solver solver
-    cdef RowSolver sampler      # gives the point to set out from
+    cdef RowSolver sampler  # gives the point to set out from
     cdef Workspace work
+    cdef Terms terms
     cdef Standing standing
-    cdef double share           # of the budget, as a relative weight
-    cdef double smooth_share    # the same where all searches agree and there is no budget
-    cdef double rough_share     # and where there are walls or whole numbers
-    cdef double wide_share      # and where the ranges look too wide, until it has missed a few times
-    cdef int patience           # quiet turns of this kind that it takes for a run to have settled
-    cdef int smooth_patience    # the same where all searches agree
-    cdef bint converges         # its solver has an incumbent of its own, which is worth refining when it ends
+    cdef bint leads         # the plan has made it the leader
+    cdef bint converges     # its solver has an incumbent of its own, which is worth refining when it ends
+    cdef bint refines       # its solver does as well as the refiner, so the last refinement does not interrupt it
 
+    cdef bint is_able(self) noexcept nogil  # false once the run has shown that its solver is of no use
+    cdef bint is_outdone(self) noexcept nogil  # for a leader: the run has a new best point for it to refine
     cdef void frame(self) noexcept nogil  # choose the window for the next turn
     cdef double cost(self, double left) noexcept nogil  # the evaluations that the next turn is expected to take
     cdef bint begin(self, double left) noexcept nogil   # false if it first needs a sample
+    cdef bint open(self, double left) noexcept nogil    # the same, as the first turn of a run
     cdef bint begin_at(self, Point point, double left) noexcept nogil  # false if there is nothing to do there
-    cdef Verdict review(self, int outcome) noexcept nogil  # given what `learn` returned
+    cdef Verdict review(self, int outcome, const Run* run) noexcept nogil  # given what `learn` returned
     cdef Point incumbent(self) noexcept nogil
     cdef void refined(self, double value) noexcept nogil  # the value that refining the incumbent led to
     cdef Finding end(self, double* value) noexcept nogil  # its solver has stopped; give the optimum's value
+
+    cdef void zoom_in(self) noexcept nogil  # narrow the window to the best point's values, where they are surely small

@@ -40,7 +40,7 @@ cdef class SideBySide(SteadyState):
         if self.crowded != (self.crowd >= CROWDED and not run.tally.open_ended):
             self.crowded = not self.crowded
             with gil:
-                self.portfolio.leave_out_restarts(self.crowded)
+                self.portfolio.skip_covered_turns(self.crowded)
         return 0
 
     cdef int propose(self, const Run* run) except -1 nogil:

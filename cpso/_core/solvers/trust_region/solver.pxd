@@ -18,6 +18,7 @@ cdef struct State:
     int64_t searches     # begun so far
     int64_t unreported   # points since the last iteration ended
     int64_t constraints  # that `search` has room for; -1 before it exists
+    int64_t oversized    # the constraints have turned out to be too many to model
     double violation     # the run's best when a search last ended, which is not worth setting out from
     double value
 
@@ -29,7 +30,7 @@ cdef class TrustRegion(RowSolver):
     cdef bint cautious  # the first search is to keep to the basin that it starts in
     cdef double* row    # as `search` takes them
 
-    cdef bint has_news(self) noexcept nogil  # another solver has found a better point since the last search
+    cdef bint is_outdone(self) noexcept nogil  # another solver has found a better point since the last search
     cdef double optimum(self) noexcept nogil  # where the last search ended; infinite if it was not valid
 
     cdef int equip(self, Py_ssize_t constraints) except -1 with gil

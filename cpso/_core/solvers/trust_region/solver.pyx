@@ -16,6 +16,7 @@ from cpso._core.support.threads cimport ThreadPool
 cdef enum:
     ARCHIVE = 1000  # evaluations that a search looks through as it starts, which then takes as long as a few steps
     DRAWS = 16      # the first search starts at the mean of this many points: within about 0.07 of the middle
+    MOST_ENTRIES = 1 << 22  # in the Hessians of the constraints' models: 32 MB, all of which each step rewrites
 
 
 cdef double WIDE = 0.2    # the first radius at a random point, in shares of the ranges
@@ -31,14 +32,14 @@ cdef class TrustRegion(RowSolver):
 
     def __init__(self, Workspace work not None):
         RowSolver.__init__(self, work, work.d)
-        self.archive_size, self.now = ARCHIVE, State(IDLE, 0, 0, -1, INFINITY, INFINITY)
+        self.archive_size, self.now = ARCHIVE, State(IDLE, 0, 0, -1, False, INFINITY, INFINITY)
 
     cdef int equip(self, Py_ssize_t constraints) except -1 with gil:
         self.search = self.adopt("search", Search(self.work, constraints, self.capacity))
         self.row, self.now.constraints = self.reals(None, self.search.samples.width), constraints
         return 0
 
-    cdef bint has_news(self) noexcept nogil:
+    cdef bint is_outdone(self) noexcept nogil:
         return better(self.work.best.violation, self.work.best.value, self.now.violation, self.now.value)
 
     cdef double optimum(self) noexcept nogil:
@@ -66,6 +67,9 @@ cdef class TrustRegion(RowSolver):
     cdef int set_out(self, const Run* run, const double* x, double radius) except -1 nogil:
         """Begin a search at an evaluated point, and say whether there is anything to do."""
         cdef Py_ssize_t i, k
+        self.now.oversized = run.archive.m * self.work.d * self.work.d > MOST_ENTRIES
+        if self.now.oversized:
+            return False
         if self.now.constraints != run.archive.m:
             self.equip(run.archive.m)
         for k in range(run.archive.m):
@@ -85,7 +89,7 @@ cdef class TrustRegion(RowSolver):
         cdef double radius = CAUTIOUS if self.cautious and self.now.searches == 0 else NARROW
         self.work.follow(run)
         if self.now.stage == IDLE:
-            self.now.stage = SEARCHING if self.has_news() and self.set_out(run, run.best, radius) else SEEDING
+            self.now.stage = SEARCHING if self.is_outdone() and self.set_out(run, run.best, radius) else SEEDING
             self.now.searches += 1
         if self.now.stage == SEEDING:
             self.seed()

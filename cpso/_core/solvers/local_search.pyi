@@ -1,0 +1,3 @@
+from cpso._core.solvers.workspace import RowSolver
+
+class LocalSearch(RowSolver): ...

@@ -1,0 +1,118 @@
+"""The turns of CMA-ES.
+
+They are the two regimes of Hansen, "Benchmarking a BI-Population CMA-ES on the BBOB-2009 Function Testbed" (2009).
+"""
+
+cimport cython
+from libc.math cimport INFINITY, isfinite, pow
+from libc.stdint cimport int64_t
+
+from cpso._core.engine.contracts cimport SETTLED, Run
+from cpso._core.linalg.dense cimport clip
+from cpso._core.solvers.cma cimport CMAES, default_population
+from cpso._core.solvers.portfolio.turns cimport GO_ON, NOWHERE, OPTIMUM, OVER, REFINE, Finding, Turn, Verdict
+from cpso._core.solvers.workspace cimport Point, Workspace
+
+
+cdef enum:
+    GENERATIONS = 50      # it takes about this many to converge,
+    MORE_GENERATIONS = 6  # and this many more for each variable
+    FIRST_SIZE = 10       # samples for each variable in the first global restart: enough to see a trend under ripples
+
+
+cdef double WIDE_SIGMA = 0.2   # 2.5 of them either way cover the window
+cdef double NARROWEST = 0.01   # a local restart's sigma is smaller, by a random factor down to this, as in BIPOP
+cdef double AT_BEST = 0.7      # the share of local restarts that set out from the best point
+cdef double LOCAL_COST = 0.35  # of those generations: a local restart begins near its end, and most give up early
+cdef double GLOBAL_COST = 0.7  # and the race ends most global restarts before they converge
+cdef double FIRST_MARK = 0.01  # the spread at which a global restart has most likely chosen its basin, and first races
+cdef double MARK_RATIO = 5     # the spread falls by this factor from one race to the next
+cdef double LAST_MARK = FIRST_MARK / 100  # one that is still in the race by then is on rough ground, and may finish
+cdef double KEEPING_UP = 0.9   # it stays in the race while it is behind the best by less than this share of the bar
+
+
+cdef class Restart(Turn):
+    cdef CMAES strategy
+    cdef Py_ssize_t least    # samples in a generation
+    cdef double generations  # about how many it takes to converge
+
+    def __init__(self, CMAES solver not None, Workspace work not None, sampler, terms):
+        Turn.__init__(self, solver, work, sampler, terms)
+        self.strategy, self.converges = solver, True
+        self.least, self.generations = default_population(work.d), GENERATIONS + MORE_GENERATIONS * work.d
+
+    cdef Point incumbent(self) noexcept nogil:
+        return self.strategy.incumbent()
+
+
+@cython.final
+cdef class LocalRestart(Restart):
+    """A small population with a small step, mostly at the best point."""
+
+    cdef int64_t restarts
+
+    cdef double cost(self, double left) noexcept nogil:
+        return LOCAL_COST * self.least * self.generations
+
+    cdef bint begin(self, double left) noexcept nogil:
+        self.restarts += 1
+        return (self.restarts == 1 or self.work.random.uniform() < AT_BEST) and self.begin_at(self.work.best, left)
+
+    cdef bint begin_at(self, Point point, double left) noexcept nogil:
+        self.strategy.restart(point.x, WIDE_SIGMA * pow(NARROWEST, self.work.random.uniform()), self.least)
+        return True
+
+    cdef dict scalars(self):
+        return Turn.scalars(self) | {"restarts": self.restarts}
+
+    cdef int load_scalars(self, dict scalars) except -1:
+        self.restarts = scalars["restarts"]
+        return Turn.load_scalars(self, scalars)
+
+
+@cython.final
+cdef class GlobalRestart(Restart):
+    """A population over the whole space, twice as large each time.
+
+    Each time its spread has fallen to a mark, it races a local search from its best sample. In a smooth basin it
+    loses, and would spend most of its time on what the local search has already found.
+    """
+
+    cdef int64_t size  # of the last population
+    cdef double mark   # the spread at which it next races, or 0
+    cdef double bar    # the value that the last local search reached
+
+    cdef Py_ssize_t next_size(self, double left) noexcept nogil:
+        """As far as the budget lets it converge, and an even number. With no budget, begin small."""
+        cdef double size = max(2 * self.size, 2 * self.least if self.work.open_ended else FIRST_SIZE * self.work.d)
+        return <Py_ssize_t>clip(min(size, left / self.generations), self.least, self.solver.capacity) // 2 * 2
+
+    cdef double cost(self, double left) noexcept nogil:
+        return GLOBAL_COST * self.next_size(left) * self.generations
+
+    cdef bint begin_at(self, Point point, double left) noexcept nogil:
+        self.size, self.mark, self.bar = self.next_size(left), FIRST_MARK, INFINITY
+        self.strategy.restart(point.x, WIDE_SIGMA, self.size)
+        return True
+
+    cdef Verdict review(self, int outcome, const Run* run) noexcept nogil:
+        if outcome == SETTLED or not self.strategy.now.spread < self.mark:
+            return Turn.review(self, outcome, run)
+        if isfinite(self.bar) and self.work.behind(self.strategy.now.value) >= KEEPING_UP * self.work.behind(self.bar):
+            return OVER
+        self.mark = self.mark / MARK_RATIO if self.mark > LAST_MARK else 0
+        return REFINE if self.mark else GO_ON
+
+    cdef void refined(self, double value) noexcept nogil:
+        self.bar = value
+
+    cdef Finding end(self, double* value) noexcept nogil:
+        value[0] = min(self.strategy.now.value, self.bar)
+        return OPTIMUM if self.strategy.now.violation == 0 else NOWHERE
+
+    cdef dict scalars(self):
+        return Turn.scalars(self) | {"size": self.size, "mark": self.mark, "bar": self.bar}
+
+    cdef int load_scalars(self, dict scalars) except -1:
+        self.size, self.mark, self.bar = scalars["size"], scalars["mark"], scalars["bar"]
+        return Turn.load_scalars(self, scalars)

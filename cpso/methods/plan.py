@@ -1,0 +1,157 @@
+"""Which solvers `auto` runs on a problem, and on what terms. A plan is plain data, which `Auto` builds."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from cpso._core.engine.contracts import Solver
+from cpso._core.solvers.cma import CMAES
+from cpso._core.solvers.coordinate_search import CoordinateSearch
+from cpso._core.solvers.differential_evolution import DifferentialEvolution
+from cpso._core.solvers.lbfgs.solver import LBFGS
+from cpso._core.solvers.portfolio.modelling import ModelSearch, ScreenedSearch
+from cpso._core.solvers.portfolio.restarts import GlobalRestart, LocalRestart
+from cpso._core.solvers.portfolio.turns import Multistart, Resume, ResumeSwarm, ShortRestart, Sweeps, Turn
+from cpso._core.solvers.sampling import LogUniformSample, Neighbours, Sample
+from cpso._core.solvers.surrogate.screening import ScreenedCMAES
+from cpso._core.solvers.swarm.swarm import ParticleSwarm
+from cpso._core.solvers.trust_region.solver import TrustRegion
+from cpso._core.solvers.window import Window
+
+if TYPE_CHECKING:
+    from cpso._core.solvers.local_search import LocalSearch
+    from cpso.problem import Problem
+    from cpso.problem.budget import Budget
+
+
+@dataclass(frozen=True)
+class Terms:
+    """How much of the budget a kind of turn gets, and what say it has in ending a run that has no budget.
+
+    A problem counts as smooth while all searches have ended at the same value, and as rough if it has
+    discrete variables or many points without a value.
+
+    share:           a relative weight
+    smooth_share:    the same on a smooth problem with no budget. The default is `share`
+    rough_share:     the same on a rough problem. The default is `share`
+    wide_share:      unless 0, the same where the ranges look too wide, until a few turns have found nothing
+    stamina:         the turns in vain that leave a quarter of the share
+    patience:        the turns that must pass without an improvement before the run may end
+    smooth_patience: the same on a smooth problem
+    covered:         in an asynchronous run with many workers, the solver beside the portfolio does its work
+    """
+
+    share: float
+    smooth_share: float | None = None
+    rough_share: float | None = None
+    wide_share: float = 0
+    stamina: float = math.inf
+    patience: int = 0
+    smooth_patience: int = 0
+    covered: bool = False
+
+    def __post_init__(self) -> None:
+        """Fill in the defaults."""
+        vars(self).update({name: self.share for name, value in vars(self).items() if value is None})
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One kind of turn. Entries that name the same solver share one instance of it.
+
+    name:    under which checkpoints hold its state
+    turn:    how it uses the solver
+    solver:  built from the workspace. `ParticleSwarm` stands for the method's own swarm
+    terms:   for the scheduler
+    sampler: proposes the points from whose best the solver sets out, if the turn asks for that
+    borrows: a solver of another entry, from which `solver` is built in place of the workspace
+    """
+
+    name: str
+    turn: type[Turn]
+    solver: type[Solver]
+    terms: Terms
+    sampler: type[Sample] = Sample
+    borrows: type[Solver] | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The portfolio of one run. The last three fields name entries.
+
+    entries:  the kinds of turn
+    refiner:  sets out from each new best point, and once more just before the budget ends
+    opener:   takes the first turn, unless there are points to start from
+    leader:   takes the refiner's place, with a turn whenever another solver has found a better point
+    follower: takes the turn after the leader's first, which is cut short for it
+    """
+
+    entries: tuple[Entry, ...]
+    refiner: type[LocalSearch]
+    opener: str
+    leader: str | None = None
+    follower: str | None = None
+
+
+# The shares were chosen on the BBOB functions, where most of the gain comes from large populations. With no
+# budget, and while all searches agree, only the cheap turns are taken, so that an easy problem ends soon.
+_RARELY = 1e-4  # a share that comes to nothing before the run has settled
+_ALWAYS = (
+    Entry("swarm", ResumeSwarm, ParticleSwarm, Terms(0.04, 0.4, smooth_patience=1)),
+    Entry("coordinates", Sweeps, CoordinateSearch, Terms(0.15, 0.1, smooth_patience=1)),
+    Entry("multistart", Multistart, LBFGS, Terms(0.08, 0.5, smooth_patience=5)),
+    Entry("local", LocalRestart, CMAES, Terms(0.15, _RARELY, covered=True)),
+    Entry("global", GlobalRestart, CMAES, Terms(0.6, _RARELY, patience=2, covered=True)),
+    Entry("evolution", Resume, DifferentialEvolution, Terms(0.02, _RARELY, rough_share=0.5)),
+)
+_DECADES = Entry(
+    "decades", ShortRestart, LBFGS, Terms(0.005, 0.1, wide_share=0.3, smooth_patience=1), LogUniformSample
+)
+_NEIGHBOURS = Entry("neighbours", ShortRestart, LBFGS, Terms(0.4), Neighbours)
+_LEADING_MODELS = Entry(
+    "models", ModelSearch, TrustRegion, Terms(3, stamina=10, patience=4, smooth_patience=4)
+)
+# Where it only opens, it then gets a local restart's share, except at walls, which no other solver follows.
+_OPENING_MODELS = replace(_LEADING_MODELS, terms=Terms(0.15, rough_share=3, stamina=10))
+_SCREENING = Entry("screening", ScreenedSearch, ScreenedCMAES, Terms(6), borrows=CMAES)
+
+# Models take a thousand times as long over a point as the other solvers do, so only some runs have them.
+_MOST_VARIABLES = 40  # a step of the trust region then takes about 2 ms
+_MOST_CONSTRAINED = 100  # the same with constraints on outputs, which no other solver can follow
+# In calls for each variable:
+_TINY_BUDGET = 15  # up to which the trust region does best alone, since CMA-ES has no time to learn a shape
+_SMALL_BUDGET = 100  # and up to which models beat the other solvers on BBOB,
+_FEW_CALLS = 1000  # or up to twice as many, if the calls are no more than this in all
+_REPAIRED_BUDGET = 50  # the same where points are repaired, after which L-BFGS and CMA-ES catch up
+
+
+def plan(problem: Problem, budget: Budget) -> Plan:
+    """Return the portfolio for a problem and a budget. It depends on nothing else, and changes neither."""
+    region = problem.space.region
+    entries = list(_ALWAYS)
+    if Window(region).scalable:
+        entries.append(_DECADES)
+    if region.width[region.discrete_variables].any():
+        entries.append(_NEIGHBOURS)
+    if _models_lead(problem, budget):
+        if problem.before_call or problem.after_call or budget.is_within(_TINY_BUDGET * region.d):
+            return Plan((*entries, _LEADING_MODELS), LBFGS, opener="models", leader="models")
+        # Constraints would mislead the screening, which models only the objective.
+        entries += [_LEADING_MODELS, _SCREENING]
+        return Plan(tuple(entries), LBFGS, opener="models", leader="models", follower="screening")
+    if problem.expensive and region.d <= _MOST_VARIABLES:
+        return Plan((*entries, _OPENING_MODELS), LBFGS, opener="models")
+    return Plan(tuple(entries), LBFGS, opener="swarm")
+
+
+def _models_lead(problem: Problem, budget: Budget) -> bool:
+    d = problem.space.region.d
+    if problem.after_call:
+        return d <= _MOST_CONSTRAINED
+    if d > _MOST_VARIABLES:
+        return False
+    if problem.before_call:
+        return budget.is_within(_REPAIRED_BUDGET * d)
+    return budget.is_within(max(_SMALL_BUDGET * d, min(2 * _SMALL_BUDGET * d, _FEW_CALLS)))

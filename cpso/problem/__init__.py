@@ -1,0 +1,1 @@
+"""What is to be solved, and with how many calls."""

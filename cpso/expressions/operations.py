@@ -53,6 +53,8 @@ OPERATIONS = {
     "REMAINDER": Operation(2, operator.mod, intervals.remainder, "%", "remainder"),
     "FLOOR_DIVIDE": Operation(2, operator.floordiv, intervals.floor_divide, "//", "floor_divide"),
     "COPYSIGN": Operation(2, math.copysign, intervals.copysign, "copysign", "copysign"),
+    # The product of the chain rule. It is 0 if either factor is, so a branch that is not taken spreads no NaN.
+    "CHAIN": Operation(2, lambda a, b: a * b if a and b else 0.0, intervals.multiply),
     "POWER": Operation(2, math.pow, intervals.power, "** pow", "power"),
     "ARCTAN2": Operation(2, math.atan2, lambda a, b: (-math.pi, math.pi), "arctan2 atan2", "arctan2"),
     "HYPOT": Operation(2, math.hypot, intervals.hypot, "hypot", "hypot"),

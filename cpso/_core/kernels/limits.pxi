@@ -77,7 +77,10 @@ cdef inline const double* compute(
             top += 1
             rows[top] = tile.x + step.operand * tile.stride
             continue
-        if step.opcode == ops.CONSTANT:
+        if step.opcode == ops.KEEP:
+            memcpy(stack + 2 * step.operand * MAX_LANES, rows[top], lanes * sizeof(double))
+            continue
+        if step.opcode == ops.CONSTANT or step.opcode == ops.RECALL:
             top += 1
             rows[top] = NULL
         else:
@@ -87,6 +90,8 @@ cdef inline const double* compute(
             out += MAX_LANES
         if step.opcode == ops.CONSTANT:
             fill(out, program.constants[step.operand], lanes)
+        elif step.opcode == ops.RECALL:
+            memcpy(out, stack + 2 * step.operand * MAX_LANES, lanes * sizeof(double))
         elif step.opcode == ops.LOOKUP:
             look_up(
                 program.constants + step.operand,

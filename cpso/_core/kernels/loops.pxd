@@ -30,14 +30,16 @@ cpdef enum Place:  # where entry i of an operand is
 cpdef enum Kind:
     MAP      # out = then(opcode(a, b), c), entry by entry
     COPY     # out = a
-    FOLD     # out is one number: the entries of a (times those of b, if any) joined by opcode
-    SCAN     # entry i of out: the entries of a up to i, joined by opcode
+    FOLD     # out is one number: the entries of a joined by opcode; with b, the sum of opcode(a, b)
+    SCAN     # entry i of out: the entries of a up to i, joined by opcode; for CHAIN, a[i] * out[i - 1] + b[i]
     PRODUCT  # the matrix b times the vector a; the matrix is stored by bands of rows, column after column
     SEARCH   # how many entries of the sorted table b are at most a
     TAKE     # entry a of the table b; NaN if there is none
+    PICK     # the same for a table that lies in rows of memory
+    SPARSE   # entry i of out: the sum of the numbers b times the rows c, from position a[i] up to a[i + 1] in both
 
 
-cpdef enum Then:  # a second step, fused with + - * or /, whose result is t
+cpdef enum Then:  # a second step, fused with + - * / or CHAIN, whose result is t
     NOTHING
     PLUS          # t + c
     MINUS         # t - c
@@ -69,6 +71,7 @@ cdef struct Loop:
     int32_t length  # entries; a loop of 1 is plain arithmetic on numbers, and uses no register
     int32_t first   # its commands are first to last - 1
     int32_t last
+    # A length of 0 stands for the Repeat at indices[first] (repeats.pxd), whose body is the loops up to last - 1.
 
 
 cdef struct Code:
@@ -76,7 +79,7 @@ cdef struct Code:
     const Command* commands
     const double* data
     const int32_t* indices
-    const int32_t* results  # the rows that hold the formula's values
+    const int32_t* results  # the rows that hold the formula's values; a negative one is the number data[~row]
     Py_ssize_t loop_count
     Py_ssize_t result_count
     Py_ssize_t d            # variables, which are the first rows
@@ -85,6 +88,7 @@ cdef struct Code:
     Py_ssize_t totals       # running totals, of LANES bands each
     Py_ssize_t bands        # of points that go together, at most; 0 if every point goes alone
     Py_ssize_t fewest       # points that are worth a band
+    Py_ssize_t tapes        # that repeats write to
     bint copies             # something reads the variables as rows of memory, and not as VARIABLES
 
 

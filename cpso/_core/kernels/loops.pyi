@@ -19,6 +19,8 @@ class Kind(IntEnum):
     PRODUCT = 4
     SEARCH = 5
     TAKE = 6
+    PICK = 7
+    SPARSE = 8
 
 class Then(IntEnum):
     NOTHING = 0

@@ -9,12 +9,14 @@ from cpso._core.kernels.scales cimport Anchor, Scale
 cpdef enum Op:  # postfix code for a stack of rows
     CONSTANT  # push constants[operand]
     VARIABLE  # push the variable numbered operand
+    RECALL    # push the row that is kept at level `operand`, which the stack itself never reaches
+    KEEP      # copy the top to that level
     LOOKUP    # replace the top, an index, by constants[operand + index]
     # cpso.expressions.operations has a row for each of the rest. With three operands:
     WHERE
     # With two:
     ADD, SUBTRACT, MULTIPLY, DIVIDE, MIN, MAX, LESS, LESS_EQUAL, GREATER, GREATER_EQUAL, EQUAL, NOT_EQUAL, AND,
-    OR, REMAINDER, FLOOR_DIVIDE, COPYSIGN, POWER, ARCTAN2, HYPOT
+    OR, REMAINDER, FLOOR_DIVIDE, COPYSIGN, CHAIN, POWER, ARCTAN2, HYPOT
     # With one:
     NEGATE, SQUARE, ABS, SQRT, NOT, SIGN, FLOOR, CEIL, RINT, TRUNC, EXP, EXP2, EXPM1, LOG, LOG2, LOG10, LOG1P,
     SIN, COS, TAN, ARCSIN, ARCCOS, ARCTAN, SINH, COSH, TANH, ARCSINH, ARCCOSH, ARCTANH, CBRT
@@ -56,7 +58,7 @@ cdef struct Program:
 cdef inline int arity(int opcode) noexcept nogil:
     """How many rows an instruction takes from the stack. It always leaves one."""
     if opcode <= WHERE:
-        return 3 if opcode == WHERE else opcode == LOOKUP
+        return 3 if opcode == WHERE else opcode >= KEEP
     return 2 if opcode < NEGATE else 1
 
 

@@ -66,6 +66,8 @@ cdef inline double apply(int opcode, double a, double b) noexcept nogil:
         return floor_quotient(a, b)
     elif opcode == ops.COPYSIGN:
         return math.copysign(a, b)
+    elif opcode == ops.CHAIN:
+        return a * b if a != 0 and b != 0 else 0
     elif opcode == ops.POWER:
         return math.pow(a, b)
     elif opcode == ops.ARCTAN2:

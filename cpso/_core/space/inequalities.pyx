@@ -66,9 +66,14 @@ cdef list pieces(
 ):
     """Link each operation of a limit to its earlier operands, and split the limit at each outermost `join`."""
     cdef list starts = [], pending = [(start, stop)], found = []
+    cdef dict kept = {}
     cdef Py_ssize_t i
     for i in range(start, stop):
-        if code[i].opcode <= ops.VARIABLE:
+        if code[i].opcode == ops.KEEP:
+            kept[code[i].operand] = i
+        elif code[i].opcode == ops.RECALL:
+            links[i] = kept[code[i].operand]
+        if not arity(code[i].opcode):
             starts.append(i)
         elif arity(code[i].opcode) > 1:
             links[i] = starts.pop() - 1
@@ -135,6 +140,8 @@ cdef class Inequalities(Part):
                 values[i] = program.constants[step.operand]
             elif step.opcode == ops.VARIABLE:
                 values[i] = x[step.operand]
+            elif step.opcode == ops.KEEP or step.opcode == ops.RECALL:
+                values[i] = values[i - 1 if step.opcode == ops.KEEP else self.links[i]]
             elif step.opcode == ops.LOOKUP:
                 values[i] = program.constants[step.operand + <Py_ssize_t>math.fmin(
                     math.fmax(values[i - 1] + 0.5, 0), program.width[program.code[i - 1].operand]
@@ -154,11 +161,16 @@ cdef class Inequalities(Part):
         for i in range(row.first, row.last):
             self.slopes[i] = 0
         self.slopes[row.first] = -sign
+        for i in range(row.start, row.stop):
+            if code[i].opcode == ops.KEEP:
+                adjoints[i - 1] = 0
         if row.start < row.stop:
             adjoints[row.stop - 1] = sign
         for i in range(row.stop - 1, row.start - 1, -1):
             if code[i].opcode == ops.VARIABLE:
                 self.slopes[self.links[i]] += adjoints[i]
+            elif code[i].opcode == ops.KEEP or code[i].opcode == ops.RECALL:
+                adjoints[(i if code[i].opcode == ops.KEEP else self.links[i]) - 1] += adjoints[i]
             elif code[i].opcode == ops.WHERE:
                 left = self.values[self.conditions[i]] != 0
                 adjoints[self.conditions[i]] = 0

@@ -25,7 +25,7 @@ cdef Py_ssize_t depth_of(const Program* program) noexcept nogil:
             if i == step.high:
                 height = 0
             height += 1 - ops.arity(program.code[i].opcode)
-            depth = max(depth, height)
+            depth = max(depth, program.code[i].operand + 1 if program.code[i].opcode == ops.KEEP else height)
     return depth
 
 

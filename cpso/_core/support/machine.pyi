@@ -20,6 +20,7 @@ class Machine:
         fewest: int,
         copies: bool,
         cycles: int,
+        tapes: int = 0,
     ) -> None: ...
     @property
     def width(self) -> int: ...

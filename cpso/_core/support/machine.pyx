@@ -23,7 +23,8 @@ cdef class Machine:
     """Call it with (n, d) points for their (n, m) values. Whoever makes it vouches for the code."""
 
     def __init__(
-        self, table, commands, data, indices, results, *, d, rows, registers, totals, bands, fewest, copies, cycles
+        self, table, commands, data, indices, results, *, d, rows, registers, totals, bands, fewest, copies, cycles,
+        tapes=0,
     ):
         table, commands, indices, results = [np.array(array, np.int32) for array in (table, commands, indices, results)]
         data = doubles(data)
@@ -32,14 +33,15 @@ cdef class Machine:
         self.arrays = (table, commands, aligned, indices, results)
         self.code = Code(
             <Loop*>address(table), <Command*>address(commands), <double*>aligned.start, <int32_t*>address(indices),
-            <int32_t*>address(results), len(table), len(results), d, rows, registers, totals, bands, fewest, copies,
+            <int32_t*>address(results), len(table), len(results), d, rows, registers, totals, bands, fewest, tapes,
+            copies,
         )
         self.cycles, self.workspace_size = cycles, loops.workspace_size(&self.code)
 
     def __reduce__(self):
         cdef Code code = self.code
         table, commands, data, indices, results = self.arrays
-        sizes = {"d": code.d, "rows": code.rows, "registers": code.registers, "totals": code.totals}
+        sizes = {"d": code.d, "rows": code.rows, "registers": code.registers, "totals": code.totals, "tapes": code.tapes}
         make = partial(Machine, **sizes, bands=code.bands, fewest=code.fewest, copies=code.copies, cycles=self.cycles)
         return make, (table, commands, (<Block>data).array(), indices, results)
 
@@ -57,8 +59,12 @@ cdef class Machine:
         cdef Block workspace = zeros(self.workspace_size, np.float64)
         cdef const double* x = <double*>address(points)
         cdef double* out = <double*>address(values)
+        cdef Py_ssize_t k, most = LANES * (1 + POLL_CYCLES // LANES // (self.cycles + 1))
+        for k in range(self.code.loop_count):
+            if self.code.loops[k].length == 0:  # a repeat may take far longer than `cycles` says
+                most = max(LANES * self.code.bands, 1)
         while left:
-            part = min(left, LANES * (1 + POLL_CYCLES // LANES // (self.cycles + 1)))
+            part = min(left, most)
             with nogil:
                 kernels.evaluate(&self.code, x, d, 1, part, out, <double*>workspace.start)
             PyErr_CheckSignals()

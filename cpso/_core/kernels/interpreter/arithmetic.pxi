@@ -20,6 +20,8 @@ cdef inline Pack on_packs(int opcode, Pack a, Pack b, Pack c) noexcept nogil:
         return a * b
     elif opcode == ops.DIVIDE:
         return a / b
+    elif opcode == ops.CHAIN:
+        return blend(is_same(a, zero) | is_same(b, zero), zero, a * b)
     elif opcode == ops.MIN:
         return blend(is_same(a, a), smaller(a, b), a)
     elif opcode == ops.MAX:
@@ -159,6 +161,8 @@ cdef inline void map_strips(
         map_fused(ops.MULTIPLY, then, a, b, c, out, bands)
     elif opcode == ops.DIVIDE:
         map_fused(ops.DIVIDE, then, a, b, c, out, bands)
+    elif opcode == ops.CHAIN:
+        map_fused(ops.CHAIN, then, a, b, c, out, bands)
     elif opcode == ops.MIN:
         map_bands(ops.MIN, loops.NOTHING, a, b, c, out, bands)
     elif opcode == ops.MAX:

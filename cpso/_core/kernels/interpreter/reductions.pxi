@@ -1,4 +1,5 @@
-# The commands that join entries: FOLD, SCAN and PRODUCT. Each has one order of operations, however bands are filled.
+# The commands that join entries: FOLD, SCAN, PRODUCT and SPARSE.
+# Each has one order of operations, however bands are filled.
 #
 # A fold keeps LANES totals, of which entry i goes to number i % LANES, and joins them pairwise at the end.
 
@@ -23,12 +24,13 @@ cdef inline Pack join_totals(int opcode, const Pack* t) noexcept nogil:
     return join(opcode, low, join(opcode, join(opcode, t[4], t[5]), join(opcode, t[6], t[7])))
 
 
-cdef inline Pack term(bint weighted, const double* a, const double* b) noexcept nogil:
-    return load(a) * load(b) if weighted else load(a)
+cdef inline Pack term(int times, const double* a, const double* b) noexcept nogil:
+    """`times` is MULTIPLY or CHAIN, or 0 if there is no b."""
+    return join(times, load(a), load(b)) if times else load(a)
 
 
 cdef inline void fold_together(
-    int opcode, bint weighted, Strip a, Strip b, const Block* block, double* totals, double* out
+    int opcode, int times, Strip a, Strip b, const Block* block, double* totals, double* out
 ) noexcept nogil:
     cdef Pack t[LANES]
     cdef Py_ssize_t lane, i, k, p
@@ -41,12 +43,12 @@ cdef inline void fold_together(
             t[i] = load(totals + i * LANES + lane) if block.start else neutral(opcode)
         for k in range(block.count >> 3):
             for i in range(LANES):
-                t[i] = join(opcode, t[i], term(weighted, x, y))
+                t[i] = join(opcode, t[i], term(times, x, y))
                 x += a.step
                 y += b.step
         for i in range(LANES - 1):
             if i < block.count & 7:
-                t[i] = join(opcode, t[i], term(weighted, x + i * a.step, y + i * b.step))
+                t[i] = join(opcode, t[i], term(times, x + i * a.step, y + i * b.step))
         if block.last:
             store(out + lane, join_totals(opcode, t))
         else:
@@ -55,7 +57,7 @@ cdef inline void fold_together(
 
 
 cdef inline void fold_alone(
-    int opcode, bint weighted, Strip a, Strip b, const Block* block, double* totals, double* out
+    int opcode, int times, Strip a, Strip b, const Block* block, double* totals, double* out
 ) noexcept nogil:
     cdef Pack t[LANES]
     cdef Py_ssize_t i, k, p
@@ -63,7 +65,7 @@ cdef inline void fold_alone(
         t[p] = load(totals + p * PACK) if block.start else neutral(opcode)
     for k in range(block.count >> 3):
         for p in range(PACKS):
-            t[p] = join(opcode, t[p], term(weighted, a.at + p * PACK, b.at + p * PACK))
+            t[p] = join(opcode, t[p], term(times, a.at + p * PACK, b.at + p * PACK))
         a.at += a.step
         b.at += b.step
     for p in range(PACKS):
@@ -72,58 +74,95 @@ cdef inline void fold_alone(
         for i in range(LANES):
             t[i] = splat(totals[i])
             if i < block.count & 7:
-                t[i] = join(opcode, t[i], splat(a.at[i] * b.at[i] if weighted else a.at[i]))
+                t[i] = join(opcode, t[i], join(times, splat(a.at[i]), splat(b.at[i])) if times else splat(a.at[i]))
         out[0] = first_lane(join_totals(opcode, t))
 
 
 cdef inline void fold_by(
-    int opcode, bint weighted, Strip a, Strip b, const Block* block, double* totals, double* out
+    int opcode, int times, Strip a, Strip b, const Block* block, double* totals, double* out
 ) noexcept nogil:
     if block.alone:
-        fold_alone(opcode, weighted, a, b, block, totals, out)
+        fold_alone(opcode, times, a, b, block, totals, out)
     else:
-        fold_together(opcode, weighted, a, b, block, totals, out)
+        fold_together(opcode, times, a, b, block, totals, out)
 
 
 cdef void fold(const Command* command, Strip a, Strip b, const Block* block) noexcept nogil:
     cdef double* totals = block.totals + command.then * LANES * LANES
     cdef double* out = block.memory + command.out.at * block.width
-    if command.b.place != loops.NOWHERE:
-        fold_by(ops.ADD, True, a, b, block, totals, out)
+    if command.opcode == ops.CHAIN:
+        fold_by(ops.ADD, ops.CHAIN, a, b, block, totals, out)
+    elif command.b.place != loops.NOWHERE:
+        fold_by(ops.ADD, ops.MULTIPLY, a, b, block, totals, out)
     elif command.opcode == ops.ADD:
-        fold_by(ops.ADD, False, a, b, block, totals, out)
+        fold_by(ops.ADD, 0, a, b, block, totals, out)
     elif command.opcode == ops.MULTIPLY:
-        fold_by(ops.MULTIPLY, False, a, b, block, totals, out)
+        fold_by(ops.MULTIPLY, 0, a, b, block, totals, out)
     elif command.opcode == ops.MIN:
-        fold_by(ops.MIN, False, a, b, block, totals, out)
+        fold_by(ops.MIN, 0, a, b, block, totals, out)
     else:
-        fold_by(ops.MAX, False, a, b, block, totals, out)
+        fold_by(ops.MAX, 0, a, b, block, totals, out)
 
 
-cdef inline void scan_by(int opcode, Strip a, Strip out, const Block* block, double* total) noexcept nogil:
+cdef inline Pack scanned(int opcode, Pack before, Pack a, Pack b) noexcept nogil:
+    return join(opcode, before, a) + b if opcode == ops.CHAIN else join(opcode, before, a)
+
+
+cdef inline void scan_by(int opcode, Strip a, Strip b, Strip out, const Block* block, double* total) noexcept nogil:
     cdef Pack t[PACKS]
     cdef Py_ssize_t k, p
     for p in range(PACKS):
         t[p] = load(total + p * PACK) if block.start else neutral(opcode)
     if block.alone:
         for k in range(block.count):
-            t[0] = join(opcode, t[0], splat(a.at[(k >> 3) * a.step + (k & 7)]))
+            t[0] = scanned(
+                opcode, t[0], splat(a.at[(k >> 3) * a.step + (k & 7)]), splat(b.at[(k >> 3) * b.step + (k & 7)])
+            )
             out.at[k] = first_lane(t[0])
     else:
         for k in range(block.count):
             for p in range(PACKS):
-                t[p] = join(opcode, t[p], load(a.at + k * a.step + p * PACK))
+                t[p] = scanned(opcode, t[p], load(a.at + k * a.step + p * PACK), load(b.at + k * b.step + p * PACK))
                 store(out.at + k * out.step + p * PACK, t[p])
     for p in range(PACKS):
         store(total + p * PACK, t[p])
 
 
-cdef void scan(const Command* command, Strip a, Strip out, const Block* block) noexcept nogil:
+cdef void scan(const Command* command, Strip a, Strip b, Strip out, const Block* block) noexcept nogil:
     cdef double* total = block.totals + command.then * LANES * LANES
     if command.opcode == ops.ADD:
-        scan_by(ops.ADD, a, out, block, total)
+        scan_by(ops.ADD, a, b, out, block, total)
+    elif command.opcode == ops.CHAIN:
+        scan_by(ops.CHAIN, a, b, out, block, total)
     else:
-        scan_by(command.opcode, a, out, block, total)
+        scan_by(command.opcode, a, b, out, block, total)
+
+
+cdef void multiply_sparse(const Code* code, const Command* command, Strip out, const Block* block) noexcept nogil:
+    cdef const int32_t* starts = code.indices + command.a.at + block.start
+    cdef const double* weights = code.data + command.b.at
+    cdef const int32_t* rows = code.indices + command.c.at
+    cdef const double* memory = block.memory
+    cdef Pack sums[PACKS]
+    cdef Py_ssize_t j, k, p, width = block.width
+    cdef double total = 0
+    if block.alone:
+        for k in range(block.count):
+            total = 0
+            for j in range(starts[k], starts[k + 1]):
+                total += weights[j] * memory[rows[j]]
+            out.at[k] = total
+        for k in range(block.count, block.bands * LANES):
+            out.at[k] = total
+        return
+    for k in range(block.count):
+        for p in range(PACKS):
+            sums[p] = splat(0.0)
+        for j in range(starts[k], starts[k + 1]):
+            for p in range(PACKS):
+                sums[p] += splat(weights[j]) * load(memory + rows[j] * width + p * PACK)
+        for p in range(PACKS):
+            store(out.at + k * out.step + p * PACK, sums[p])
 
 
 cdef inline void four_rows(

@@ -21,6 +21,7 @@ cdef struct Block:     # the part of a loop that is under way
 
 include "arithmetic.pxi"
 include "reductions.pxi"
+include "repeats.pxi"
 
 
 cdef inline void fill_band(double* band, double number) noexcept nogil:
@@ -86,10 +87,27 @@ cdef inline double entries_up_to(const double* table, Py_ssize_t size, double x)
     return low + (not x < table[low])
 
 
-cdef inline double entry_at(const double* table, Py_ssize_t size, double index) noexcept nogil:
-    if not -size <= index < size:
-        return math.NAN
-    return table[<Py_ssize_t>index + (size if index <= -1 else 0)]
+cdef inline Py_ssize_t position_in(Py_ssize_t size, double index) noexcept nogil:
+    """As in Python, a negative index counts from the end. One that is out of range gives -1."""
+    return <Py_ssize_t>index + (size if index <= -1 else 0) if -size <= index < size else -1
+
+
+cdef inline double entry_at(const double* table, Py_ssize_t size, Py_ssize_t step, double index) noexcept nogil:
+    cdef Py_ssize_t position = position_in(size, index)
+    return math.NAN if position < 0 else table[position * step]
+
+
+cdef void pick(
+    const Command* command, Strip a, Strip out, const Block* block, Py_ssize_t bands, Py_ssize_t band_step
+) noexcept nogil:
+    """`band_step` is LANES if each band holds further points, and 0 if it holds a further entry."""
+    cdef const double* table = block.memory + command.b.at * block.width
+    cdef Py_ssize_t i, k, lane_step = not block.alone
+    for k in range(bands):
+        for i in range(LANES):
+            out.at[k * out.step + i] = entry_at(
+                table + k * band_step + i * lane_step, command.b.step, block.width, a.at[k * a.step + i]
+            )
 
 
 cdef void consult(const Code* code, const Command* command, Strip a, Strip out, Py_ssize_t bands) noexcept nogil:
@@ -102,7 +120,7 @@ cdef void consult(const Code* code, const Command* command, Strip a, Strip out, 
     for k in range(bands):
         for i in range(LANES):
             x = a.at[k * a.step + i]
-            x = entries_up_to(table, size, x) if command.kind == loops.SEARCH else entry_at(table, size, x)
+            x = entries_up_to(table, size, x) if command.kind == loops.SEARCH else entry_at(table, size, 1, x)
             out.at[k * out.step + i] = x
 
 
@@ -147,6 +165,8 @@ cdef inline void run_block(const Code* code, const Loop* loop, const Block* bloc
             out = Strip(block.memory + (command.out.at + block.start) * block.width, block.width)
         if command.kind == loops.PRODUCT:
             multiply_matrix(code, command, out, block)
+        elif command.kind == loops.SPARSE:
+            multiply_sparse(code, command, out, block)
         elif not alone and command.a.place == loops.GATHERED == command.b.place and command.opcode == ops.SUBTRACT:
             subtract_gathered(code, command, out, block)
         else:
@@ -161,7 +181,9 @@ cdef inline void run_block(const Code* code, const Loop* loop, const Block* bloc
                 fold(command, a, fetch(code, &command.b, block, alone, 1), block)
                 continue
             elif command.kind == loops.SCAN:
-                scan(command, a, out, block)
+                scan(command, a, fetch(code, &command.b, block, alone, 1), out, block)
+            elif command.kind == loops.PICK:
+                pick(command, a, out, block, block.bands, 0)
             else:
                 consult(code, command, a, out, block.bands)
         if aside and block.count == 1:
@@ -202,28 +224,43 @@ cdef void run_numbers(const Code* code, const Loop* loop, const Block* block, Py
                 command.opcode, command.then, a, across(code, &command.b, block), across(code, &command.c, block), out,
                 bands, block.spares,
             )
+        elif command.kind == loops.PICK:
+            pick(command, a, out, block, bands, LANES)
         else:
             consult(code, command, a, out, bands)
 
 
-cdef void run_together(const Code* code, Block* block, Py_ssize_t bands) noexcept nogil:
-    cdef double* memory = block.memory
-    cdef double* x = block.x
-    cdef Py_ssize_t k, band
-    for k in range(code.loop_count):
-        if code.loops[k].length == 1:
-            run_numbers(code, code.loops + k, block, bands)
+cdef void run_together(const Code* code, const Loop* loop, const Block* whole, Bands bands) noexcept nogil:
+    cdef Block block = whole[0]
+    cdef Py_ssize_t band
+    for band in range(bands.first, bands.first + bands.count):
+        block.memory, block.x = whole.memory + band * LANES, whole.x + band * LANES
+        if loop.length == 1:
+            run_numbers(code, loop, &block, bands.count)
+            return
+        run_loop(code, loop, &block, False)
+
+
+cdef void run_alone(const Code* code, const Loop* loop, const Block* whole) noexcept nogil:
+    cdef Block block = whole[0]
+    run_loop(code, loop, &block, True)
+
+
+cdef void run_loops(
+    const Code* code, Py_ssize_t first, Py_ssize_t last, const Block* block, Nest* nest, uint64_t points
+) noexcept nogil:
+    """Run the loops from `first` up to `last`, for the bands that hold these points."""
+    cdef Bands bands = bands_of(points)
+    while first < last:
+        if code.loops[first].length == 0:
+            run_repeat(code, first, block, nest, points)
+            first = code.loops[first].last
             continue
-        for band in range(bands):
-            block.memory, block.x = memory + band * LANES, x + band * LANES
-            run_loop(code, code.loops + k, block, False)
-        block.memory, block.x = memory, x
-
-
-cdef void run_alone(const Code* code, Block* block) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(code.loop_count):
-        run_loop(code, code.loops + k, block, True)
+        if block.alone:
+            run_alone(code, code.loops + first, block)
+        else:
+            run_together(code, code.loops + first, block, bands)
+        first += 1
 
 
 cdef inline void take_points(
@@ -241,18 +278,42 @@ cdef inline void take_points(
             lane[j * width] = point[j * variable_step]
 
 
+cdef void give_results(const Code* code, const Block* block, Py_ssize_t points, double* out) noexcept nogil:
+    """A few results at a time, so that both their rows and their places in `out` stay in cache."""
+    cdef const double* rows[LANES]
+    cdef Py_ssize_t steps[LANES]
+    cdef Py_ssize_t i, k, first = 0, m = code.result_count
+    cdef int32_t source
+    if m == 1 and code.results[0] >= 0:
+        memcpy(out, block.memory + code.results[0] * block.width, points * sizeof(double))
+        return
+    while first + LANES <= m and not block.alone:
+        for k in range(LANES):
+            source = code.results[first + k]
+            rows[k] = code.data + ~source if source < 0 else block.memory + source * block.width
+            steps[k] = source >= 0
+        for i in range(points):
+            for k in range(LANES):
+                out[i * m + first + k] = rows[k][i * steps[k]]
+        first += LANES
+    for k in range(first, m):
+        for i in range(points):
+            out[i * m + k] = number_in(code, block, code.results[k], i)
+
+
 cdef void evaluate(
     const Code* code, const double* x, Py_ssize_t point_step, Py_ssize_t variable_step, Py_ssize_t count,
     double* out, double* workspace,
 ) noexcept nogil:
     cdef Block block
-    cdef Py_ssize_t i, k, points, m = code.result_count
-    cdef const double* row
+    cdef Nest nest
+    cdef Py_ssize_t k, points, bands = code.bands, m = code.result_count
+    cdef bint ready = open_nest(code, &nest)
     block.spares = workspace
     block.totals = workspace + (SPARES + code.registers) * BLOCK * LANES
     block.memory = block.totals + code.totals * LANES * LANES
     while count > 0:
-        points = min(count, code.bands * LANES)
+        points = min(count, bands * LANES)
         if points & 7 < code.fewest:
             points &= ~7
         block.alone, block.width = points == 0, row_width((points + 7) >> 3)
@@ -262,16 +323,18 @@ cdef void evaluate(
         else:
             take_points(x, point_step, variable_step, points, code.d, &block)
             block.x, block.stride = block.memory, block.width
-        if block.alone:
-            run_alone(code, &block)
+        if ready:
+            rewind_nest(code, &nest)
+            run_loops(code, 0, code.loop_count, &block, &nest, ~<uint64_t>0 >> (MAX_LANES - points))
+        if ready and not nest.full:
+            give_results(code, &block, points, out)
+        elif not block.alone:
+            bands = points > LANES
+            continue
         else:
-            run_together(code, &block, (points + 7) >> 3)
-        for k in range(m):
-            row = block.memory + code.results[k] * block.width
-            if m == 1:
-                memcpy(out, row, points * sizeof(double))
-            for i in range(points if m > 1 else 0):
-                out[i * m + k] = row[i]
+            for k in range(m):
+                out[k] = math.NAN
         x += points * point_step
         out += points * m
         count -= points
+    close_nest(code, &nest)

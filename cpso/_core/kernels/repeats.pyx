@@ -1,0 +1,1 @@
+"""The constants of repeats.pxd, for Python."""

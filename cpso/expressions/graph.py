@@ -8,121 +8,73 @@ Constants have negative ids.
 from __future__ import annotations
 
 import math
-from bisect import bisect_right
 from collections.abc import Sequence
-from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import fits_in_memory
+from cpso.expressions.loops import Argument, Loop
+from cpso.expressions.nodes import Node, Nodes, ends_of, ids_of, packed
+from cpso.expressions.simplify import REWRITTEN, Ids, rewritten
 
-Ids: TypeAlias = Any  # One id as an int, or an array of them
-# The ids that a node reads: one for all its entries, evenly spaced ones, or the bytes of any others.
-Argument: TypeAlias = int | range | bytes
+__all__ = ["MAX_ENTRIES", "Argument", "Graph", "Ids", "Node", "ids_of", "packed"]
 
-MAX_NODES = 1_000_000
+MAX_ENTRIES = 50_000_000  # in one array
 
-_MOST_MULTIPLIED = 16  # The largest power that is taken by multiplying
 _SHORT = 4  # Fewer entries than this are joined one by one
 _DEEPEST_RESTRICTION = 16
-_MIRRORED = {"GREATER": "LESS", "GREATER_EQUAL": "LESS_EQUAL"}
-_REWRITTEN = frozenset([*_MIRRORED, "NOT", "AND", "OR", "POWER", "MULTIPLY", "DIVIDE"])
 
 
-class Node:
-    """One command over `length` entries. Its `size` results have the ids from `first` on."""
-
-    __slots__ = ("arguments", "first", "kind", "length", "operation", "restricted", "size")
-
-    def __init__(
-        self, kind: str, operation: str, arguments: tuple[Argument, ...], length: int, first: int
-    ) -> None:
-        """`kind` is "INPUT" or the name of a `Kind`, and `operation` a key of OPERATIONS, if it needs one."""
-        self.kind, self.operation, self.arguments = kind, operation, arguments
-        self.length, self.first, self.size = length, first, 1 if kind == "FOLD" else length
-        self.restricted = 0  # Entries that other nodes compute again
-
-
-def ids_of(argument: Argument) -> NDArray[np.int64]:
-    """Return an argument as a flat array."""
-    if isinstance(argument, range):
-        return np.arange(argument.start, argument.stop, argument.step, dtype=np.int64)
-    return (
-        np.frombuffer(argument, np.int64) if isinstance(argument, bytes) else np.array([argument], np.int64)
-    )
-
-
-def packed(ids: NDArray[np.int64]) -> Argument:
-    """Return a flat array of ids in its shortest form."""
-    first, count = int(ids[0]), len(ids)
-    step = int(ids[1]) - first if count > 1 else 0
-    if int(ids[-1]) != first + step * (count - 1) or np.count_nonzero(ids[1:] - ids[:-1] != step):
-        return ids.astype(np.int64, copy=False).tobytes()
-    return range(first, first + step * count, step) if step else first
-
-
-class Graph:
-    """Nodes in an order in which they can be computed. Asked for the same node twice, it makes one."""
+class Graph(Nodes):
+    """Builds nodes from arrays of ids. nodes.pxd lists the kinds of node."""
 
     def __init__(self, variables: int, literal: bool = False) -> None:
         """The variables get the first ids. A `literal` graph has only MAP nodes, as they were written."""
-        self.nodes = [Node("INPUT", "", (), variables, 0)]
-        self.firsts = [0]
-        self.literal = literal
+        super().__init__(variables, literal)
         self.precision = 0.0  # The plain function's relative error, where it has less than double precision
-        self._next = variables
-        self._known: dict[Any, int] = {}
-        self._numbers: dict[Any, int] = {}
-        self._pool, self._pooled = np.empty(64), 0  # The constant with the id k is at ~k.
-
-    def number(self, value: float) -> int:
-        """Return the id of a constant."""
-        key = value if value and value == value else repr(value)  # 0.0 == -0.0, and NaN equals nothing.
-        if (found := self._numbers.get(key)) is None:
-            found = self._numbers[key] = self._add_to_pool([value])
-        return found
+        self.open_loop = 0  # The index of the innermost loop whose body is being built
 
     def numbers(self, values: NDArray[np.float64]) -> NDArray[np.int64]:
         """Return the ids of constants, in their shape. The values are copied."""
-        flat = values.ravel()
-        if not np.count_nonzero(flat.view(np.int64) != flat[:1].view(np.int64)):
-            return np.full(values.shape, self.number(float(flat[0])) if len(flat) else -1, np.int64)
-        if (first := self._numbers.get(key := flat.tobytes())) is None:
-            first = self._numbers[key] = self._add_to_pool(flat)
-        return np.arange(first, first - len(flat), -1, dtype=np.int64).reshape(values.shape)
+        self.require_room(values.size)
+        if not values.size or isinstance(argument := self.table(values), int):
+            return np.full(values.shape, argument if values.size else -1, np.int64)
+        return ids_of(argument).reshape(values.shape)
 
-    def values(self, ids: Ids) -> Any:
-        """Return the constants with these ids."""
-        return self._pool[~ids]
-
-    def fingerprint(self) -> Any:
-        """Return something that is equal for two graphs only if they are the same."""
-        return self.nodes[0].size, list(self._known), self._pool[: self._pooled].tobytes()
-
-    def node_of(self, number: int) -> int:
-        """Return the index of the node that computes an id."""
-        return bisect_right(self.firsts, number) - 1
+    def require_room(self, count: int) -> None:
+        """Refuse an array of this many entries, if it is too large, before any memory is spent on it."""
+        if count > MAX_ENTRIES:
+            raise OverflowError(
+                f"an array in a formula may have {MAX_ENTRIES:,} entries; got {count:,}. "
+                "Use smaller arrays, or leave out cpso.formula"
+            )
+        if count > 1_000_000:
+            fits_in_memory(f"an array of {count:,} entries in a formula", 64 * count)
 
     def apply(self, operation: str, *operands: Ids) -> Ids:
         """Return the ids of an operation's results. The operands are broadcast against each other."""
-        if operation in _REWRITTEN and not self.literal:
-            rewritten = self._rewritten(operation, *operands)
-            if rewritten is not None:
-                return rewritten
+        if operation in REWRITTEN and not self.literal:
+            simpler = rewritten(self, operation, *operands)
+            if simpler is not None:
+                return simpler
         return self.add("MAP", operation, operands)
 
     def add(self, kind: str, operation: str, operands: Sequence[Ids], table: Ids = None) -> Ids:
         """Return the ids of a command that works entry by entry, and perhaps reads a constant table."""
         extra = () if table is None else (packed(table),)
+        return self._entry_by_entry(kind, operation, operands, extra)
+
+    def _entry_by_entry(
+        self, kind: str, operation: str, operands: Sequence[Ids], extra: tuple[Argument, ...]
+    ) -> Ids:
         shapes = [operand.shape for operand in operands if type(operand) is not int]
         if not shapes:
-            return self._node(kind, operation, (*operands, *extra), 1)
+            return self.node(kind, operation, (*operands, *extra), 1)
         shape = shapes[0] if shapes.count(shapes[0]) == len(shapes) else np.broadcast_shapes(*shapes)
         if not (length := math.prod(shape)):
             return np.empty(shape, np.int64)
-        if length > 1_000_000:
-            fits_in_memory(f"an array of shape {shape} in a formula", 64 * length)
+        self.require_room(length)
         arguments = [
             operand
             if type(operand) is int
@@ -130,8 +82,8 @@ class Graph:
             for operand in operands
         ]
         if all(type(argument) is int for argument in arguments):
-            return np.full(shape, self._node(kind, operation, (*arguments, *extra), 1), np.int64)
-        first = self._node(kind, operation, (*arguments, *extra), length)
+            return np.full(shape, self.node(kind, operation, (*arguments, *extra), 1), np.int64)
+        first = self.node(kind, operation, (*arguments, *extra), length)
         return np.arange(first, first + length, dtype=np.int64).reshape(shape)
 
     def fold(self, operation: str, ids: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -143,7 +95,7 @@ class Graph:
                 total = self.apply(operation, total, other)
             return np.array(total, np.int64, ndmin=1)
         return np.array(
-            [self._node("FOLD", operation, (self.argument(row),), columns) for row in ids], np.int64
+            [self.node("FOLD", operation, (self.argument(row),), columns) for row in ids], np.int64
         )
 
     def scan(self, operation: str, ids: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -154,7 +106,7 @@ class Graph:
             for column in range(1, columns):
                 totals[:, column] = self.apply(operation, totals[:, column - 1], ids[:, column])
             return totals
-        firsts = [self._node("SCAN", operation, (self.argument(row),), columns) for row in ids]
+        firsts = [self.node("SCAN", operation, (self.argument(row),), columns) for row in ids]
         return np.array(firsts, np.int64)[:, None] + np.arange(columns)
 
     def product(self, matrix: NDArray[np.int64], vector: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -165,11 +117,48 @@ class Graph:
                 return self.fold("ADD", self.apply("MULTIPLY", matrix, vector))
             terms = [self.apply("MULTIPLY", *pair) for pair in zip(matrix.T, vector.tolist(), strict=True)]
             return self.fold("ADD", np.transpose(terms))
-        if isinstance(argument := self.argument(vector), bytes):
-            argument = packed(self.add("COPY", "", [vector]))
-        if type(argument) is int:
-            argument = packed(self._node("COPY", "", (argument,), columns) + np.arange(columns))
-        return self._node("PRODUCT", "", (argument, packed(matrix.ravel())), rows) + np.arange(rows)
+        argument = self.argument(vector)
+        if not isinstance(argument, range) or len(self.sources(argument)) > 1:
+            argument = self.side_by_side(argument, columns)
+        return self.node("PRODUCT", "", (argument, packed(matrix)), rows) + np.arange(rows)
+
+    def take(self, table: NDArray[np.int64], index: Ids) -> Ids:
+        """Return the entries of a flat table at indices that vary. One that is out of range gives NaN."""
+        if not table.size:
+            return self.apply("MULTIPLY", index, self.number(math.nan))
+        argument = self.argument(table)
+        if isinstance(argument, int) or table.flat[0] >= 0 or table.max() >= 0:
+            return self._entry_by_entry("PICK", "", [index], (self.side_by_side(argument, table.size),))
+        return self._entry_by_entry("TAKE", "", [index], (argument,))
+
+    def side_by_side(self, argument: Argument, count: int) -> Argument:
+        """Return `count` consecutive ids of one node that have the values of an argument."""
+        in_order = argument.step == 1 if isinstance(argument, range) else count == 1
+        if in_order and len(sources := self.sources(argument)) == 1 and sources[0] >= 0:
+            return argument
+        first = self.node("COPY", "", (argument,), count)
+        return range(first, first + count) if count > 1 else first
+
+    def loop(self, most: int, enter: int | None = None) -> Loop:
+        """Return a loop of at most `most` rounds, which a point enters unless `enter` is 0 there."""
+        return Loop(self, most, enter)
+
+    def frozen(self, ids: Ids) -> Ids:
+        """Return the same values, as constants for any derivative."""
+        return self.with_derivatives(ids)
+
+    def with_derivatives(self, value: Ids, *partials: tuple[Ids, Ids]) -> Ids:
+        """Return the same values with stated derivatives: pairs of an argument and the derivative in it."""
+        if self.literal:
+            return value
+        return self.add("GIVEN", "", [value, *(ids for pair in partials for ids in pair)])
+
+    def independent(self, ids: Ids) -> Ids:
+        """Return copies that nothing else reads yet, so that derivatives can be taken in them."""
+        copies = [
+            self.place("COPY", (one,), 1, self.scope_of((one,))).first for one in np.ravel(ids).tolist()
+        ]
+        return copies[0] if type(ids) is int else np.array(copies, np.int64).reshape(ids.shape)
 
     def argument(self, ids: NDArray[np.int64], depth: int = 0) -> Argument:
         """Return ids as a node reads them: either all constants, or none."""
@@ -177,9 +166,7 @@ class Graph:
         argument = packed(flat)
         if isinstance(argument, int):
             return argument
-        low, high = (
-            sorted([argument[0], argument[-1]]) if isinstance(argument, range) else (flat.min(), flat.max())
-        )
+        low, high = ends_of(argument)
         if high < 0:
             return argument
         if low < 0:
@@ -203,64 +190,9 @@ class Graph:
             for argument in node.arguments
         )
         if all(isinstance(argument, int) for argument in arguments):
-            return self._node("MAP", node.operation, arguments, 1)
-        first = self._node("MAP", node.operation, arguments, len(positions))
+            return self.node("MAP", node.operation, arguments, 1)
+        first = self.node("MAP", node.operation, arguments, len(positions))
         return range(first, first + len(positions))
-
-    def _node(self, kind: str, operation: str, arguments: tuple[Argument, ...], length: int) -> int:
-        key = (kind, operation, arguments, length)
-        if (first := self._known.get(key)) is None:
-            if len(self.nodes) > MAX_NODES:
-                raise OverflowError(
-                    f"a formula may have {MAX_NODES:,} steps. Write its loops as operations on whole arrays"
-                )
-            first = self._known[key] = self._next
-            self.nodes.append(node := Node(kind, operation, arguments, length, first))
-            self.firsts.append(first)
-            self._next += node.size
-        return first
-
-    def _add_to_pool(self, values: Sequence[float] | NDArray[np.float64]) -> int:
-        start, self._pooled = self._pooled, self._pooled + len(values)
-        if self._pooled > len(self._pool):
-            self._pool = np.concatenate([self._pool[:start], np.empty(2 * self._pooled - start)])
-        self._pool[start : self._pooled] = values
-        return ~start
-
-    def _rewritten(self, operation: str, a: Ids, b: Ids = None) -> Ids:
-        """Return an operation in a form that the kernels have, or run faster; or None to leave it."""
-        if operation in _MIRRORED:
-            return self.apply(_MIRRORED[operation], b, a)
-        if operation == "NOT":
-            return self.apply("EQUAL", a, self.number(0.0))
-        if operation in ("AND", "OR"):
-            return self.apply("WHERE", a, *((b, a) if operation == "AND" else (a, b)))
-        if operation == "MULTIPLY" and a is b:
-            return self.apply("SQUARE", a)
-        if type(b) is not int or b >= 0 or operation == "MULTIPLY":
-            return None
-        constant = float(self.values(b))
-        if operation == "POWER":
-            return self._power(a, constant)
-        if abs(math.frexp(constant)[0]) == 0.5 and 1e-300 < abs(constant) < 1e300:  # Its inverse is exact.
-            return self.apply("MULTIPLY", a, self.number(1 / constant))
-        return None
-
-    def _power(self, base: Ids, exponent: float) -> Ids:
-        if not 0 < abs(exponent) <= _MOST_MULTIPLIED or exponent % 0.5:
-            return None
-        if exponent < 0:
-            return self.apply("DIVIDE", self.number(1.0), self._power(base, -exponent))
-        if exponent % 1:
-            root = self.apply("SQRT", base)
-            return (
-                root if exponent == 0.5 else self.apply("MULTIPLY", self._power(base, exponent - 0.5), root)
-            )
-        if exponent == 1:
-            return base if type(base) is int else base.copy()
-        if exponent % 2:
-            return self.apply("MULTIPLY", self._power(base, exponent - 1), base)
-        return self.apply("SQUARE", self._power(base, exponent / 2))
 
 
 def _worth_restricting(node: Node, count: int) -> bool:

@@ -7,6 +7,7 @@ import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
+from cpso._core.kernels.program import Op
 from cpso.expressions import intervals
 from cpso.expressions.intervals import EVERYTHING, POSITIVE, Interval, deny, equal, less, rising, where
 
@@ -53,7 +54,7 @@ OPERATIONS = {
     "REMAINDER": Operation(2, operator.mod, intervals.remainder, "%", "remainder"),
     "FLOOR_DIVIDE": Operation(2, operator.floordiv, intervals.floor_divide, "//", "floor_divide"),
     "COPYSIGN": Operation(2, math.copysign, intervals.copysign, "copysign", "copysign"),
-    # The product of the chain rule. It is 0 if either factor is, so a branch that is not taken spreads no NaN.
+    # The product of the chain rule. It is 0 if either factor is, so a branch not taken spreads no NaN.
     "CHAIN": Operation(2, lambda a, b: a * b if a and b else 0.0, intervals.multiply),
     "POWER": Operation(2, math.pow, intervals.power, "** pow", "power"),
     "ARCTAN2": Operation(2, math.atan2, lambda a, b: (-math.pi, math.pi), "arctan2 atan2", "arctan2"),
@@ -89,5 +90,16 @@ OPERATIONS = {
     "ARCTANH": _rising(math.atanh, "arctanh atanh", _UNIT),
     "CBRT": _rising(math.cbrt, "cbrt"),
 }
+
+# The operations that give truths, and whole numbers, whatever they are given. They have no derivative.
+TRUTHS = frozenset(["LESS", "LESS_EQUAL", "GREATER", "GREATER_EQUAL", "EQUAL", "NOT_EQUAL", "NOT"])
+WHOLES = frozenset(["FLOOR", "CEIL", "RINT", "TRUNC", "SIGN", "FLOOR_DIVIDE"])
+# Those that give truths if they are given truths, and those that at least keep whole numbers whole
+KEEP_TRUTHS = frozenset(["WHERE", "AND", "OR", "MIN", "MAX", "MULTIPLY", "SQUARE", "ABS"])
+KEEP_WHOLES = frozenset(["ADD", "SUBTRACT", "NEGATE", "REMAINDER"])
+
+# Rough processor cycles for a band of eight numbers. A node without an operation counts as "".
+CYCLES = {name: 30 if Op[name] >= Op.EXP else 2 for name in OPERATIONS} | {"": 8}
+CYCLES |= {"DIVIDE": 10, "SQRT": 16, "POWER": 100, "ARCTAN2": 50, "REMAINDER": 200, "FLOOR_DIVIDE": 200}
 
 SPELLINGS = {word: name for name, operation in OPERATIONS.items() for word in operation.spellings.split()}

@@ -20,7 +20,7 @@ class Machine:
         fewest: int,
         copies: bool,
         cycles: int,
-        tapes: int = 0,
+        tapes: int,
     ) -> None: ...
     @property
     def width(self) -> int: ...

@@ -24,7 +24,7 @@ cdef class Machine:
 
     def __init__(
         self, table, commands, data, indices, results, *, d, rows, registers, totals, bands, fewest, copies, cycles,
-        tapes=0,
+        tapes,
     ):
         table, commands, indices, results = [np.array(array, np.int32) for array in (table, commands, indices, results)]
         data = doubles(data)
@@ -41,7 +41,7 @@ cdef class Machine:
     def __reduce__(self):
         cdef Code code = self.code
         table, commands, data, indices, results = self.arrays
-        sizes = {"d": code.d, "rows": code.rows, "registers": code.registers, "totals": code.totals, "tapes": code.tapes}
+        sizes = dict(d=code.d, rows=code.rows, registers=code.registers, totals=code.totals, tapes=code.tapes)
         make = partial(Machine, **sizes, bands=code.bands, fewest=code.fewest, copies=code.copies, cycles=self.cycles)
         return make, (table, commands, (<Block>data).array(), indices, results)
 

@@ -72,14 +72,16 @@ def enter_check(
     enter(Check(what, space, calls, compiled, traced, **more))
 
 
-def _machine(fun: Traceable | str, trace: Trace, result: Symbol) -> Machine:
+def _machine(
+    fun: Traceable | str, trace: Trace, result: Symbol, build: Callable[..., Machine] = assemble
+) -> Machine:
     """Assemble a trace, unless it is the one that the formula gave last."""
     ids = np.ravel(result.ids)
     if isinstance(fun, str):
-        return assemble(trace.graph, ids)
-    key, latest = (trace.graph.fingerprint(), ids.tobytes()), fun.latest
+        return build(trace.graph, ids)
+    key, latest = (trace.graph.fingerprint(), ids.tobytes(), build), fun.latest
     if latest is None or latest[0] != key:
-        latest = fun.latest = (key, assemble(trace.graph, ids))
+        latest = fun.latest = (key, build(trace.graph, ids))
     return latest[1]
 
 
@@ -184,20 +186,45 @@ def call_formula(formula: Traceable, args: tuple[Any, ...], named: dict[str, Any
     """Return what a formula gives for these arguments."""
     if has_symbols((args, named)) or any(type(value) is Option for value in (*args, *named.values())):
         return inlined(formula.fun, args, named)
-    if args and np.ndim(args[0]) and not (formula.variables or {}).keys() & named.keys():
-        points = np.asarray(args[0], np.float64)
-        if points.ndim > 2:
-            raise ValueError(f"expected a point or an (n, d) array, not shape {points.shape}")
-        trace = OutputTrace(points.shape[-1])
-        result = _on_a_point(trace, formula.fun, args[1:], named, points.ndim == 2)
-    else:
-        points, trace, result = _by_name(formula, args, named)
+    points, trace, result = _traced_call(formula, args, named)
     machine = _machine(formula, trace, result)
     values = machine(np.atleast_2d(points)).reshape(points.shape[:-1] + result.shape)
     if trace.layout is not None:
         return trace.layout.outputs(values)
     values = values.astype(bool) if result.kind == "b" else values
     return values if values.ndim else values.item()
+
+
+def jacobian_of(formula: Traceable, args: tuple[Any, ...], named: dict[str, Any]) -> _Array:
+    """Return a formula's derivatives at these arguments, with the variables along the last axis."""
+    from cpso.expressions.derivatives import assemble_jacobian
+
+    points, trace, result = _traced_call(formula, args, named)
+    if result.kind == "c":
+        raise TypeError("a Jacobian needs real values; return the real and imaginary parts")
+    m, d = result.size, points.shape[-1]
+    found = _machine(formula, trace, result, assemble_jacobian)(np.atleast_2d(points))
+    derivatives = found[:, m:].reshape(len(found), m, d)
+    derivatives[np.isnan(found[:, :m])] = np.nan
+    derivatives = derivatives[..., 0 if _takes_a_point(formula, args, named) else 1 :]
+    return derivatives.reshape(*points.shape[:-1], *[m] * bool(result.shape), derivatives.shape[-1])
+
+
+def _takes_a_point(formula: Traceable, args: tuple[Any, ...], named: dict[str, Any]) -> bool:
+    return bool(args and np.ndim(args[0]) and not (formula.variables or {}).keys() & named.keys())
+
+
+def _traced_call(
+    formula: Traceable, args: tuple[Any, ...], named: dict[str, Any]
+) -> tuple[_Array, OutputTrace, Symbol]:
+    """Trace a call from Python, and return its point or points too."""
+    if not _takes_a_point(formula, args, named):
+        return _by_name(formula, args, named)
+    points = np.asarray(args[0], np.float64)
+    if points.ndim > 2:
+        raise ValueError(f"expected a point or an (n, d) array, not shape {points.shape}")
+    trace = OutputTrace(points.shape[-1])
+    return points, trace, _on_a_point(trace, formula.fun, args[1:], named, points.ndim == 2)
 
 
 def _by_name(

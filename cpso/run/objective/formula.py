@@ -12,6 +12,9 @@ from cpso._checks import flag, function
 from cpso.run.objective.check import PLAINLY
 
 if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
     from cpso._core.support.machine import Machine
 
 
@@ -47,6 +50,19 @@ class Formula:
         """The function for plain numbers. A `WeightedSum` has another one for symbols."""
         owner = getattr(self.fun, "__self__", None)
         return owner if getattr(owner, "_on_symbols", None) == self.fun else self.fun
+
+    def jacobian(self, /, *args: Any, **named: Any) -> NDArray[np.float64]:
+        """Return exact derivatives: of shape (d,) if the formula gives one number, and (m, d) if it gives m.
+
+        The arguments are those of a call. The rows of an (n, d) array give n such results. Where the
+        variables are separate arguments, the columns follow the order of those.
+
+        >>> formula(lambda x: x[0] * x[1] ** 2).jacobian([3, 2])
+        array([ 4., 12.])
+        """
+        from cpso.run.objective.compiling import jacobian_of
+
+        return jacobian_of(self, args, named)
 
     def __get__(self, instance: object, owner: type | None = None) -> Formula:
         """Bind as a method does."""

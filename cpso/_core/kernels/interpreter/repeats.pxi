@@ -168,7 +168,9 @@ cdef inline void copy_row(const double* source, double* out, Bands bands, bint a
         copy_bands(Strip(<double*>source, LANES), Strip(out, LANES), bands.count)
 
 
-cdef void record(const Code* code, const Repeat* repeat, const Block* block, Nest* nest, uint64_t points) noexcept nogil:
+cdef void record(
+    const Code* code, const Repeat* repeat, const Block* block, Nest* nest, uint64_t points
+) noexcept nogil:
     cdef const Recording* item = <const Recording*>listed(code, repeat.recordings)
     cdef Bands bands = bands_of(points)
     cdef Py_ssize_t k, unit = 1 if block.alone else LANES, width = bands.count * unit

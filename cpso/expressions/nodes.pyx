@@ -1,0 +1,250 @@
+"""The store of a graph's nodes, compiled because a traced loop makes one for each operation."""
+
+import numpy as np
+
+cimport cython
+from cpython.bytes cimport PyBytes_AsString, PyBytes_FromStringAndSize
+from cpython.mem cimport PyMem_Free, PyMem_Realloc
+from libc.string cimport memcpy
+
+from cpso._core.support.buffers cimport address
+
+from cpso.expressions.operations import KEEP_TRUTHS, KEEP_WHOLES, TRUTHS, WHOLES
+
+MAX_NODES = 1_000_000
+MAX_LISTED = 250_000_000  # ids in all the arguments that are not evenly spaced
+
+# By operation: the least type of its result, and whether the types of its operands can raise that
+cdef dict GIVES = dict.fromkeys(TRUTHS, (TRUTH, False)) | dict.fromkeys(WHOLES, (WHOLE, False))
+GIVES.update(dict.fromkeys(KEEP_TRUTHS, (TRUTH, True)) | dict.fromkeys(KEEP_WHOLES, (WHOLE, True)))
+cdef frozenset REWRITTEN = frozenset(["GREATER", "GREATER_EQUAL", "NOT", "AND", "OR"])
+
+
+cdef Span span_of(object argument) except *:
+    cdef const int64_t* listed
+    if type(argument) is bytes:
+        listed = <const int64_t*>PyBytes_AsString(argument)
+        return Span(listed, listed[0], 0, len(argument) // sizeof(int64_t))
+    if type(argument) is range:
+        return Span(NULL, argument.start, argument.step, len(argument))
+    return Span(NULL, argument, 0, 1)
+
+
+def count_of(argument):
+    """Return how many ids an argument names."""
+    return span_of(argument).count
+
+
+def ids_of(argument):
+    """Return an argument as a flat array."""
+    if type(argument) is range:
+        return np.arange(argument.start, argument.stop, argument.step, dtype=np.int64)
+    return np.frombuffer(argument, np.int64) if type(argument) is bytes else np.array([argument], np.int64)
+
+
+cpdef object packed(object ids):
+    """Return an array of one or more ids as an argument, in its shortest form."""
+    ids = np.ascontiguousarray(ids, np.int64)
+    cdef const int64_t* listed = <const int64_t*>address(ids)
+    cdef Py_ssize_t i, count = ids.size
+    if not count:
+        raise ValueError("an argument needs at least one id")
+    cdef Py_ssize_t step = listed[1] - listed[0] if count > 1 else 0
+    for i in range(2, count):
+        if listed[i] - listed[i - 1] != step:
+            return PyBytes_FromStringAndSize(<const char*>listed, count * sizeof(int64_t))
+    return range(listed[0], listed[0] + step * count, step) if step else listed[0]
+
+
+def ends_of(argument):
+    """Return the least and the greatest id of an argument."""
+    cdef Span span = span_of(argument)
+    cdef Py_ssize_t i, low = span.start, high = id_at(&span, span.count - 1)
+    low, high = min(low, high), max(low, high)
+    for i in range(0 if span.listed == NULL else span.count):
+        low, high = min(low, span.listed[i]), max(high, span.listed[i])
+    return low, high
+
+
+@cython.final
+@cython.no_gc
+cdef class Node:
+    def __repr__(self):
+        return f"<{self.kind} {self.operation} of {self.size} from id {self.first}>"
+
+
+cdef class Nodes:
+    """Nodes, each after those that it reads unless it is a part of a loop. Asked for one twice, it makes one."""
+
+    def __init__(self, Py_ssize_t variables, bint literal=False):
+        self.nodes, self.loops, self.literal, self.known, self.constants = [], {}, literal, {}, {}
+        self.pool = np.empty(64)
+        self.pooled = <double*>address(self.pool)
+        self.place("INPUT", (), variables, 0).length = variables
+
+    def __dealloc__(self):
+        PyMem_Free(self.firsts)
+
+    cdef Py_ssize_t add_to_pool(self, const double* values, Py_ssize_t count) except 0:
+        cdef Py_ssize_t start = self.pool_size
+        if start + count > len(self.pool):
+            self.pool = np.concatenate([self.pool[:start], np.empty(start + 2 * count)])
+            self.pooled = <double*>address(self.pool)
+        memcpy(self.pooled + start, values, count * sizeof(double))
+        self.pool_size += count
+        return ~start
+
+    cpdef object number(self, double value):
+        """Return the id of a constant."""
+        key = value if value != 0 and value == value else repr(value)  # 0.0 == -0.0, and NaN equals nothing.
+        found = self.constants.get(key)
+        if found is None:
+            found = self.constants[key] = self.add_to_pool(&value, 1)
+        return found
+
+    def table(self, values):
+        """Return the argument for an array of one or more constants. The values are copied."""
+        key = np.asarray(values, np.float64).tobytes()
+        cdef const int64_t* bits = <const int64_t*>PyBytes_AsString(key)
+        cdef Py_ssize_t i, count = len(key) // sizeof(double)
+        for i in range(1, count):
+            if bits[i] != bits[0]:
+                first = self.constants.get(key)
+                if first is None:
+                    first = self.constants[key] = self.add_to_pool(<const double*>bits, count)
+                return range(first, first - count, -1)
+        return self.number((<const double*>bits)[0])
+
+    def values(self, ids):
+        """Return the constants with these ids."""
+        return self.pool[~ids]
+
+    def fingerprint(self):
+        """Return something that is equal for two graphs only if they are the same."""
+        cdef Node node
+        return (
+            [(node.kind, node.operation, node.arguments, node.length, node.size, node.owner) for node in self.nodes],
+            [loop.most for loop in self.loops.values()] + [node.scope for node in self.nodes if self.loops],
+            self.pool[: self.pool_size].tobytes(),
+        )
+
+    cpdef Py_ssize_t node_of(self, Py_ssize_t number) noexcept:
+        """Return the index of the node that computes an id, or -1 for a constant."""
+        cdef Py_ssize_t half, low = 0, size = self.count
+        if number < 0:
+            return -1
+        while size > 1:
+            half = size >> 1
+            low += half if self.firsts[low + half] <= number else 0
+            size -= half
+        return low
+
+    def owners(self, argument):
+        """Return `node_of` for each id of an argument, as an array."""
+        cdef Span span = span_of(argument)
+        found = np.empty(span.count, np.int64)
+        cdef int64_t* out = <int64_t*>address(found)
+        cdef Py_ssize_t i, number, index = -1
+        for i in range(span.count):
+            number = id_at(&span, i)
+            if index < 0 or not self.firsts[index] <= number < self.firsts[index + 1]:
+                index = self.node_of(number)
+            out[i] = index
+        return found
+
+    cpdef tuple sources(self, object argument):
+        """Return the indices of the nodes that compute an argument, in order. -1 stands for any constants."""
+        cdef Span span = span_of(argument)
+        cdef Py_ssize_t i, number, index = self.node_of(span.start)
+        if span.listed == NULL and (span.count == 1 or index == self.node_of(id_at(&span, span.count - 1))):
+            return (index,)
+        cdef set found = {index}
+        for i in range(1, span.count):
+            number = id_at(&span, i)
+            if number >= 0 if index < 0 else not self.firsts[index] <= number < self.firsts[index + 1]:
+                index = self.node_of(number)
+                found.add(index)
+        return tuple(sorted(found))
+
+    cpdef Py_ssize_t scope_of(self, tuple arguments) except -1:
+        """Return the innermost loop that any of these arguments depends on, or 0."""
+        cdef Py_ssize_t index, scope = 0
+        for argument in arguments:
+            for index in self.sources(argument):
+                if index > 0:
+                    scope = max(scope, (<Node>self.nodes[index]).scope)
+        return scope
+
+    cdef Type type_of(self, object argument) except *:
+        """An array of constants, or one that is gathered from several nodes, counts as real."""
+        cdef Span span = span_of(argument)
+        cdef Py_ssize_t index = self.node_of(span.start)
+        cdef double value
+        if span.listed != NULL or (span.count > 1 and index != self.node_of(id_at(&span, span.count - 1))):
+            return REAL
+        if index >= 0:
+            return (<Node>self.nodes[index]).type
+        value = self.pooled[~span.start] if span.count == 1 else 0.5
+        return TRUTH if value == 0 or value == 1 else WHOLE if value % 1 == 0 else REAL
+
+    cpdef Node place(self, str kind, tuple arguments, Py_ssize_t size, Py_ssize_t scope, Py_ssize_t owner=0):
+        """Add a node that is unlike any other, whatever it reads."""
+        cdef Node node = Node.__new__(Node)
+        cdef Py_ssize_t* firsts
+        if self.count > MAX_NODES:
+            raise OverflowError(
+                f"a formula may have {MAX_NODES:,} steps. Write its loops as operations on whole arrays"
+            )
+        if self.count + 2 > self.room:
+            firsts = <Py_ssize_t*>PyMem_Realloc(self.firsts, (2 * self.count + 64) * sizeof(Py_ssize_t))
+            if firsts == NULL:
+                raise MemoryError
+            self.firsts, self.room, firsts[0] = firsts, 2 * self.count + 64, 0
+        node.kind, node.operation, node.arguments, node.type = kind, "", arguments, REAL
+        node.index, node.length, node.first, node.size = self.count, 1, self.firsts[self.count], size
+        node.scope, node.owner = scope, owner
+        self.nodes.append(node)
+        self.count += 1
+        self.firsts[self.count] = node.first + size
+        return node
+
+    cpdef object node(self, str kind, str operation, tuple arguments, Py_ssize_t length):
+        """Return the first id of the node that does this, over `length` entries."""
+        cdef tuple key = (kind, operation, arguments, length)
+        first = self.known.get(key)
+        if first is not None:
+            return first
+        for argument in arguments:
+            if type(argument) is bytes:
+                self.listed += len(argument) // sizeof(int64_t)
+                if self.listed > MAX_LISTED:
+                    raise OverflowError(
+                        f"a formula may broadcast and rearrange {MAX_LISTED:,} entries in all. Use smaller arrays"
+                    )
+        cdef Py_ssize_t scope = self.scope_of(arguments) if self.loops else 0
+        cdef Node node = self.place(kind, arguments, 1 if kind == "FOLD" else length, scope)
+        node.operation, node.length = operation, length
+        if kind == "MAP" and operation in GIVES:
+            node.type, inherits = GIVES[operation]
+            for argument in arguments[1:] if operation == "WHERE" else arguments:
+                if inherits and node.type != REAL:
+                    node.type = max(node.type, self.type_of(argument))
+        elif kind == "SEARCH":
+            node.type = WHOLE
+        first = self.known[key] = node.first
+        return first
+
+    def unary(self, str operation, a):
+        """Return `apply(operation, a)` for one id."""
+        if operation in REWRITTEN and not self.literal:
+            return self.apply(operation, a)
+        return self.node("MAP", operation, (a,), 1)
+
+    def binary(self, str operation, a, b):
+        """Return `apply(operation, a, b)` for single ids."""
+        if not self.literal:
+            if operation == "MULTIPLY" and a == b:
+                return self.node("MAP", "SQUARE", (a,), 1)
+            if operation in REWRITTEN or (b < 0 and (operation == "POWER" or operation == "DIVIDE")):
+                return self.apply(operation, a, b)
+        return self.node("MAP", operation, (a, b), 1)

@@ -19,9 +19,9 @@ REWRITTEN = frozenset([*_MIRRORED, "NOT", "AND", "OR", "POWER", "MULTIPLY", "DIV
 class Builder(Protocol):
     """What the rules need of a `Graph`, which describes these."""
 
-    def apply(self, operation: str, *operands: Ids) -> Ids: ...  # noqa: D102
-    def number(self, value: float) -> int: ...  # noqa: D102
-    def values(self, ids: Ids) -> Any: ...  # noqa: D102
+    def apply(self, operation: str, *operands: Ids) -> Ids: ...
+    def number(self, value: float) -> int: ...
+    def values(self, ids: Ids) -> Any: ...
 
 
 def rewritten(graph: Builder, operation: str, a: Ids, b: Ids = None) -> Ids:

@@ -20,7 +20,7 @@ _Mode = Literal["auto", "forward", "reverse"]
 
 # What a direction costs in reverse, over one forward. A loop must also write and read its tape.
 _REVERSE_COST, _TAPED_COST = 1.25, 2.0
-# Sparsity is looked for if there are more directions than the first, and fewer entries in all than the second.
+# Sparsity is looked for with more directions than the first, and fewer entries in all than the second.
 _FEW_DIRECTIONS, _MOST_FOLLOWED = 4, 300_000
 
 

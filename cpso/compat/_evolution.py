@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 import warnings
 from collections.abc import Callable, Iterator
@@ -33,6 +34,10 @@ _STRATEGIES = [
 ]
 _INITS = "latinhypercube", "sobol", "halton", "random"
 _POLISH = 500  # calls for each variable, at most
+_POLISH_PATIENCE, _POLISH_GAIN = (
+    15,
+    1e-8,
+)  # It ends after so many gradients' calls with no such relative gain.
 _PATIENCE = 4  # A run goes on until it is so many times as long as at its last gain above the tolerance,
 _LEAST_GENERATIONS = 70  # and at least for these, which is about what it takes to restart once
 
@@ -84,16 +89,34 @@ def differential_evolution(
     tolerance = real_number("tol", tol), real_number("atol", atol)
     search = Search(replace(settings, settles=max(tolerance) > 0), _seed(seed if rng is None else rng))
     run = _Generations(search, size, *tolerance, constraints)
-    call = bind(func, space, tuple(args) if isinstance(args, list | tuple) else (args,), False, False)
+    call = bind(func, space, _extra_arguments(func, args), False, False)
     try:
         with _evaluator(call, vectorized and workers == 1, workers) as evaluate:
             result = run.to_end(evaluate, callback, disp)
-            if polish is True and (not result.success or run.constraints):
+            if polish and not callable(polish) and (not result.success or run.constraints):
                 run.polish(result, evaluate)
     except BaseException as error:
         attach(error, search.result())
         raise
     return _polished(result, polish, call, space, constraints) if callable(polish) else result
+
+
+def _extra_arguments(func: Callable[..., Any], args: Any) -> tuple[Any, ...]:
+    """SciPy unpacks whatever `args` is. Something that `func` can only take whole is passed whole."""
+
+    def fits(*arguments: Any) -> bool:
+        try:
+            inspect.signature(func).bind(None, *arguments)
+        except TypeError:
+            return False
+        except ValueError:  # Some built-in functions have no signature.
+            pass
+        return True
+
+    if isinstance(args, list | tuple) or not (args is None or np.iterable(args)):
+        return tuple(args) if np.iterable(args) else (args,)
+    unpacked = () if args is None else tuple(args)
+    return (args,) if fits(args) and not fits(*unpacked) else unpacked
 
 
 def _check_unused(strategy: Any, mutation: Any, init: Any) -> None:
@@ -190,12 +213,23 @@ class _Generations:
     def polish(self, result: Any, evaluate: Callable[[Array], Any]) -> None:
         """Go on from the best point for a while. A run that has converged without constraints has done so."""
         settings = self._search.settings
-        if not np.isfinite(result.x).all():
+        if not np.isfinite(result.x).all() or settings.space._plan.declared.whole.all():
             return
+        if self.constraints or settings.space.region.dependent:
+            self._search_on(result, evaluate)
+        elif math.isfinite(result.fun):
+            _descend(result, evaluate, settings.space)
+
+    def _search_on(self, result: Any, evaluate: Callable[[Array], Any]) -> None:
+        """Polish at valid points only, until the gains have ended."""
+        settings = self._search.settings
         starts, budget = settings.space.encode(result.x), _POLISH * len(result.x)
         search = Search(replace(settings, starts=starts, max_evals=budget, settles=True), result.nfev)
-        while _has_points(search):
-            self._step(search, evaluate)
+        idle, mark = 0, math.inf
+        while idle < _POLISH_PATIENCE * (len(result.x) + 1) and _has_points(search):
+            idle += self._step(search, evaluate)
+            if not mark - (best := search.engine.tally["best_value"]) <= _POLISH_GAIN * abs(best):
+                idle, mark = 0, best
         nfev, found = result.nfev + search.result().nfev, search.result()
         if found.success and not found.fun > result.fun:
             self._search = search
@@ -275,10 +309,31 @@ def _excess(rule: Any, x: Array, space: Space) -> Array:
     return np.asarray(np.abs(values - np.clip(values, lower, upper)))
 
 
+def _polishing_bounds(space: Space, x: Array) -> Any:
+    return scipy_optimize().Bounds(*np.where(space._plan.declared.whole, x, space.maximal().T))
+
+
+def _descend(result: Any, evaluate: Callable[[Array], Any], space: Space) -> None:
+    """Polish by L-BFGS-B, as SciPy does."""
+
+    def value(x: Array) -> float:
+        if not (np.isfinite(x).all() and space.contains(x)):  # After a NaN, its steps are NaN too.
+            return math.nan
+        result.nfev += 1
+        return float(evaluate(x[None].copy())[0])
+
+    bounds = _polishing_bounds(space, result.x)
+    found = scipy_optimize().minimize(value, result.x.copy(), method="L-BFGS-B", bounds=bounds)
+    # After a failed line search, its `fun` may be that of another point than its `x`.
+    fun = found.fun if found.success else value(found.x)
+    if fun < result.fun:
+        result.update(x=found.x, fun=fun, jac=found.get("jac"))
+        result.population[0], result.population_energies[0] = found.x, fun
+
+
 def _polished(result: Any, polish: Any, call: Callable[..., Any], space: Space, constraints: Any) -> Any:
     """Run a polishing function of the user's."""
-    low, high = np.where(space._plan.declared.whole, result.x, space.maximal().T)
-    other = polish(call, result.x.copy(), bounds=scipy_optimize().Bounds(low, high), constraints=constraints)
+    other = polish(call, result.x.copy(), bounds=_polishing_bounds(space, result.x), constraints=constraints)
     if not isinstance(other, scipy_optimize().OptimizeResult):
         raise ValueError(f"polish must return an OptimizeResult; got {show(other)}")
     result.nfev += other.get("nfev", 0)

@@ -72,3 +72,47 @@ def test_a_short_budget_is_no_success_and_the_global_seed_repeats_a_run():
 def test_what_scipy_refuses_is_refused(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         differential_evolution(optimize.rosen, BOX, **bad)
+
+
+@pytest.mark.parametrize("args", [None, np.array([0.5, 2.0]), [0.5], range(1, 3), np.array([[0.5] * 3])])
+def test_args_are_unpacked_as_in_scipy(args):
+    def cost(x, centre=0.0, floor=0.0):
+        return np.sum((x - centre) ** 2) + floor
+
+    ours, theirs = (
+        run(cost, BOX, args, maxiter=2, seed=1)
+        for run in (differential_evolution, optimize.differential_evolution)
+    )
+    assert (ours.fun, *ours.x) == pytest.approx((theirs.fun, *theirs.x), abs=1e-5)
+
+
+def test_args_that_the_function_can_only_take_whole_are_passed_whole():
+    result = differential_evolution(lambda x, centre: np.sum((x - centre) ** 2), BOX, np.ones(3), rng=1)
+    assert result.x == pytest.approx(1)
+
+
+@pytest.mark.filterwarnings("ignore:delta_grad")
+@pytest.mark.parametrize("rules", [(), optimize.NonlinearConstraint(lambda x: x @ x, 0, 2)])
+@pytest.mark.parametrize("cost", [optimize.rosen, lambda x: np.sum(x * x - 10 * np.cos(2 * np.pi * x))])
+def test_the_polish_takes_about_scipys_calls(cost, rules):
+    def calls(run):
+        made = []
+        for seed in range(3):
+            run(lambda x: made.append(x) or cost(x), BOX, maxiter=2, seed=seed, constraints=rules)
+        return len(made)
+
+    assert calls(differential_evolution) < 1.5 * calls(optimize.differential_evolution)
+
+
+def test_the_polish_is_counted_and_keeps_to_dependent_bounds_and_whole_numbers():
+    seen = []
+
+    def cost(x):
+        seen.append(x.copy())
+        return (x[0] - 7.3) ** 2 + (x[1] - 3) ** 2
+
+    result = differential_evolution(cost, {"a": (0, 10), "b": ("a", 10)}, maxiter=0, rng=1)
+    assert result.x == pytest.approx(5.15) and all(a <= b for a, b in seen) and result.nfev == len(seen)
+    seen.clear()
+    result = differential_evolution(cost, [(0, 10)] * 2, maxiter=1, integrality=[1, 0], rng=1)
+    assert result.x == pytest.approx([7, 3]) and all(a % 1 == 0 for a, _ in seen) and result.nfev == len(seen)

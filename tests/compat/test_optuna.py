@@ -100,3 +100,44 @@ def test_several_objectives():
 
     front = study(objective, 800, directions=["minimize", "maximize"]).best_trials
     assert sum(t.values[0] - t.values[1] < 0.1 for t in front) > 20
+
+
+def points(trials):
+    return {tuple(trial.params.values()) for trial in trials}
+
+
+@pytest.mark.parametrize("before", [0, 20])
+@pytest.mark.parametrize(("seed", "reseed"), [(None, False), (1, True)])
+def test_copies_that_share_a_study_try_different_points(before, seed, reseed):
+    first = study(trials=before, seed=seed)
+    copies = [pickle.loads(pickle.dumps(first.sampler)) for _ in range(4)]
+    for copy in copies if reseed else ():
+        copy.reseed_rng()
+    workers = [optuna.load_study(study_name=None, storage=first._storage, sampler=copy) for copy in copies]
+    for _ in range(15):
+        trials = [worker.ask() for worker in workers]
+        for worker, trial, value in zip(workers, trials, list(map(bowl, trials)), strict=True):
+            worker.tell(trial, value)
+    assert len(points(first.trials)) == before + 60
+    assert first.best_value < 0.1
+
+
+def test_copies_of_an_unseeded_sampler_differ_in_studies_of_their_own():
+    pickled, tried = pickle.dumps(SwarmSampler()), []
+    for _ in range(4):
+        made = optuna.create_study(sampler=pickle.loads(pickled))
+        made.optimize(bowl, 15)
+        tried += made.trials
+    assert len(points(tried)) == 60
+
+
+def test_it_reads_the_trials_of_every_bracket_of_hyperband():
+    def run(pruner):
+        made = optuna.create_study(study_name="s", sampler=SwarmSampler(seed=2), pruner=pruner)
+        made.add_trials(study(trials=30).trials)
+        (first := made.ask()).report(1.0, 1)
+        first.should_prune()  # Hyperband forms its brackets when it is first asked.
+        made.optimize(bowl, 20)
+        return [trial.params for trial in made.trials]
+
+    assert run(optuna.pruners.HyperbandPruner(1, 27)) == run(optuna.pruners.NopPruner())

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from sklearn.base import BaseEstimator, ClassifierMixin, clone, is_regressor
 from sklearn.datasets import load_iris
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LogisticRegression, Ridge
@@ -30,10 +31,10 @@ def search(estimator, space, **options):
         search(Ridge(), {"alpha": STRENGTH}, n_iter=2, cv=2, error_score="raise"),
         search(LogisticRegression(), {"C": [0.1, 1.0]}, n_iter=2, cv=2, error_score="raise"),
     ],
-    expected_failed_checks=lambda _: {"check_supervised_y_2d": "as for scikit-learn's own searches"},
-    xfail_strict=False,
 )
 def test_it_is_an_estimator(estimator, check):
+    if is_regressor(estimator) and "check_supervised_y_2d" in repr(check):
+        pytest.xfail("as for scikit-learn's own searches")
     check(estimator)
 
 
@@ -92,3 +93,51 @@ def test_a_candidate_that_fails_gets_the_error_score(error_score):
     for options in {"error_score": "raise"}, {}:
         with pytest.raises(ValueError, match="'C' parameter"):
             search(SVC(), {"C": [-1.0]}, **options).fit(X, Y)
+
+
+def test_the_space_may_have_randomized_searchs_name():
+    named = SwarmSearchCV(SVC(), param_distributions={"C": STRENGTH}, n_iter=12, cv=3, random_state=0)
+    expected = search(SVC(), {"C": STRENGTH}).fit(X, Y).cv_results_["params"]
+    assert clone(named).fit(X, Y).cv_results_["params"] == expected
+    for wrong in (SwarmSearchCV(SVC()), named.set_params(space={"C": [1]})):
+        with pytest.raises(TypeError, match="either as space or as param_distributions"):
+            wrong.fit(X, Y)
+
+
+class Undeclared(ClassifierMixin, BaseEstimator):
+    def __init__(self, depth=3, weight=1, leaf: int | None = None):
+        self.depth, self.weight, self.leaf = depth, weight, leaf
+
+    def fit(self, x, y):
+        self.tree_ = DecisionTreeClassifier(max_depth=self.depth).fit(x, y, np.full(len(y), self.weight))
+        self.classes_ = self.tree_.classes_
+        return self
+
+    def predict(self, x):
+        return self.tree_.predict(x)
+
+
+@pytest.mark.parametrize(
+    ("model", "whole", "real"),
+    [
+        (
+            DecisionTreeClassifier(),
+            {"max_depth": (2, 5), "max_features": (1, 4), "min_samples_split": ("2 * max_depth", 20.0)},
+            {"ccp_alpha": (0, 1), "min_samples_leaf": (0.1, 0.3)},
+        ),
+        (DecisionTreeClassifier(), {"max_leaf_nodes": (2, 3)}, {"min_impurity_decrease": (0, 1)}),
+        (make_pipeline(StandardScaler(), SVC()), {"svc__degree": (1, 3)}, {"svc__C": (1, 100)}),
+        (Undeclared(), {"depth": (2, 5), "leaf": (1, 9)}, {"weight": (1, 4)}),
+    ],
+)
+def test_a_pair_is_whole_only_where_the_parameter_takes_no_reals(model, whole, real):
+    tried = search(model, whole | real, error_score="raise").fit(X, Y).cv_results_["params"]
+    assert len(tried) == 12
+    assert {type(each[name]) for each in tried for name in whole} == {int}
+    assert all(any(each[name] % 1 for each in tried) for name in real)
+
+
+def test_a_pair_follows_the_step_that_its_dict_chooses():
+    space = [{"svc": [DecisionTreeClassifier()], "svc__max_depth": (2, 4)}, {"svc__C": [1]}]
+    tried = search(make_pipeline(SVC()), space, error_score="raise").fit(X, Y).cv_results_["params"]
+    assert sorted(each.get("svc__max_depth", 0) for each in tried) == [0, 2, 3, 4]

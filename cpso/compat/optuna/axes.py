@@ -31,6 +31,10 @@ class Axis:
             return Integer(0, _steps(given))
         return (Integer if isinstance(given, IntDistribution) else Real)(given.low, given.high, log=given.log)
 
+    def fits(self, given: Any) -> bool:
+        """Tell whether it serves for this trial's distribution."""
+        return bool(self.varies or self.distribution == given)
+
     def value(self, coordinate: float, given: Any) -> Any:
         """Return the parameter's value in this trial's distribution."""
         if self.varies:

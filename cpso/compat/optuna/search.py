@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import heapq
 import math
 from dataclasses import dataclass, field, replace
@@ -9,15 +10,25 @@ from typing import Any
 
 import numpy as np
 
+from cpso._checks import needs_extra
 from cpso.compat.optuna.axes import Axis, from_share
 from cpso.run.simulation.known import Known
 from cpso.run.swarm import Swarm
 from cpso.run.trial import Trial
 from cpso.space import Choice
 
+with needs_extra("optuna"):
+    from optuna import Study
+
 _FIRST_BUDGET, _GROWTH = 50, 4  # A study does not tell its length, so each budget gives way to a larger one.
 _OPENING = 10  # random trials, which find the study's branches and a better start than the first trial is
+_CLAIM = "cpso:point"  # among a trial's system attributes: a digest of the point that it was given
 _REMEMBERED = 500  # of the best trials, and as many of the latest, when the swarm is begun anew
+
+
+def all_trials(study: Any) -> list[Any]:
+    """Return them by number. Under Hyperband, the study's own `get_trials` has those of one bracket only."""
+    return Study.get_trials(study, deepcopy=False)
 
 
 @dataclass
@@ -29,9 +40,29 @@ class _Running:
     axes: dict[str, Axis] = field(default_factory=dict)
     faithful: bool = True  # all its values have come from that point
 
+    def digest(self) -> str:
+        """Return a name for the point, which is the same in every process."""
+        values = sorted(zip(self.axes, () if self.trial is None else self.trial.x.tolist(), strict=False))
+        return hashlib.sha256(repr(values).encode()).hexdigest()[:16]
+
+    def matches(self, params: dict[str, tuple[Any, Any]]) -> bool:
+        """Tell whether these values, each with its distribution, are those of the point."""
+        point = {} if self.trial is None else dict(zip(self.axes, self.trial.x, strict=True))
+        return all(
+            given.single()
+            or (
+                name in point
+                and self.axes[name].fits(given)
+                and self.axes[name].value(point[name], given) == value
+            )
+            for name, (value, given) in params.items()
+        )
+
 
 class StudySearch:
     """A parameter that only some trials ask for is a conditional variable, or else one without effect."""
+
+    _shared = False  # other processes have run trials alongside this one's
 
     def __init__(self, senses: list[str], method: Any, budget: int | None, rng: np.random.Generator) -> None:
         """Know no parameter yet."""
@@ -43,15 +74,27 @@ class StudySearch:
         self._count = 0  # of those, with the forgotten ones
         self._next = 0  # the first trial's number that has not been seen,
         self._foreign: set[int] = set()  # and those of trials that run elsewhere
+        self._followed: dict[int, _Running] = {}  # points that such a trial is trying, by its number
+        self._unclaimed: list[_Running] = []
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open the pickles of 0.2.0 too."""
+        vars(self).update({"_followed": {}, "_unclaimed": []} | state)
+
+    def reseed(self, rng: np.random.Generator, restart: bool) -> None:
+        """Draw from another generator. The swarm has its own, which only a `restart` replaces."""
+        self._rng = rng
+        if restart:
+            self._swarm = None
 
     def value(self, study: Any, trial: Any, name: str, distribution: Any) -> Any:
         """Return a running trial's value for a parameter."""
         if trial.number not in self._running:
             self._catch_up(study, trial.number)
-            self._running[trial.number] = self._begin(bool(trial.system_attrs.get("fixed_params")))
+            self._running[trial.number] = self._claim(study, trial)
         running = self._running[trial.number]
         axis = running.axes.get(name)
-        if running.trial is None or axis is None or not (axis.varies or axis.distribution == distribution):
+        if running.trial is None or axis is None or not axis.fits(distribution):
             running.faithful = False
             return from_share(self._rng.random(), distribution)
         index = list(running.axes).index(name)
@@ -66,8 +109,13 @@ class StudySearch:
         self._foreign.update(range(self._next, trial.number))
         self._foreign.discard(trial.number)
         self._next = max(self._next, trial.number + 1)
-        own = running is not None and running.faithful and running.swarm is self._swarm
         params = {name: (trial.params[name], given) for name, given in trial.distributions.items()}
+        own = running is not None and running.faithful and running.swarm is self._swarm
+        if running is None and (running := self._followed.pop(trial.number, None)) is not None:
+            own = running.swarm is self._swarm and running.matches(params)
+            if not own:  # The other process gave way too, so the point is still to be tried.
+                self._unclaimed.append(running)
+                running = None
         score = math.nan if values is None else values[0] if len(self._senses) == 1 else np.array(values)
         if values is not None or params:
             self._remember(score, params)
@@ -86,7 +134,7 @@ class StudySearch:
             self._finished = self._worth_keeping()
         for name, (_, given) in params.items():
             axis = self._axes.get(name)
-            if axis is None or not (axis.varies or axis.distribution == given):
+            if axis is None or not axis.fits(given):
                 self._axes, self._swarm = self._axes | {name: Axis(given, varies=axis is not None)}, None
 
     def _worth_keeping(self) -> list[tuple[Any, dict[str, tuple[Any, Any]]]]:
@@ -105,13 +153,46 @@ class StudySearch:
         self._foreign.update(range(self._next, number))
         self._foreign.discard(number)
         self._next = max(self._next, number + 1)
-        for other in study.get_trials(deepcopy=False)[min(self._foreign) :] if self._foreign else ():
+        for other in all_trials(study)[min(self._foreign) :] if self._foreign else ():
             if other.number in self._foreign and other.state.is_finished():
                 self.finish(other, other.values if other.state.name == "COMPLETE" else None)
+
+    def _claim(self, study: Any, trial: Any) -> _Running:
+        """Return a point that no other process is trying.
+
+        From the same trials, a local search proposes the same point in each. So a process notes its point in
+        the storage, and then reads the others'. If the point is taken, it waits for that trial's value.
+        """
+        self._shared |= bool(self._foreign)
+        while (running := self._begin(bool(trial.system_attrs.get("fixed_params")))).trial is not None:
+            study._storage.set_trial_system_attr(trial._trial_id, _CLAIM, digest := running.digest())
+            rivals = [
+                other.number
+                for other in (
+                    all_trials(study)[min([*self._foreign, trial.number]) :] if self._shared else ()
+                )
+                if (other.number in self._foreign or other.number >= self._next)
+                and other.system_attrs.get(_CLAIM) == digest
+            ]
+            if not rivals:
+                break
+            earlier = self._followed.get(rivals[0])
+            if earlier is not None and earlier.digest() != digest:  # That trial has since taken this point.
+                self._unclaimed.append(earlier)
+            self._followed[rivals[0]] = running
+        return running
 
     def _begin(self, enqueued: bool) -> _Running:
         if enqueued or not self._axes or self._count < _OPENING:
             return _Running(faithful=False)
+        while self._unclaimed:
+            running = self._unclaimed.pop()
+            if self._swarm is None or running.swarm is not self._swarm or running.trial is None:
+                continue
+            scores = [score for score, params in self._finished if params and running.matches(params)]
+            if not scores:
+                return running
+            self._swarm.report(running.trial, scores[0])  # A third trial has had the point meanwhile.
         trial = None if self._swarm is None else self._swarm.suggest()
         if trial is None and (self._swarm is None or self._swarm.result().nfev):
             self._swarm = self._new_swarm()

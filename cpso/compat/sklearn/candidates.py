@@ -16,6 +16,7 @@ from cpso._notes import add_note
 from cpso.space import Choice, Integer, Real, Space
 
 _Variable = Real | Integer | Choice
+_IsWhole = Callable[[str, Mapping[str, Any]], bool]  # of a parameter that has a pair of limits in a dict
 
 _BRANCH = "the dict"  # the variable that picks one from a list
 _TAIL = 1e-3  # of a distribution, which is left out at an end that has no limit
@@ -36,7 +37,7 @@ class _Parameter:
 class Candidates:
     """The `space` to search, and the estimator's parameters at each of its points."""
 
-    def __init__(self, given: Any, rng: np.random.RandomState) -> None:
+    def __init__(self, given: Any, rng: np.random.RandomState, is_whole: _IsWhole) -> None:
         """Read a Space, a dict or a list of dicts."""
         self._parameters: dict[str, _Parameter] | None = None  # by the names of their variables
         if isinstance(given, Space):
@@ -47,7 +48,7 @@ class Candidates:
             raise TypeError(
                 f"space must be a dict by parameter, a list of them or a Space; got {show(given)}"
             )
-        found = _gather(branches, rng)
+        found = _gather(branches, rng, is_whole)
         names = [each.name for each in found]
         # An expression can name only a variable that is a parameter's value, and its only one.
         self._parameters = {
@@ -75,11 +76,13 @@ class Candidates:
         }
 
 
-def _gather(branches: list[Mapping[str, Any]], rng: np.random.RandomState) -> list[_Parameter]:
+def _gather(
+    branches: list[Mapping[str, Any]], rng: np.random.RandomState, is_whole: _IsWhole
+) -> list[_Parameter]:
     found: list[_Parameter] = []
     for number, branch in enumerate(branches):
         for name, given in branch.items():
-            new = _Parameter(name, given, *_read(name, given, branch.keys() - {name}, rng))
+            new = _Parameter(name, given, *_read(name, branch, rng, is_whole))
             twin = next((each for each in found if _alike(each, new)), new)
             if twin is new:
                 found.append(new)
@@ -88,8 +91,10 @@ def _gather(branches: list[Mapping[str, Any]], rng: np.random.RandomState) -> li
 
 
 def _alike(first: _Parameter, second: _Parameter) -> bool:
-    if first.name != second.name or first.given is second.given:
-        return first.name == second.name
+    if first.name != second.name or type(first.variable) is not type(second.variable):
+        return False
+    if first.given is second.given:
+        return True
     if first.decode or second.decode or repr(first.variable) != repr(second.variable):
         return False
     options = [getattr(each.variable, "options", ()) for each in (first, second)]
@@ -108,9 +113,10 @@ def _within(parameter: _Parameter, count: int) -> _Variable:
 
 
 def _read(
-    name: str, given: Any, others: Collection[str], rng: np.random.RandomState
+    name: str, branch: Mapping[str, Any], rng: np.random.RandomState, is_whole: _IsWhole
 ) -> tuple[_Variable, Any]:
     """Return a variable, and what turns its value into the parameter's."""
+    given = branch[name]
     if isinstance(given, _Variable):
         return given, None
     if hasattr(given, "ppf"):
@@ -119,8 +125,8 @@ def _read(
         return _options([given.rvs(random_state=rng) for _ in range(_DRAWS)])
     if isinstance(given, range) and given:
         return Integer(*sorted((given[0], given[-1])), step=abs(given.step)), None
-    if isinstance(given, tuple) and _is_pair_of_limits(given, others):
-        return Real(*given), None
+    if isinstance(given, tuple) and _is_pair_of_limits(given, branch.keys() - {name}):
+        return (Integer if is_whole(name, branch) else Real)(*given), None
     if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
         raise TypeError(
             f"the parameter {name!r} must have a list of values, a SciPy distribution, (low, high) or one of "

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
 import itertools
 import math
 import re
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -15,6 +17,7 @@ import numpy as np
 
 from cpso._checks import needs_extra, show
 from cpso.compat.sklearn.candidates import Candidates
+from cpso.compat.sklearn.whole import needs_whole_numbers
 from cpso.methods.method import Method
 from cpso.run.swarm import Swarm
 from cpso.space import Space
@@ -34,19 +37,22 @@ class SwarmSearchCV(BaseSearchCV):  # type: ignore[misc]
     """RandomizedSearchCV, but each candidate is chosen from the scores of those before it.
 
     space:      a dict by parameter, a list of such dicts, or a Space. A parameter has a list of values, a
-                SciPy distribution, (low, high), or a Real, Integer or Choice, which may depend on others
+                SciPy distribution, (low, high), or a Real, Integer or Choice, which may depend on others.
+                A pair is a range of whole numbers if the parameter takes no others there
     n_iter:     the number of candidates. None is tried twice, so a small space may give fewer
     objective:  with several metrics, the one to maximize. None: that of `refit`, or else the first
     batch_size: how many candidates are fitted at once. None: as many as `n_jobs` has room for, with all
                 their folds. The search depends on this number, and not otherwise on `n_jobs`
     method:     a preset's name, or a Method
 
+    `param_distributions` is RandomizedSearchCV's name for `space`: give one of the two.
     The other arguments, and the attributes after `fit`, are those of RandomizedSearchCV.
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **BaseSearchCV._parameter_constraints,
-        "space": [Mapping, list, Space],
+        "space": [Mapping, list, Space, None],
+        "param_distributions": [Mapping, list, Space, None],
         "n_iter": [Interval(Integral, 1, None, closed="left")],
         "random_state": ["random_state"],
         "objective": [str, None],
@@ -54,11 +60,14 @@ class SwarmSearchCV(BaseSearchCV):  # type: ignore[misc]
         "method": [str, Method],
     }
 
+    param_distributions: Any = None  # for a pickle that lacks it
+
     def __init__(
         self,
         estimator: Any,
-        space: Any,
+        space: Any = None,
         *,
+        param_distributions: Any = None,
         n_iter: int = 50,
         scoring: Any = None,
         n_jobs: int | None = None,
@@ -86,16 +95,19 @@ class SwarmSearchCV(BaseSearchCV):  # type: ignore[misc]
             return_train_score=return_train_score,
         )
         self.space, self.n_iter, self.random_state = space, n_iter, random_state
+        self.param_distributions = param_distributions
         self.objective, self.batch_size, self.method = objective, batch_size, method
 
     def _run_search(self, evaluate_candidates: Callable[..., Any]) -> None:
-        rng = check_random_state(self.random_state)
-        candidates = Candidates(self.space, rng)
+        if (self.space is None) == (self.param_distributions is None):
+            raise TypeError("give the parameters to search once, either as space or as param_distributions")
         if not callable(self.scoring):
             self._metric(self.scoring if isinstance(self.scoring, list | tuple | dict) else [])
+        rng, table = check_random_state(self.random_state), _Table(self, evaluate_candidates)
+        given = self.param_distributions if self.space is None else self.space
+        candidates = Candidates(given, rng, partial(needs_whole_numbers, self.estimator, table.can_fit))
         settings = {"method": self.method, "max_evals": self.n_iter, "rng": rng.randint(2**31 - 1)}
         swarm = Swarm(candidates.space, known=[], maximize=True, **settings)  # With `known`, calls are dear.
-        table = _Table(self, evaluate_candidates)
         size = self.batch_size or max(effective_n_jobs(self.n_jobs) // table.folds.count, 1)
         while trials := list(itertools.islice(iter(swarm.suggest, None), size)):
             fitted = table.add([candidates.parameters(trial.params) for trial in trials])
@@ -144,11 +156,24 @@ class _Table:
 
     def __init__(self, search: SwarmSearchCV, evaluate: Callable[..., Any]) -> None:
         self._search, self._evaluate = search, evaluate
-        self.folds = _SameFolds(search._checked_cv_orig, search.n_splits_)
+        held = inspect.getclosurevars(evaluate).nonlocals
+        if "cv_orig" in held:  # Before 1.9, scikit-learn keeps the checked splitter nowhere else.
+            self.folds = _SameFolds(held["cv_orig"], held["n_splits"])
+        else:
+            self.folds = _SameFolds(search._checked_cv_orig, search.n_splits_)
         self._candidates: list[dict[str, Any]] = []
         self._fits: list[_Fit] = []
         self._results: dict[str, Any] = {}  # the latest, which becomes `cv_results_`
         self._failure: ValueError | None = None
+
+    def can_fit(self, candidate: dict[str, Any]) -> bool:
+        """Try a candidate that is no part of the results."""
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                self._evaluate([candidate], cv=self.folds)
+        except Exception:
+            return False
+        return True
 
     def add(self, candidates: list[dict[str, Any]]) -> list[list[_Fit]]:
         """Fit them, and return the fits of each."""

@@ -102,7 +102,7 @@ def _evaluate_once(parcel: Parcel, ticket: Ticket, path: list[str]) -> Answer:
     job, key = parcel.contents.job, ticket[1]
     if job is None or parcel.contents.failed:
         return key, None
-    client = get_client()
+    client: Any = get_client()
     record = client.get_metadata(path, None)
     if isinstance(record, bytes):
         return key, pickle.loads(record)

@@ -52,7 +52,7 @@ def as_complex(value: Any) -> NDArray[np.complex128] | None:
 
 def in_parts(fields: dict[str, Any]) -> dict[str, Any]:
     """Return outputs as files hold them: a complex `z` becomes `z.real` and `z.imag`."""
-    parts = {}
+    parts: dict[str, Any] = {}
     for name, value in fields.items():
         z = as_complex(value)
         parts |= (

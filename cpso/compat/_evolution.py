@@ -221,12 +221,14 @@ class _Generations:
             _descend(result, evaluate, settings.space)
 
     def _search_on(self, result: Any, evaluate: Callable[[Array], Any]) -> None:
-        """Polish at valid points only, until the gains have ended."""
+        """Polish at valid points only. A run that was cut short is to be cheap, so it ends with the gains."""
         settings = self._search.settings
         starts, budget = settings.space.encode(result.x), _POLISH * len(result.x)
         search = Search(replace(settings, starts=starts, max_evals=budget, settles=True), result.nfev)
         idle, mark = 0, math.inf
-        while idle < _POLISH_PATIENCE * (len(result.x) + 1) and _has_points(search):
+        converged = result.success and self._search.engine.ending != Ending.MAX_EVALS
+        patience = math.inf if converged else _POLISH_PATIENCE * (len(result.x) + 1)
+        while idle < patience and _has_points(search):
             idle += self._step(search, evaluate)
             if not mark - (best := search.engine.tally["best_value"]) <= _POLISH_GAIN * abs(best):
                 idle, mark = 0, best

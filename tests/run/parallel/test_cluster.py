@@ -50,11 +50,12 @@ def test_a_call_that_kills_its_worker_is_the_one_failed_call(tmp_path, workers, 
 
 def test_a_run_with_no_worker_left_says_so():
     model = cpso.Simulation(lambda x: os._exit(1) if x[0] == 0.25 else x[0])
+    starts = [[0.5], [0.75], [0.25]]  # Two are out at once, so the third follows a result.
     with (
         cluster_of(1, 1, restart=False) as executor,
         dask.config.set({"distributed.scheduler.no-workers-timeout": "1s"}),
         pytest.warns(RuntimeWarning, match="waiting for one"),
         pytest.raises(RuntimeError, match="no worker left") as caught,
     ):
-        cpso.minimize(model, [(0, 1)], x0=[[0.5], [0.25]], workers=executor, method="spso2011", rng=1)
+        cpso.minimize(model, [(0, 1)], x0=starts, workers=executor, method="spso2011", rng=1)
     assert caught.value.cpso_result.nfev >= 1

@@ -101,7 +101,11 @@ EQUATIONS = [
     ("An epidemic, 101 times", "`solve_ivp`, RK45, rtol 1e-8", epidemic),
     ("Predators and prey, 101 times", "`odeint`, rtol 1.5e-8", predators),
     *(
-        ("Robertson's stiff reactions, 50 times", f"`solve_ivp`, {name}, rtol 1e-6", partial(robertson, method=name))
+        (
+            "Robertson's stiff reactions, 50 times",
+            f"`solve_ivp`, {name}, rtol 1e-6",
+            partial(robertson, method=name),
+        )
         for name in ("Radau", "BDF", "LSODA")
     ),
 ]
@@ -132,7 +136,9 @@ def gradients(repeats: int) -> None:
     heading("Objective", "Variables", "A value, ns", "With its gradient", "Compiling the value", "and both")
     for name, fun, d in GRADIENTS:
         points = np.random.default_rng(0).uniform(0.5, 1.5, (BATCH, d))
-        builds = [[timed(compiled, fun, d, build) for _ in range(3)] for build in (assemble, assemble_jacobian)]
+        builds = [
+            [timed(compiled, fun, d, build) for _ in range(3)] for build in (assemble, assemble_jacobian)
+        ]
         plain, both = (tries[0][0] for tries in builds)
         step = 1e-5 * np.cos(np.arange(d))
         difference = (fun(points[0] + step) - fun(points[0] - step)) / 2

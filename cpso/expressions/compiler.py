@@ -1,24 +1,26 @@
-"""Turn the text of an expression into a program for a stack machine."""
+"""Turn the text of an expression, or the listing of a function, into nodes of a graph."""
 
 from __future__ import annotations
 
 import math
 import unicodedata
 from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import show
+from cpso.expressions.building import Builder
 from cpso.expressions.derived import COMPLEX_ADVICE, Complex, Derived
-from cpso.expressions.operations import OPERATIONS
+from cpso.expressions.graph import Graph, Ids
+from cpso.expressions.listing import Listing
+from cpso.expressions.operations import OPERATIONS, TRUTHS
 from cpso.expressions.spelling import nearest, respellings
 from cpso.expressions.syntax import (
     DERIVED,
     FUNCTIONS,
-    REDUCTIONS,
     ExpressionError,
     Operand,
     Quoted,
@@ -27,15 +29,13 @@ from cpso.expressions.syntax import (
     postfix,
 )
 
-# ("CONSTANT", value), ("VARIABLE", index) or (a key of OPERATIONS, 0), in postfix order.
-Program: TypeAlias = list[tuple[str, Any]]
-# While compiling: a program, an object array of them, a Complex, a _Choice, an _Option.
+# While compiling: an id, an array of them, a Complex, a _Choice, an _Option.
 _Value: TypeAlias = Any
 
 MAX_INSTRUCTIONS = 5_000_000
 
 _CONSTANTS = {"pi": math.pi, "\N{GREEK SMALL LETTER PI}": math.pi, "e": math.e, "True": 1.0, "False": 0.0}
-_FOLDS = {"sum": "ADD", "mean": "ADD", "prod": "MULTIPLY", "min": "MIN", "max": "MAX"}
+_TRUTHS = TRUTHS | {"AND", "OR"}
 _LANGUAGE = (
     "It may use numbers, variables, + - * / ** // %, comparisons, and, or, not, a if c else b, pi, e, "
     "and functions such as min, max, abs, sqrt, exp, log, sin and floor."
@@ -43,7 +43,7 @@ _LANGUAGE = (
 
 
 class _Choice(NamedTuple):
-    """A variable whose options are not all numbers. Its value in a program is the index of one."""
+    """A variable whose options are not all numbers. Its value in a graph is the index of one."""
 
     name: str
     variable: int
@@ -72,6 +72,12 @@ class Compiler:
         self.options, self.arrays = options or {}, arrays or {}
         self._instructions, self._size = 0, len(names)
         self._imaginary: dict[str, int] = {}  # for a complex name, how far on its imaginary parts lie
+        self.traced: dict[str | Listing, int] = {}  # functions that are in `graph`, by their kept form
+
+    @cached_property
+    def graph(self) -> Graph:
+        """The literal graph that expressions go into, unless another is given."""
+        return Graph(self._size, literal=True)
 
     def name_all(self, name: str) -> None:
         """Let a name that is still free stand for the array of all variables, if all are numbers."""
@@ -92,55 +98,96 @@ class Compiler:
         """Tell whether a name stands for something."""
         return self._compiles(f"`{name}`") or name in self.indices or name == "None"
 
-    def compile(self, text: str, what: str) -> Program:
-        """Return the program of a single number, or raise a ValueError that starts with `what`."""
-        programs = self.compile_array(text, what)
-        if isinstance(programs, np.ndarray):
+    def compile(self, text: str | Listing, what: str) -> int:
+        """Return the id of a single number, or raise a ValueError that starts with `what`."""
+        ids = self.compile_array(text, what)
+        if type(ids) is not int:
             raise ValueError(
-                f"{what} gives an array of shape {programs.shape}, but must give one number: take an entry, "
+                f"{what} gives an array of shape {ids.shape}, but must give one number: take an entry, "
                 f"as in w[0], or use sum, mean, prod, min or max. Got {show(text)}"
             )
-        return programs
+        return ids
 
-    def compile_array(self, text: str, what: str) -> Program | NDArray[np.object_]:
-        """Return a program, or an array of them if the expression's value is an array."""
+    def compile_array(self, text: str | Listing, what: str) -> Ids:
+        """Return an id, or an array of them if the expression's value is an array."""
+        if text in self.traced:
+            return self.traced[text]
+        if isinstance(text, Listing):
+            return self._listed(text, what)
+        return self.parse(text, what, self.graph)[0]
+
+    def parse(self, text: str, what: str, graph: Graph) -> tuple[Ids, bool]:
+        """Add a text to any graph over the variables. Return its ids, and whether they are truths."""
+        builder = Builder(graph, MAX_INSTRUCTIONS)
         try:
-            value = self._translate(text)
+            found = self._translate(text, builder)
         except ExpressionError as error:
             if text not in self.indices or self.indices[text] in self.options or text in self._imaginary:
                 raise ValueError(self._explain(text, what, error)) from None
-            value = [("VARIABLE", self.indices[text])]  # A name such as "wall thickness", on its own.
-        self._instructions += _size(value)
+            found = self.indices[text], False  # A name such as "wall thickness", on its own.
+        self._count(builder.count, what)
+        return found
+
+    def copied(self, graph: Graph, results: Sequence[int], what: str) -> list[int]:
+        """Return the ids in this compiler's graph of the results of another literal one."""
+        builder = Builder(self.graph, MAX_INSTRUCTIONS, finite=False)
+        ids = builder.copied(graph, results)
+        self._count(builder.count, what)
+        return ids
+
+    def means(self, text: str, number: int) -> bool:
+        """Tell whether a text compiles, and to this very id."""
+        try:
+            ids, _ = self._translate(text, Builder(self.graph, MAX_INSTRUCTIONS))
+        except ExpressionError:
+            return False
+        return type(ids) is int and ids == number
+
+    def _count(self, instructions: int, what: str) -> None:
+        self._instructions += instructions
         if self._instructions > MAX_INSTRUCTIONS:
             raise ValueError(
                 f"{what} takes the space past {MAX_INSTRUCTIONS:,} operands and operations in all"
             )
-        return value
 
-    def _translate(self, text: str) -> Program | NDArray[np.object_]:
+    def _listed(self, listing: Listing, what: str) -> int:
+        self._count(len(listing.steps), what)
+        builder, ids = Builder(self.graph, MAX_INSTRUCTIONS, finite=False), list[int]()
+        for name, *operands in listing.steps:
+            if name in OPERATIONS:
+                ids.append(builder.applied(name, *[ids[position] for position in operands]))
+            elif name == "CONSTANT":
+                ids.append(builder.constant(float(operands[0])))
+            elif operands[0] in self.indices:
+                ids.append(self.indices[operands[0]])
+            else:
+                raise ValueError(f"{what} is a function of {show(operands[0])}, which is not a variable")
+        return ids[-1]
+
+    def _translate(self, text: str, builder: Builder) -> tuple[Ids, bool]:
         outlined, operands = outline(text, "not" in self.indices)
         stack: list[_Value] = []
-        for step in postfix(outlined):
+        steps = postfix(outlined)
+        builder.spend(len(steps))
+        for step in steps:
             if isinstance(step, int):
-                stack.append(self._operand(operands[step]))
+                stack.append(self._operand(operands[step], builder))
                 continue
             arity = OPERATIONS[step].arity if step in OPERATIONS else DERIVED.get(step, 1)
-            values = stack[-arity:]
-            if step in DERIVED or Complex in map(type, values):
-                _require_numbers(values)
-                stack[-arity:] = [_DERIVED.call(step, *values)]
-            else:
-                stack[-arity:] = [_reduced(step, *values) if step in REDUCTIONS else _combined(step, values)]
-        _require_numbers(stack)
-        if isinstance(stack[0], Complex):
-            raise ExpressionError(f"is complex, but must be a real number: {COMPLEX_ADVICE}")
-        return stack[0]  # type: ignore[no-any-return]
+            stack[-arity:] = [_combined(builder, step, stack[-arity:])]
+        value = stack[0]
+        if type(value) is not int:
+            _require_numbers(stack)
+            if isinstance(value, Complex):
+                raise ExpressionError(f"is complex, but must be a real number: {COMPLEX_ADVICE}")
+            value = value if value.ndim else int(value)
+        return value, steps[-1] in _TRUTHS and not (type(value) is int and value < 0)
 
-    def _operand(self, operand: Operand) -> _Value:
+    def _operand(self, operand: Operand, builder: Builder) -> _Value:
         if isinstance(operand, float):
-            return _constant(operand)
+            return builder.constant(operand)
         if isinstance(operand, complex):
-            return Complex(_constant(0.0), _constant(operand.imag))
+            return Complex(builder.constant(0.0), builder.constant(operand.imag))
         if isinstance(operand, Quoted):
             return _Option(operand.text)
         if isinstance(operand, Subscripted):
@@ -152,13 +199,11 @@ class Compiler:
         if index is None and name.isidentifier():
             index = self._lookalikes.get(unicodedata.normalize("NFKC", name))
         if index is not None and name in self._imaginary:
-            return Complex([("VARIABLE", index)], [("VARIABLE", index + 1)])
+            return Complex(index, index + 1)
         if index is not None:
-            return (
-                _Choice(name, index, self.options[index]) if index in self.options else [("VARIABLE", index)]
-            )
+            return _Choice(name, index, self.options[index]) if index in self.options else index
         if name in _CONSTANTS:
-            return _constant(_CONSTANTS[name])
+            return builder.constant(_CONSTANTS[name])
         if name == "None":
             return _Option(None)
         if name in FUNCTIONS:
@@ -177,10 +222,8 @@ class Compiler:
         except (IndexError, TypeError, ValueError, OverflowError):
             shape = self.arrays[name].shape
             raise ExpressionError(f"asks for [{subscript}] of {name!r}, whose shape is {shape}") from None
-        variables = np.frompyfunc(lambda index: [("VARIABLE", int(index))], 1, 1)
-        if name in self._imaginary:
-            return Complex(variables(indices), variables(indices + self._imaginary[name]))
-        return variables(indices)
+        ids = indices.astype(np.int64) if indices.ndim else int(indices)
+        return Complex(ids, ids + self._imaginary[name]) if name in self._imaginary else ids
 
     @cached_property
     def _lookalikes(self) -> dict[str, int]:
@@ -205,22 +248,10 @@ class Compiler:
 
     def _compiles(self, text: str) -> bool:
         try:
-            self._translate(text)
+            self._translate(text, Builder(Graph(self._size), MAX_INSTRUCTIONS))
         except ExpressionError:
             return False
         return True
-
-
-def evaluate(program: Program, values: Sequence[float] | NDArray[np.float64]) -> float:
-    """Return a program's value at one point, as Python computes it; NaN where Python would raise."""
-    stack: list[float] = []
-    for name, operand in program:
-        if name in OPERATIONS:
-            arity = OPERATIONS[name].arity
-            stack[-arity:] = [_computed(name, stack[-arity:])]
-        else:
-            stack.append(float(values[operand]) if name == "VARIABLE" else operand)
-    return stack[0]
 
 
 class _UnknownNameError(ExpressionError):
@@ -235,94 +266,22 @@ def _index(text: str) -> int | slice:
     )
 
 
-def _size(value: _Value) -> int:
-    return sum(map(len, value.flat)) if isinstance(value, np.ndarray) else len(value)
-
-
-def _constant(value: float) -> Program:
-    if not math.isfinite(value):
-        raise ExpressionError("has a constant part that is not a finite number")
-    return [("CONSTANT", value)]
-
-
-def _computed(name: str, arguments: Sequence[float]) -> float:
-    if any(map(math.isnan, arguments[:1] if name in ("WHERE", "AND", "OR") else arguments)):
-        return math.nan
-    try:
-        return float(OPERATIONS[name].on_numbers(*arguments))
-    except (ArithmeticError, ValueError):
-        return math.nan
-
-
-def _applied(name: str, first: Program, *others: Program) -> Program:
-    """Return an operation on programs, of which the first is used up. Constants are worked out now."""
-    if first[-1][0] == "CONSTANT" and all(other[-1][0] == "CONSTANT" for other in others):
-        return _constant(_computed(name, [program[0][1] for program in (first, *others)]))
-    if (name == "POWER" and others[0] == [("CONSTANT", 2.0)]) or (name == "MULTIPLY" and others[0] == first):
-        name, others = "SQUARE", ()  # Interval arithmetic knows that a square is never negative.
-    for other in others:
-        first += other
-    first.append((name, 0))
-    return first
-
-
-def _combined(name: str, values: list[_Value]) -> _Value:
-    if type(values[0]) is type(values[-1]) is type(values[len(values) // 2]) is list:
-        return _applied(name, *values)
+def _combined(builder: Builder, name: str, values: list[_Value]) -> _Value:
+    if name in OPERATIONS and type(values[0]) is type(values[-1]) is type(values[len(values) // 2]) is int:
+        return builder.applied(name, *values)
     if name in ("EQUAL", "NOT_EQUAL") and isinstance(values[0], _Choice) != isinstance(values[1], _Choice):
         choice, option = values if isinstance(values[0], _Choice) else values[::-1]
-        return _applied(name, [("VARIABLE", choice.variable)], _constant(_position(choice, option)))
+        return builder.applied(name, choice.variable, builder.constant(_position(choice, option, builder)))
     _require_numbers(values)
-    arrays = [value if isinstance(value, np.ndarray) else _boxed(value) for value in values]
-    try:
-        count = np.broadcast(*arrays).size
-    except ValueError:
-        raise ExpressionError(f"combines the shapes {[array.shape for array in arrays]}") from None
-    if sum(_size(array) * count // max(array.size, 1) for array in arrays) > MAX_INSTRUCTIONS:
-        raise ExpressionError("is too large once its arrays are written out")
-    return np.frompyfunc(partial(_applied_to_copy, name), len(arrays), 1)(*arrays)
+    return Derived(builder).call(name, *values)
 
 
-def _applied_to_copy(name: str, first: Program, *others: Program) -> Program:
-    return _applied(name, first.copy(), *others)
-
-
-def _boxed(program: Program) -> NDArray[np.object_]:
-    box = np.empty((), object)
-    box[()] = program
-    return box
-
-
-def _reduced(function: str, value: _Value) -> Program:
-    _require_numbers([value])
-    if not isinstance(value, np.ndarray) or not value.size:
-        wanted = "an array, or two or more numbers" if function in ("min", "max") else "an array"
-        raise ExpressionError(f"calls {function}(), which takes {wanted}, with something else")
-    first, *others = value.flat
-    total = first.copy()
-    for other in others:
-        total = _applied(_FOLDS[function], total, other)
-    return _applied("DIVIDE", total, _constant(float(value.size))) if function == "mean" else total
-
-
-def _on_copies(name: str, *values: _Value) -> _Value:
-    """Return an operation on values that may be needed again, or on floats."""
-    first, *others = (_constant(value) if isinstance(value, float) else value for value in values)
-    result = _combined(name, [first.copy(), *others])
-    if isinstance(result, list) and len(result) > MAX_INSTRUCTIONS:
-        raise ExpressionError("is too large once its functions are written out")
-    return result
-
-
-_DERIVED = Derived(_on_copies, _reduced)
-
-
-def _position(choice: _Choice, value: _Value) -> float:
+def _position(choice: _Choice, value: _Value, builder: Builder) -> float:
     """Return the index of the option that is meant. Quoted text may also be an object's name."""
     if isinstance(value, _Option):
-        wanted = value.value
-    elif isinstance(value, list) and value[-1][0] == "CONSTANT":
-        wanted = value[0][1]
+        wanted: Any = value.value
+    elif type(value) is int and value < 0:
+        wanted = builder.known(value)
     else:
         raise ExpressionError(f"compares {choice.name!r} with something other than one of its options")
     for index, option in enumerate(choice.options):

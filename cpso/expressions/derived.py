@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from cpso.expressions.building import Builder
+from cpso.expressions.sorting import merge_exchange
 from cpso.expressions.syntax import ExpressionError
 
-Value: TypeAlias = Any  # a program, an object array of them, a float, or a Complex of those
+Value: TypeAlias = Any  # an id, an array of them, a float, or a Complex of those
 
-_MOST_RANKED = 256  # entries, since each is compared with every other
 _HIGHEST_PRODUCT = 4  # a higher power of a complex number is taken in polar form
 COMPLEX_ADVICE = "take its abs, real, imag or angle"
 
@@ -27,9 +27,9 @@ class Complex(NamedTuple):
 class Derived:
     """Has a method for each function, under its name. No argument is changed."""
 
-    def __init__(self, apply: Callable[..., Value], fold: Callable[[str, Value], Value]) -> None:
-        """`apply(name, *values)` is an operation on real values, and `fold` a sum, min and so on of one."""
-        self._apply, self._fold = apply, fold
+    def __init__(self, builder: Builder) -> None:
+        """Add to the builder's graph."""
+        self._apply, self._fold, self._known = builder.apply, builder.fold, builder.known
 
     def call(self, name: str, *values: Value) -> Value:
         """Return a function or an operation of values, which may be complex."""
@@ -55,12 +55,14 @@ class Derived:
     def var(self, a: Value) -> Value:
         """Return the variance, with n as its divisor.
 
-        A program cannot share the mean among its terms. The first entry serves as the origin instead, which
-        keeps the cancellation within a factor of n (Chan, Golub and LeVeque's shifted algorithm).
+        The second term takes out the mean's rounding error (Chan, Golub and LeVeque's corrected algorithm).
         """
-        shifted = self.call("SUBTRACT", a, _taken(a, (0,) * _array("std() or var", a).ndim))
-        mean_square = self._fold("mean", self._power(shifted))
-        return self._apply("SUBTRACT", mean_square, self._power(self.call("mean", shifted)))
+        _array("std() or var", a)
+        deviations = self.call("SUBTRACT", a, self.call("mean", a))
+        mean_square = self._fold("mean", self._power(deviations))
+        return self._apply(
+            "ABS", self._apply("SUBTRACT", mean_square, self._power(self.call("mean", deviations)))
+        )
 
     def std(self, a: Value) -> Value:
         """Return the standard deviation, with n as its divisor."""
@@ -87,32 +89,24 @@ class Derived:
 
     def quantile(self, a: Value, share: Value) -> Value:
         """Interpolate linearly between the sorted entries, as NumPy does."""
-        return self._quantile("quantile", a, _level("quantile", share, 1))
+        return self._quantile("quantile", a, _level("quantile", self._known(share), 1))
 
     def percentile(self, a: Value, percent: Value) -> Value:
         """Return the quantile at a level from 0 to 100."""
-        return self._quantile("percentile", a, _level("percentile", percent, 100))
+        return self._quantile("percentile", a, _level("percentile", self._known(percent), 100))
 
     def _quantile(self, name: str, a: Value, share: float) -> Value:
-        greatest, entries = self.call("max", a) if _array(name, a).size else None, np.ravel(a)
-        if entries.size > _MOST_RANKED:
-            raise ExpressionError(
-                f"calls {name}() with {entries.size:,} values, and it takes {_MOST_RANKED} at most: have the "
-                "function return it as an output"
-            )
-        ranks = np.empty(entries.size, object)  # how many entries each is at least as great as
-        for index, entry in enumerate(entries):
-            ranks[index] = self._fold("sum", self._apply("LESS_EQUAL", entries, entry))
-
-        def sorted_entry(index: int) -> Value:
-            high_enough = self._apply("GREATER", ranks, float(index))
-            return self._fold("min", self._apply("WHERE", high_enough, entries, greatest))
-
+        entries = _array(name, a).flatten()
+        if isinstance(a, Complex):
+            raise ExpressionError(f"uses a complex number where only a real one will do: {COMPLEX_ADVICE}")
+        for low, high in merge_exchange(entries.size):
+            pairs = entries[low], entries[high]
+            entries[low], entries[high] = self._apply("MIN", *pairs), self._apply("MAX", *pairs)
         beyond, below = math.modf(share * (entries.size - 1))
         if not beyond:
-            return sorted_entry(int(below))
-        lower = self._apply("MULTIPLY", sorted_entry(int(below)), 1 - beyond)
-        return self._apply("ADD", lower, self._apply("MULTIPLY", sorted_entry(int(below) + 1), beyond))
+            return int(entries[int(below)])
+        lower = self._apply("MULTIPLY", entries[int(below)], 1 - beyond)
+        return self._apply("ADD", lower, self._apply("MULTIPLY", entries[int(below) + 1], beyond))
 
     def real(self, z: Value) -> Value:
         """Return the real part."""
@@ -176,7 +170,7 @@ class Derived:
         if isinstance(w, Complex):
             z = Complex(self.real(z), self.imag(z))
             return self._complex_exp(self._complex_multiply(w, self._complex_log(z)))
-        if (exponent := _number(w)) in range(1, _HIGHEST_PRODUCT + 1):
+        if (exponent := self._known(w)) in range(1, _HIGHEST_PRODUCT + 1):
             return z if exponent == 1 else self._complex_multiply(z, self._complex_power(z, exponent - 1))
         radius = self._apply("POWER", self._complex_abs(z), w)
         return self._polar(radius, self._apply("MULTIPLY", self.angle(z), w))
@@ -203,14 +197,7 @@ def _taken(value: Value, index: Any) -> Value:
     return Complex(value.real[index], value.imag[index]) if isinstance(value, Complex) else value[index]
 
 
-def _number(value: Value) -> float:
-    """Return a constant's value, or NaN for anything else."""
-    if isinstance(value, list) and value[-1][0] == "CONSTANT":
-        return float(value[0][1])
-    return value if isinstance(value, float) else math.nan
-
-
-def _level(function: str, value: Value, most: int) -> float:
-    if not 0 <= _number(value) <= most:
+def _level(function: str, value: float, most: int) -> float:
+    if not 0 <= value <= most:
         raise ExpressionError(f"calls {function}(), whose second argument must be a number from 0 to {most}")
-    return _number(value) / most
+    return value / most

@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 MAX_NODES: int
+MAX_LITERAL: int
 MAX_LISTED: int
 
 class Type(IntEnum):

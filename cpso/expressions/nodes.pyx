@@ -12,6 +12,7 @@ from cpso._core.support.buffers cimport address
 from cpso.expressions.operations import KEEP_TRUTHS, KEEP_WHOLES, TRUTHS, WHOLES
 
 MAX_NODES = 1_000_000
+MAX_LITERAL = 5_000_000  # nodes, where each entry of an array is one
 MAX_LISTED = 250_000_000  # ids in all the arguments that are not evenly spaced
 
 # By operation: the least type of its result, and whether the types of its operands can raise that
@@ -191,7 +192,7 @@ cdef class Nodes:
         """Add a node that is unlike any other, whatever it reads."""
         cdef Node node = Node.__new__(Node)
         cdef Py_ssize_t* firsts
-        if self.count > MAX_NODES:
+        if self.count > MAX_NODES and not (self.literal and self.count <= MAX_LITERAL):
             raise OverflowError(
                 f"a formula may have {MAX_NODES:,} steps. Write its loops as operations on whole arrays"
             )

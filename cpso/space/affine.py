@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso.expressions.compiler import Program
-from cpso.expressions.intervals import Interval
+from cpso.expressions.graph import Graph
+from cpso.expressions.intervals import EVERYTHING, Interval
 from cpso.expressions.operations import OPERATIONS
+from cpso.expressions.scalars import size_of, steps
 
 MAX_VARIABLES = 3_000  # The weights take memory in proportion to the square of this.
 
@@ -42,37 +43,49 @@ class Form(NamedTuple):
 class Forms:
     """The form of each variable. Until `relate` says more, that is just its entry in `ranges`."""
 
-    def __init__(self, ranges: Sequence[Interval]) -> None:
+    def __init__(self, graph: Graph, ranges: Sequence[Interval]) -> None:
         """Keep `ranges`, which the caller goes on filling."""
-        self._ranges = ranges
+        self._graph, self._ranges = graph, ranges
         self._unrelated = np.zeros(len(ranges))
         self._known: dict[int, Form] = {}
 
-    def relate(self, variable: int, programs: tuple[Program, Program], swap: bool) -> Interval:
+    def relate(self, variable: int, ids: tuple[int, int], swap: bool) -> Interval:
         """Give a variable the form that lies between its limits, and return that form's span."""
         with np.errstate(all="ignore"):
-            limits = [self._evaluate(program) for program in programs]
+            limits = [self._evaluate(number) for number in ids]
             shared = (limits[0].weights + limits[1].weights) / 2
             lower, upper = (Form(limit.weights - shared, limit.rest).span() for limit in limits)
             low, high = (min(lower[0], upper[0]), max(lower[1], upper[1])) if swap else (lower[0], upper[1])
-            slack = _ROUNDING * sum(map(len, programs)) * max(map(abs, Form(shared, (low, high)).span()))
+            size = sum(size_of(self._graph, number) for number in ids)
+            slack = _ROUNDING * size * max(map(abs, Form(shared, (low, high)).span()))
         if not 0 <= high - low + slack < math.inf:
             return (-math.inf, math.inf)
         self._known[variable] = _with_unknown(shared, variable, (low - slack, high + slack))
         return self._known[variable].span()
 
-    def _evaluate(self, program: Program) -> Form:
-        stack: list[Form] = []
-        for name, operand in program:
-            if name == "CONSTANT":
-                stack.append(Form(self._unrelated, (operand, operand)))
-            elif name == "VARIABLE":
-                known = self._known.get(operand)
-                stack.append(known or _with_unknown(self._unrelated, operand, self._ranges[operand]))
-            else:
-                arity = OPERATIONS[name].arity
-                stack[-arity:] = [self._apply(name, stack[-arity:])]
-        return stack[0]
+    def _evaluate(self, result: int) -> Form:
+        needed = steps(self._graph, [result])
+        last_use = {
+            each: number for number, name, operands in needed if name in OPERATIONS for each in operands
+        }
+        forms: dict[int, Form] = {}
+
+        def form(number: int) -> Form:
+            """A form is as long as there are variables, so it is made late and dropped early."""
+            if number < 0:
+                value = float(self._graph.values(number))
+                return Form(self._unrelated, (value, value) if value == value else EVERYTHING)
+            if number < len(self._ranges):
+                return self._known.get(number) or _with_unknown(self._unrelated, number, self._ranges[number])
+            return forms[number]
+
+        for number, name, operands in needed:
+            if name in OPERATIONS:
+                forms[number] = self._apply(name, list(map(form, operands)))
+                for operand in operands:
+                    if last_use[operand] == number:
+                        forms.pop(operand, None)
+        return form(result)
 
     def _apply(self, name: str, arguments: list[Form]) -> Form:
         _, on_numbers, on_intervals = OPERATIONS[name][:3]

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
 
-from cpso.expressions.compiler import Program
+from cpso.expressions.graph import Graph
 from cpso.expressions.intervals import EVERYTHING, Interval, deny, whole_part
 from cpso.expressions.operations import OPERATIONS
+from cpso.expressions.scalars import parts, steps, variables_in
 
-_WHERE = ("WHERE", 0)
+# Branches that share values could take exponential time. Past this many steps, and this many for each node of
+# the graph, or this deep in branches, conditions are no longer used.
+_EFFORT, _EFFORT_BY_NODE, _DEEPEST = 100_000, 20, 250
+
 _PAIRS = {"LESS": "GREATER_EQUAL", "GREATER": "LESS_EQUAL", "EQUAL": "NOT_EQUAL"}
 _NEGATED = _PAIRS | {second: first for first, second in _PAIRS.items()}
 _MIRRORED = {
@@ -22,131 +25,130 @@ _MIRRORED = {
 }
 
 
-def variables_in(program: Program) -> list[int]:
-    """Return the variables that a program reads."""
-    return sorted({operand for name, operand in program if name == "VARIABLE"})
-
-
-def operands(program: Program) -> list[Program]:
-    """Return the programs that the last instruction works on."""
-    ends = [len(program) - 1]
-    for _ in range(OPERATIONS[program[-1][0]].arity - 1):
-        ends.append(_start(program, ends[-1]))
-    ends.reverse()
-    return [program[start:end] for start, end in zip([0, *ends], ends, strict=False)]
-
-
-def terms(program: Program) -> list[Program]:
+def terms(graph: Graph, number: int) -> list[int]:
     """Return the terms of a chain of one operation, such as `a or b or c`."""
-    found, end = [], len(program)
-    while program[end - 1] == program[-1]:
-        start = _start(program, end - 1)
-        found.append(program[start : end - 1])
-        end = start
-    return [program[:end], *reversed(found)]
+    found, operation = [], parts(graph, number)[0]
+    while (own := parts(graph, number))[0] == operation:
+        number, last = own[1]
+        found.append(last)
+    return [number, *reversed(found)]
 
 
-def deciders(program: Program) -> set[int]:
-    """Return the variables that decide which branches of a program are taken."""
-    found: set[int] = set()
-    for start, end in _forks(program):
-        test, then, otherwise = operands(program[start:end])
-        found |= {*variables_in(test), *deciders(then), *deciders(otherwise)}
-    return found
+def deciders(graph: Graph, results: Iterable[int]) -> list[int]:
+    """Return the variables that decide which branches are taken."""
+    return variables_in(
+        graph, [operands[0] for _, name, operands in steps(graph, results) if name == "WHERE"]
+    )
 
 
-def _start(program: Program, end: int) -> int:
-    """Return where the operand starts that ends just before `end`."""
-    missing = 1
-    while missing:
-        end -= 1
-        missing += (OPERATIONS[program[end][0]].arity if program[end][0] in OPERATIONS else 0) - 1
-    return end
-
-
-def _forks(program: Program) -> Iterator[tuple[int, int]]:
-    """Yield the start and end of each outermost WHERE, from the last to the first."""
-    end = len(program) if _WHERE in program else 0
-    while end:
-        start = end - 1
-        if program[start] == _WHERE:
-            start = _start(program, end)
-            yield start, end
-        end = start
-
-
-@dataclass(frozen=True)
 class Knowledge:
-    """The ranges of the variables, some of them narrowed by the conditions that are taken to hold."""
+    """The ranges of the variables, some of them narrowed by the conditions that are taken to hold.
 
-    ranges: Sequence[Interval]
-    whole: Sequence[bool]
-    options: Mapping[int, Sequence[float]]  # The rising values of each numeric Choice
-    narrowed: Mapping[int, Interval] = field(default_factory=dict)
+    It remembers what it has found, so it serves only for as long as the ranges stay as they are.
+    """
 
-    def enclose(self, program: Program) -> Interval:
-        """Return an interval that holds every value of a program."""
-        stack: list[Interval] = []
-        forks, resume = dict(_forks(program)), 0
-        for place, (name, operand) in enumerate(program):
-            if place < resume:
-                continue
-            if place in forks:
-                resume = forks[place]
-                stack.append(self._enclose_fork(*operands(program[place:resume])))
-            elif name == "VARIABLE":
-                stack.append(self._range(operand))
+    __slots__ = ("_depth", "_effort", "_narrowed", "_spans", "graph", "options", "ranges", "whole")
+
+    def __init__(
+        self,
+        graph: Graph,
+        ranges: Sequence[Interval],
+        whole: Sequence[bool],
+        options: Mapping[int, Sequence[float]],
+    ) -> None:
+        """`options` has the rising values of each numeric Choice."""
+        self.graph, self.ranges, self.whole, self.options = graph, ranges, whole, options
+        self._narrowed: Mapping[int, Interval] = {}
+        self._spans: dict[int, Interval] = {}
+        self._effort, self._depth = [_EFFORT + _EFFORT_BY_NODE * len(graph.nodes)], 0
+
+    def enclose(self, result: int) -> Interval:
+        """Return an interval that holds every value of an id."""
+        spans = self._spans
+        if result in spans:
+            return spans[result]
+        thorough = self._effort[0] > 0 and self._depth < _DEEPEST
+        needed = steps(self.graph, [result], "WHERE" if thorough else "")
+        self._effort[0] -= len(needed)
+        for number, name, operands in needed:
+            if name == "VARIABLE":
+                spans[number] = self._narrowed.get(operands) or self.ranges[operands]
             elif name == "CONSTANT":
-                stack.append((operand, operand))
-            else:
-                arity, _, on_intervals = OPERATIONS[name][:3]
-                stack[-arity:] = [on_intervals(*stack[-arity:])]
-        return stack[0]
+                spans[number] = (operands, operands) if operands == operands else EVERYTHING
+            elif name != "WHERE":
+                spans[number] = OPERATIONS[name].on_intervals(*[spans[operand] for operand in operands])
+            elif number not in spans:
+                spans[number] = self._enclose_fork(thorough, *operands)
+        return spans[result]
 
-    def given(self, condition: Program, truth: bool = True) -> Knowledge | None:
+    def given(self, condition: int, truth: bool = True) -> Knowledge | None:
         """Return what is known if a condition has this truth; None if it cannot have."""
-        last = condition[-1][0]
-        if last == "NOT":
-            return self.given(condition[:-1], not truth)
-        if last in ("AND", "OR"):
-            join = self._given_all if (last == "AND") == truth else self._given_any
-            return join(terms(condition), truth)
-        if last not in _NEGATED:
-            return self._given_comparison("NOT_EQUAL" if truth else "EQUAL", condition, [("CONSTANT", 0.0)])
-        return self._given_comparison(last if truth else _NEGATED[last], *operands(condition))
+        self._effort[0] -= 1
+        if self._effort[0] <= 0 or self._depth >= _DEEPEST:
+            return self
+        name, operands = parts(self.graph, condition)
+        if name == "NOT":
+            return self._deeper().given(operands[0], not truth)
+        if name in ("AND", "OR"):
+            inner = self._deeper()
+            join = inner._given_all if (name == "AND") == truth else inner._given_any
+            return join(terms(self.graph, condition), truth)
+        if name not in _NEGATED:
+            return self._given_comparison(
+                "NOT_EQUAL" if truth else "EQUAL", condition, self.graph.number(0.0)
+            )
+        return self._given_comparison(name if truth else _NEGATED[name], *operands)
 
-    def _range(self, variable: int) -> Interval:
-        return self.narrowed.get(variable) or self.ranges[variable]
-
-    def _enclose_fork(self, test: Program, then: Program, otherwise: Program) -> Interval:
-        cases = ((self.given(test), then), (self.given(test, False), otherwise))
-        return _hull([known.enclose(branch) for known, branch in cases if known] or [EVERYTHING])
-
-    def _given_all(self, conditions: Sequence[Program], truth: bool) -> Knowledge | None:
-        known: Knowledge | None = self
-        for condition in conditions:
-            known = known and known.given(condition, truth)
+    def _deeper(self, narrowed: Mapping[int, Interval] | None = None, levels: int = 1) -> Knowledge:
+        """Return a copy that shares the effort, and what is found unless the ranges differ."""
+        known = Knowledge(self.graph, self.ranges, self.whole, self.options)
+        known._effort, known._depth = self._effort, self._depth + levels
+        known._narrowed = self._narrowed if narrowed is None else narrowed
+        if known._narrowed == self._narrowed:
+            known._spans = self._spans
         return known
 
-    def _given_any(self, conditions: Sequence[Program], truth: bool) -> Knowledge | None:
+    def _range(self, variable: int) -> Interval:
+        return self._narrowed.get(variable) or self.ranges[variable]
+
+    def _enclose_fork(self, thorough: bool, test: int, then: int, otherwise: int) -> Interval:
+        """A branch that is NaN leaves its points out of the space."""
+        found = []
+        for truth, branch in ((True, then), (False, otherwise)):
+            known = self._deeper().given(test, truth) if thorough else self
+            if known and not (branch < 0 and math.isnan(self.graph.values(branch))):
+                known._depth = self._depth + thorough
+                found.append(known.enclose(branch))
+        return _hull(found or [EVERYTHING])
+
+    def _given_all(self, conditions: Sequence[int], truth: bool) -> Knowledge | None:
+        known: Knowledge | None = self
+        for condition in conditions:
+            if known := known and known.given(condition, truth):
+                known._depth = self._depth
+        return known
+
+    def _given_any(self, conditions: Sequence[int], truth: bool) -> Knowledge | None:
         cases = [known for condition in conditions if (known := self.given(condition, truth))]
         if not cases:
             return None
-        hulls = {variable: _hull([case._range(variable) for case in cases]) for variable in cases[0].narrowed}
-        return replace(self, narrowed=hulls)
+        hulls = {
+            variable: _hull([case._range(variable) for case in cases]) for variable in cases[0]._narrowed
+        }
+        return self._deeper(hulls, 0)
 
-    def _given_comparison(self, comparison: str, left: Program, right: Program) -> Knowledge | None:
-        spans = self.enclose(left), self.enclose(right)
+    def _given_comparison(self, comparison: str, left: int, right: int) -> Knowledge | None:
+        inner = self._deeper()
+        spans = inner.enclose(left), inner.enclose(right)
         if deny(OPERATIONS[comparison].on_intervals(*spans))[0]:
             return None
-        narrowed = dict(self.narrowed)
+        narrowed = dict(self._narrowed)
         for side, name, other in ((left, comparison, 1), (right, _MIRRORED.get(comparison, comparison), 0)):
-            if side[-1][0] == "VARIABLE":
-                variable = side[0][1]
-                narrowed[variable] = self._snapped(variable, _meeting(spans[1 - other], name, spans[other]))
-                if narrowed[variable][0] > narrowed[variable][1]:
+            if 0 <= side < len(self.ranges):
+                narrowed[side] = self._snapped(side, _meeting(spans[1 - other], name, spans[other]))
+                if narrowed[side][0] > narrowed[side][1]:
                     return None
-        return replace(self, narrowed=narrowed)
+        return self._deeper(narrowed, 0)
 
     def _snapped(self, variable: int, span: Interval) -> Interval:
         """Return the first and last value that a variable can take in an interval."""

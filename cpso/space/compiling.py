@@ -1,8 +1,9 @@
-"""From the expressions of a declaration to programs, and from those to the kernel's code."""
+"""From the expressions of a declaration to a graph, and from that to the kernel's code."""
 
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
@@ -12,8 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import show
-from cpso._core.kernels.program import Op
-from cpso.expressions.compiler import MAX_INSTRUCTIONS, Compiler, Program
+from cpso.expressions.compiler import MAX_INSTRUCTIONS, Compiler
+from cpso.expressions.graph import Graph
+from cpso.expressions.listing import Listing
+from cpso.expressions.scalars import StackCode, size_of
 from cpso.space.declaration import SIDES, Declaration, Entry
 from cpso.space.variables import numeric_values
 
@@ -28,87 +31,91 @@ def compiler_for(declared: Declaration) -> Compiler:
     return Compiler(declared.all_names(), options, arrays)
 
 
-def write_out_functions(declared: Declaration, compiler: Compiler) -> None:
-    """Replace each limit and `when` that was given as a function by the text that it amounts to."""
+def trace_functions(declared: Declaration, compiler: Compiler) -> None:
+    """Compile each limit and `when` that is a function, and put the form in which it is kept in its place."""
     if not any(map(callable, [*declared.texts.values(), *declared.conditions.values()])):
         return
-    from cpso.expressions.printing import as_texts
+    from cpso.expressions.functions import traced
 
     for entry in declared.all_entries():
         when: Any = declared.conditions.get(entry.start)
         if callable(when):
-            (text,) = as_texts(when, f"the `when` of {entry.name!r}", compiler)
-            declared.conditions.update(dict.fromkeys(entry.indices, text))
+            (form,) = traced(when, f"the `when` of {entry.name!r}", compiler)
+            declared.conditions.update(dict.fromkeys(entry.indices, form))
         for side, name in enumerate(SIDES):
-            what, traced = f"the {name} limit of {entry.name!r}", dict[int, list[str]]()
+            what, forms = f"the {name} limit of {entry.name!r}", dict[int, list[str | Listing]]()
             for index in entry.indices:
                 limit: Any = declared.texts.get((index, side))
                 if callable(limit):
-                    if id(limit) not in traced:
-                        traced[id(limit)] = as_texts(limit, what, compiler, entry.shape or ())
-                    declared.texts[index, side] = traced[id(limit)][index - entry.start]
+                    if id(limit) not in forms:
+                        forms[id(limit)] = traced(limit, what, compiler, entry.shape or ())
+                    declared.texts[index, side] = forms[id(limit)][index - entry.start]
 
 
 def compile_limits(
     declared: Declaration, compiler: Compiler
-) -> tuple[Declaration, dict[int, tuple[Program, Program]]]:
-    """Return the declaration without its constant expressions, and the programs of dependent variables."""
+) -> tuple[Declaration, dict[int, tuple[int, int]]]:
+    """Return the declaration without its constant expressions, and the ids of the dependent limits."""
     arrays = {index: entry for entry in declared.entries or () if entry.shape for index in entry.indices}
 
     @cache
-    def elements(entry: Entry, side: int, text: str) -> Sequence[Program]:
+    def elements(entry: Entry, side: int, text: str | Listing) -> Sequence[int]:
         return _for_each_element(compiler, entry, text, f"the {SIDES[side]} limit of {entry.name!r}")
 
     limits = declared.limits.copy()
     compiled = {}
     for (index, side), text in declared.texts.items():
         if index in arrays:
-            program = elements(arrays[index], side, text)[index - arrays[index].start]
+            number = elements(arrays[index], side, text)[index - arrays[index].start]
         else:
-            program = compiler.compile(text, f"the {SIDES[side]} limit of {declared.name(index)!r}")
-        if len(program) == 1 and program[0][0] == "CONSTANT":
-            limits[index, side] = program[0][1]
+            number = compiler.compile(text, f"the {SIDES[side]} limit of {declared.name(index)!r}")
+        if number < 0:
+            limits[index, side] = compiler.graph.values(number)
         else:
-            compiled[index, side] = program
-    _check_size(compiled.values())
+            compiled[index, side] = number
+    _check_size(compiler.graph, compiled.values())
 
     declared = replace(declared, limits=limits, texts={key: declared.texts[key] for key in compiled})
     limits = declared.constant_limits()
 
-    def program_of(index: int, side: int) -> Program:
-        return compiled.get((index, side)) or [("CONSTANT", float(limits[index, side]))]
+    def limit(index: int, side: int) -> int:
+        return (
+            compiled[index, side] if (index, side) in compiled else compiler.graph.number(limits[index, side])
+        )
 
-    return declared, {index: (program_of(index, 0), program_of(index, 1)) for index, _ in compiled}
+    return declared, {index: (limit(index, 0), limit(index, 1)) for index, _ in compiled}
 
 
-def _for_each_element(compiler: Compiler, entry: Entry, text: str, what: str) -> Sequence[Program]:
-    programs = compiler.compile_array(text, what)
-    if not isinstance(programs, np.ndarray):
-        return [programs] * len(entry.indices)
+def _for_each_element(compiler: Compiler, entry: Entry, text: str | Listing, what: str) -> Sequence[int]:
+    ids = compiler.compile_array(text, what)
+    if type(ids) is int:
+        return [ids] * len(entry.indices)
     try:
-        return np.broadcast_to(programs, entry.shape or ()).ravel().tolist()
+        return np.broadcast_to(ids, entry.shape or ()).ravel().tolist()
     except ValueError:
         raise ValueError(
-            f"{what} gives the shape {programs.shape}, which does not fit {entry.shape}. Got {show(text)}"
+            f"{what} gives the shape {ids.shape}, which does not fit {entry.shape}. Got {show(text)}"
         ) from None
 
 
-def compile_conditions(declared: Declaration, compiler: Compiler) -> dict[int, Program]:
-    """Return the program of each `when`, as it was written."""
-    programs: dict[int, Program] = {}
+def compile_conditions(declared: Declaration, compiler: Compiler) -> dict[int, int]:
+    """Return the id of each `when`, as it was written."""
+    written: dict[int, int] = {}
     for entry in declared.all_entries() if declared.conditions else ():
         if entry.start in declared.conditions:
-            program = compiler.compile(declared.conditions[entry.start], f"the `when` of {entry.name!r}")
-            programs |= dict.fromkeys(entry.indices, program)
-    _check_size(programs.values())
-    return programs
+            number = compiler.compile(declared.conditions[entry.start], f"the `when` of {entry.name!r}")
+            written |= dict.fromkeys(entry.indices, number)
+    _check_size(compiler.graph, written.values())
+    return written
 
 
-def _check_size(programs: Iterable[Program]) -> None:
-    if sum(map(len, programs)) > MAX_INSTRUCTIONS:
-        raise ValueError(
-            f"with arrays written out, the space has over {MAX_INSTRUCTIONS:,} operands and operations"
-        )
+def _check_size(graph: Graph, ids: Iterable[int]) -> None:
+    total = 0
+    for number, count in Counter(ids).items():
+        if (total := total + count * size_of(graph, number)) > MAX_INSTRUCTIONS:
+            raise ValueError(
+                f"with arrays written out, the space has over {MAX_INSTRUCTIONS:,} operands and operations"
+            )
 
 
 def resting_value(
@@ -126,26 +133,17 @@ def resting_value(
 
 
 def assemble(
-    programs: Mapping[int, tuple[Program, Program]],
+    graph: Graph,
+    limits: Mapping[int, tuple[int, int]],
     order: Sequence[int],
     tables: NDArray[np.int32],
     constants: list[float],
 ) -> tuple[NDArray[np.int32], list[list[int]]]:
     """Return the code, and where each pair in `order` starts, divides and ends in it. `constants` grows."""
-    numbers = {name: int(op) for name, op in Op.__members__.items()}
-    offsets = tables.tolist()
-    code: list[int] = []
-    marks = []
+    code, marks = StackCode(graph, tables.tolist(), constants), []
     for index in order:
-        marks.append([len(code) // 2])
-        for program in programs.get(index, ([], [])):
-            for name, operand in program:
-                if name == "CONSTANT":
-                    code += (numbers[name], len(constants))
-                    constants.append(operand)
-                else:
-                    code += (numbers[name], operand)
-                    if name == "VARIABLE" and offsets[operand] >= 0:
-                        code += (numbers["LOOKUP"], offsets[operand])
-            marks[-1].append(len(code) // 2)
-    return np.array(code, np.int32).reshape(-1, 2), marks
+        marks.append([len(code)] * 3)
+        for side, number in enumerate(limits.get(index, ())):
+            code.add(number)
+            marks[-1][side + 1] = len(code)
+    return code.array(), marks

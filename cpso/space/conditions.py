@@ -7,21 +7,42 @@ negation does not hold either, but the other side of an `or` still can.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from functools import cache, partial, reduce
+from typing import TypeAlias
 
 from cpso._checks import show
-from cpso.expressions.compiler import MAX_INSTRUCTIONS, Program
-from cpso.space.branches import operands, terms, variables_in
+from cpso.expressions.compiler import MAX_INSTRUCTIONS
+from cpso.expressions.graph import Graph
+from cpso.expressions.scalars import parts, size_of, variables_in
+from cpso.space.branches import terms
 from cpso.space.graph import components
 
-# Programs that must all hold, as an ordered set. Those that guard another come before it.
-_Clauses: TypeAlias = dict[tuple[tuple[str, Any], ...], None]
+# The ids of conditions that must all hold, as an ordered set. Those that guard another come before it.
+_Clauses: TypeAlias = dict[int, None]
 
 
-def complete(written: Mapping[int, Program], names: Sequence[str]) -> dict[int, Program]:
-    """Return for each variable with a `when` a program that is true exactly where it is active."""
-    uses = {index: variables_in(program) for index, program in written.items()}
-    clauses: dict[int, _Clauses] = {}
+def complete(graph: Graph, written: Mapping[int, int], names: Sequence[str]) -> dict[int, int]:
+    """Return for each variable with a `when` the id of what is true exactly where it is active."""
+    used_by, length = cache(lambda number: variables_in(graph, [number])), cache(partial(size_of, graph))
+    uses = {index: used_by(number) for index, number in written.items()}
+    known: dict[int, _Clauses] = {}
+
+    @cache
+    def clauses(condition: int, truth: bool) -> _Clauses:
+        """Return what must hold for a condition to be surely true, or surely false."""
+        name, operands = parts(graph, condition)
+        guards = [known[used] for used in used_by(condition) if used in known]
+        if guards and name == "NOT":
+            return clauses(operands[0], not truth)
+        if guards and name == "WHERE":  # Only the branch that is taken needs its variables.
+            test, then, otherwise = operands
+            cases = ((True, then), (False, otherwise))
+            return _any_of(graph, [clauses(test, taken) | clauses(branch, truth) for taken, branch in cases])
+        if guards and name in ("AND", "OR"):
+            found = [clauses(term, truth) for term in terms(graph, condition)]
+            return _all_of(found) if (name == "AND") == truth else _any_of(graph, found)
+        return _all_of([*guards, {condition if truth else graph.unary("NOT", condition): None}])
+
     size = 0
     for members in components(len(names), uses):
         first = members[0]
@@ -30,52 +51,31 @@ def complete(written: Mapping[int, Program], names: Sequence[str]) -> dict[int, 
             fault = "uses that variable itself" if len(members) == 1 else "use each other in a cycle"
             raise ValueError(f"the `when` of {listed} {fault}. Write that rule as a limit instead")
         if first in written:
-            clauses[first] = _clauses(written[first], True, clauses)
-            if (size := size + sum(map(len, clauses[first]))) > MAX_INSTRUCTIONS:
+            known[first] = clauses(written[first], True)
+            if (size := size + sum(map(length, known[first]))) > MAX_INSTRUCTIONS:
                 raise ValueError(
                     f"the `when` of {names[first]!r}, with those that it rests on, takes the space past "
                     f"{MAX_INSTRUCTIONS:,} operands and operations in all"
                 )
-    return {index: _joined("AND", found) for index, found in clauses.items()}
+    return {index: _joined(graph, "AND", found) for index, found in known.items()}
 
 
-def _clauses(condition: Program, truth: bool, known: Mapping[int, _Clauses]) -> _Clauses:
-    """Return what must hold for a condition to be surely true, or surely false."""
-    last = condition[-1][0]
-    guards = [known[used] for used in variables_in(condition) if used in known]
-    if guards and last == "NOT":
-        return _clauses(condition[:-1], not truth, known)
-    if guards and last == "WHERE":  # Only the branch that is taken needs its variables.
-        test, then, otherwise = operands(condition)
-        return _any_of(
-            [
-                _clauses(test, taken, known) | _clauses(branch, truth, known)
-                for taken, branch in ((True, then), (False, otherwise))
-            ]
-        )
-    if guards and last in ("AND", "OR"):
-        parts = [_clauses(term, truth, known) for term in terms(condition)]
-        return _all_of(parts) if (last == "AND") == truth else _any_of(parts)
-    return _all_of([*guards, {tuple(condition if truth else [*condition, ("NOT", 0)]): None}])
+def _all_of(sets: Iterable[_Clauses]) -> _Clauses:
+    return {clause: None for each in sets for clause in each}
 
 
-def _all_of(parts: Iterable[_Clauses]) -> _Clauses:
-    return {clause: None for part in parts for clause in part}
-
-
-def _any_of(parts: Sequence[_Clauses]) -> _Clauses:
-    """Keep the guards that all parts begin with outside, or they would double at each level of nesting."""
+def _any_of(graph: Graph, sets: Sequence[_Clauses]) -> _Clauses:
+    """Keep the guards that all sets begin with outside, or they would double at each level of nesting."""
     shared: _Clauses = {}
-    for firsts in zip(*parts, strict=False):
+    for firsts in zip(*sets, strict=False):
         if len(set(firsts)) > 1:
             break
         shared[firsts[0]] = None
-    rests = [list(part)[len(shared) :] for part in parts]
+    rests = [list(each)[len(shared) :] for each in sets]
     if not all(rests):
         return shared
-    return shared | {tuple(_joined("OR", (_joined("AND", rest) for rest in rests))): None}
+    return shared | {_joined(graph, "OR", [_joined(graph, "AND", rest) for rest in rests]): None}
 
 
-def _joined(operation: str, programs: Iterable[Sequence[tuple[str, Any]]]) -> Program:
-    first, *others = programs
-    return [*first, *(step for other in others for step in (*other, (operation, 0)))]
+def _joined(graph: Graph, operation: str, ids: Iterable[int]) -> int:
+    return reduce(partial(graph.binary, operation), ids)

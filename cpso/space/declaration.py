@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import show
+from cpso.expressions.listing import Listing
 from cpso.space.variables import Choice, Integer, Real
 
 SIDES = ("lower", "upper")
@@ -43,11 +44,11 @@ class Declaration:
     names: tuple[str, ...] | None  # None stands for x0, x1, ...
     limits: NDArray[np.float64]  # (d, 2), with 0 in place of an expression; indices for a Choice
     whole: NDArray[np.bool_]
-    texts: dict[tuple[int, int], str] = field(default_factory=dict)  # Expressions, by variable and side
+    texts: dict[tuple[int, int], str | Listing] = field(default_factory=dict)  # By variable and side
     choices: dict[int, Choice] = field(default_factory=dict)
     logs: set[int] = field(default_factory=set)
     steps: dict[int, int] = field(default_factory=dict)  # Those other than 1
-    conditions: dict[int, str] = field(default_factory=dict)
+    conditions: dict[int, str | Listing] = field(default_factory=dict)
     entries: tuple[Entry, ...] | None = None  # None unless there is an array
 
     def name(self, index: int) -> str:

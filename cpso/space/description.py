@@ -10,10 +10,12 @@ from typing import Any, cast
 import numpy as np
 
 from cpso._checks import show
+from cpso.expressions.listing import Listing
 from cpso.space.declaration import Declaration
 from cpso.space.variables import Choice, Integer, Real, settings_of
 
 _DEEPEST = 8
+_MOST_AXES = 66  # NumPy's, and the levels around an array of limits
 
 
 class _LabelledError(Exception):
@@ -34,16 +36,21 @@ def describe(declared: Declaration, crossed: str) -> dict[str, Any]:
 def _describe_variable(variable: Any) -> Any:
     if isinstance(variable, tuple):
         return _describe_limits(variable)
+    settings = settings_of(variable)
+    if isinstance(variable.when, Listing):
+        settings["when"] = variable.when.as_data()
     if isinstance(variable, Choice):
-        return {"choice": [_describe_option(option) for option in variable.options], **settings_of(variable)}
+        return {"choice": [_describe_option(option) for option in variable.options], **settings}
     kind = "integer" if isinstance(variable, Integer) else "real"
     shape = {"shape": list(variable.shape)} if variable.shape else {}
-    return {kind: _describe_limits((variable.low, variable.high)), **settings_of(variable), **shape}
+    return {kind: _describe_limits((variable.low, variable.high)), **settings, **shape}
 
 
 def _describe_limits(limits: Any) -> Any:
     if isinstance(limits, tuple):
         return list(map(_describe_limits, limits))
+    if isinstance(limits, Listing):
+        return limits.as_data()
     return float(limits) if isinstance(limits, int) else limits
 
 
@@ -56,8 +63,22 @@ def restore(data: Any, choices: Mapping[str, Any]) -> tuple[dict[str, Any], Any]
                 variables
             ):
                 pairs = zip(names, variables, strict=True)
-                return {name: _restore_variable(name, entry, choices) for name, entry in pairs}, crossed
+                return {
+                    name: _restore_variable(name, _with_listings(entry), choices) for name, entry in pairs
+                }, crossed
     raise ValueError(f"not a description of a space: {show(data)}")
+
+
+def _with_listings(data: Any, depth: int = 0) -> Any:
+    """Return a variable's data with a Listing in place of each limit or `when` that is one."""
+    match data:
+        case {"steps": [*steps]}:
+            return Listing.from_data(steps)
+        case [*items] if depth < _MOST_AXES:
+            return [_with_listings(item, depth + 1) for item in items]
+        case dict() if not depth:
+            return {key: item if key == "choice" else _with_listings(item, 1) for key, item in data.items()}
+    return data
 
 
 def _restore_variable(name: str, entry: Any, choices: Mapping[str, Any]) -> Any:

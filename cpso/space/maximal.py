@@ -8,8 +8,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from cpso._checks import show
-from cpso.expressions.compiler import Program
+from cpso.expressions.graph import Graph
 from cpso.expressions.intervals import EVERYTHING, Interval, whole_part
+from cpso.expressions.scalars import size_of, steps
 from cpso.space.affine import MAX_VARIABLES, Forms
 from cpso.space.branches import Knowledge
 
@@ -26,13 +27,14 @@ class Enclosure:
     """Narrows `ranges`, the interval of each variable's values, one component at a time."""
 
     names: Sequence[str]
-    programs: Mapping[int, tuple[Program, Program]]
-    conditions: Mapping[int, Program]  # True where a variable is active. Elsewhere it rests within its range
+    graph: Graph
+    limits: Mapping[int, tuple[int, int]]  # Ids in that graph
+    conditions: Mapping[int, int]  # True where a variable is active. Elsewhere it rests within its range
     uses: Mapping[int, Sequence[int]]
     whole: Sequence[bool]
     swap: bool
     ranges: list[Interval]
-    known: Knowledge  # Over those same ranges
+    options: Mapping[int, Sequence[float]]  # The rising values of each numeric Choice
     _added: list[int] = field(default_factory=list)  # The variables so far that are in no cycle
     _widened: dict[int, int] = field(default_factory=dict)  # At how many links in a row, up to each
     _forms: Forms | None = None
@@ -46,14 +48,14 @@ class Enclosure:
             and not self._is_open(variable)
             and self._runs_away(variable, high - low)
         ):
-            self._forms = Forms(self.ranges)
+            self._forms = Forms(self.graph, self.ranges)
             for earlier in self._added:
                 self.add_variable(earlier)
             low, high = self._allowed(variable)
         if self._forms is None:
             self._added.append(variable)
         elif variable not in self.conditions:
-            span = self._forms.relate(variable, self.programs[variable], self.swap)
+            span = self._forms.relate(variable, self.limits[variable], self.swap)
             span = whole_part(span) if self.whole[variable] else span
             low, high = max(low, span[0]), min(high, span[1])
         if low > high:
@@ -98,8 +100,8 @@ class Enclosure:
 
     def _is_open(self, variable: int) -> bool:
         """Tell whether a variable has an infinite limit, or uses one whose range is infinite."""
-        infinite = ([("CONSTANT", -math.inf)], [("CONSTANT", math.inf)])
-        return any(limit in infinite for limit in self.programs[variable]) or bool(
+        infinite = (self.graph.number(-math.inf), self.graph.number(math.inf))
+        return any(limit in infinite for limit in self.limits[variable]) or bool(
             self._beyond(self.uses[variable], math.inf)
         )
 
@@ -110,10 +112,10 @@ class Enclosure:
         return width == math.inf or self._widened.get(variable, 0) >= _LINKS
 
     def _allowed(self, variable: int) -> Interval:
-        known = self.known
+        known = Knowledge(self.graph, self.ranges, self.whole, self.options)
         if variable in self.conditions:
             known = known.given(self.conditions[variable]) or known
-        lower, upper = (known.enclose(program) for program in self.programs[variable])
+        lower, upper = map(known.enclose, self.limits[variable])
         span = (min(lower[0], upper[0]), max(lower[1], upper[1])) if self.swap else (lower[0], upper[1])
         return whole_part(span) if self.whole[variable] else span
 
@@ -126,7 +128,10 @@ class Enclosure:
         for variable in members:
             for used in self.uses[variable]:
                 users.get(used, []).append(variable)
-        cost = {variable: sum(map(len, self.programs[variable])) for variable in members}
+        cost = {
+            variable: sum(size_of(self.graph, limit) for limit in self.limits[variable])
+            for variable in members
+        }
         effort = 100_000 + 20 * sum(cost.values())
         queue, queued = deque(members), set(members)
         while queue and effort > 0:
@@ -178,8 +183,7 @@ class Enclosure:
 
     def _largest_number(self, members: Sequence[int]) -> float:
         numbers = [1.0]
-        for variable in members:
-            for program in self.programs[variable]:
-                for name, operand in program:
-                    numbers += self.ranges[operand] if name == "VARIABLE" else [operand]
+        for _, name, operand in steps(self.graph, [limit for each in members for limit in self.limits[each]]):
+            if name in ("VARIABLE", "CONSTANT"):
+                numbers += self.ranges[operand] if name == "VARIABLE" else [operand]
         return max(abs(number) for number in numbers if math.isfinite(number))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import fits_in_memory, show
+from cpso.expressions.listing import Listing
 from cpso.space.declaration import SIDES, USE_BOX, Declaration, Entry
 from cpso.space.labels import aligned, is_labelled, labelled_bounds
 from cpso.space.units import refuse_units
@@ -157,7 +158,7 @@ def _read_limit(declared: Declaration, index: int, side: int, limit: Any) -> Non
     if isinstance(limit, str):
         declared.texts[index, side] = str(limit).strip()
         return
-    if callable(limit):  # It is turned into text once all variables are known.
+    if callable(limit) or isinstance(limit, Listing):  # A function is traced once all variables are known.
         declared.texts[index, side] = limit
         return
     open_end = math.inf if side else -math.inf

@@ -13,12 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpso._checks import flag, show, whole_number
+from cpso.expressions.listing import Listing
 from cpso.space.labels import aligned
 from cpso.space.units import has_unit, refuse_units
 
-Limit: TypeAlias = SupportsFloat | str | Callable[..., Any]
+Limit: TypeAlias = SupportsFloat | str | Listing | Callable[..., Any]
 Limits: TypeAlias = Limit | ArrayLike | Sequence[Any] | None
-Condition: TypeAlias = str | Callable[..., Any] | None
+Condition: TypeAlias = str | Listing | Callable[..., Any] | None
 
 MAX_OPTIONS = 1_000_000
 
@@ -114,7 +115,7 @@ def _checked_shape(shape: Any) -> tuple[int, ...] | None:
 
 
 def _checked_condition(when: Any) -> Any:
-    if callable(when):
+    if callable(when) or isinstance(when, Listing):
         return when
     if when is not None and not isinstance(when, str):
         raise TypeError(f"when must be an expression in a string, such as 'ribs > 0'; got {show(when)}")

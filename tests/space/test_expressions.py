@@ -8,7 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpso import Choice, Space
-from cpso.expressions.compiler import Compiler, evaluate
+from cpso.expressions.assembly import assemble
+from cpso.expressions.compiler import Compiler
+from cpso.expressions.graph import Graph
 
 PYTHON = vars(math) | {"min": min, "max": max, "abs": abs, "round": round}
 
@@ -100,7 +102,9 @@ def test_array_variables_are_indexed_and_reduced_as_in_numpy(text):
     point = np.array([0.5, 1, 2, 3, 4, 5, 7])
     compiler = Compiler(["a", *"bcdefg"], arrays={"w": np.arange(1, 7).reshape(2, 3)})
     expected = eval(text, vars(np) | {"a": point[0], "w": point[1:].reshape(2, 3)})
-    assert evaluate(compiler.compile(text, "it"), point) == pytest.approx(expected, rel=1e-15)
+    graph = Graph(7)
+    result, _ = compiler.parse(text, "it", graph)
+    assert assemble(graph, np.array([result]))([point])[0, 0] == pytest.approx(expected, rel=1e-15)
 
 
 def test_an_odd_name_on_its_own_needs_no_quotes():

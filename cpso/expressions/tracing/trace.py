@@ -9,18 +9,16 @@ from itertools import takewhile
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cpso._checks import show
 from cpso._notes import add_note
 from cpso.expressions.graph import Graph, Ids
-from cpso.expressions.operations import OPERATIONS
 from cpso.expressions.tracing.refusals import PLAIN, REFUSALS, is_library, refusal, refuse
 from cpso.expressions.tracing.scope import Scope
-from cpso.expressions.tracing.symbols import COMPARISONS, Symbol, graph_of, has_symbols, lift, lifted, widest
+from cpso.expressions.tracing.symbols import Symbol, graph_of, has_symbols, lift, lifted, widest
 
 if TYPE_CHECKING:  # A function never pays for importing the parser.
-    from cpso.expressions.compiler import Program
+    from cpso.expressions.compiler import Compiler
 
 _COMPARE = "Write np.where({name} == {option}, a, b), and | to join such comparisons"
 
@@ -57,22 +55,10 @@ class Trace:
             raise refusals[0]
         return self._as_symbol(returned, fun)
 
-    def run_programs(self, programs: Program | NDArray[np.object_]) -> Symbol:
-        """Return the value of a compiled text, which may be an array."""
-        listed: list[Any] = list(programs.flat) if isinstance(programs, np.ndarray) else [programs]
-        ids = np.array([self._run_program(program) for program in listed], np.int64)
-        kind = "b" if all(program[-1][0] in (*COMPARISONS, "AND", "OR", "NOT") for program in listed) else "f"
-        return lifted(self.graph, ids.reshape(getattr(programs, "shape", ())), kind)
-
-    def _run_program(self, program: Program) -> int:
-        stack: list[int] = []
-        for name, operand in program:
-            if name in OPERATIONS:
-                arity = OPERATIONS[name].arity
-                stack[-arity:] = [self.graph.apply(name, *stack[-arity:])]
-            else:
-                stack.append(operand if name == "VARIABLE" else self.graph.number(operand))
-        return stack[0]
+    def parse(self, compiler: Compiler, text: str, what: str) -> Symbol:
+        """Return the value of a text, which may be an array. An error starts with `what`."""
+        ids, truths = compiler.parse(text.strip(), what, self.graph)
+        return lifted(self.graph, ids, "b" if truths else "f")
 
     def _as_symbol(self, returned: Any, fun: Callable[..., Any]) -> Symbol:
         if isinstance(returned, list | tuple) and returned:

@@ -121,7 +121,7 @@ def record(
     if isinstance(fun, str):
         if args:
             raise ValueError(f"{what} is a text, which takes no args; got {show(args)}")
-        return trace.run_programs(space._plan.compiler(point="x").compile_array(fun.strip(), what))
+        return trace.parse(space._plan.compiler(point="x"), fun, what)
     if not keywords:
         fun.variables = None
         return _on_a_point(trace, fun.fun, args, {}, vectorized)
@@ -154,7 +154,9 @@ def _keywords(trace: Trace, space: Space, defaults: Mapping[str, Any]) -> dict[s
                     f"a formula cannot branch on whether {name!r} is active, so its default must be a "
                     f"number, as in {name}=0; got {show(default)}"
                 )
-            value = np.where(np.not_equal(trace.run_programs(plan.conditions[index]), 0), value, default)
+            value = np.where(
+                np.not_equal(trace.symbol(plan.condition_in(trace.graph, index)), 0), value, default
+            )
         named[name] = value if objects is None else Option(name, value, objects)
     return named
 

@@ -61,12 +61,11 @@ def uses_outputs(constraint: Constraint, space: Space) -> bool:
     if not isinstance(constraint.fun, str):
         return False
     try:
-        programs = space._plan.compiler(_POINT).compile_array(constraint.fun.strip(), "")
+        value = Trace(len(space)).parse(space._plan.compiler(_POINT), constraint.fun, "")
     except ValueError:
         compiler = space._plan.compiler(_POINT)
         return not all(map(compiler.knows, names_in(constraint.fun, "a constraint")))
-    listed: Any = programs.flat if isinstance(programs, np.ndarray) else [programs]
-    constant = all(step != "VARIABLE" for program in listed for step, _ in program)
+    constant = bool(np.all(value.ids < 0))
     return constant and bool(names_in(constraint.fun, "a constraint"))  # an output called e, say
 
 
@@ -192,16 +191,14 @@ class Reader:
         for entry in shapes:
             compiler.extend(*entry)
         trace = Trace(len(self._space) + sum(math.prod(shape) * (1 + both) for _, shape, both in shapes))
-        values = [
-            trace.run_programs(compiler.compile_array(e.strip(), "objective")) for e in self.expressions
-        ]
+        values = [trace.parse(compiler, e, "objective") for e in self.expressions]
         for expression, value in zip(self.expressions, values, strict=True):
             if value.size != 1:
                 raise ValueError(
                     f"objective must give one number, but {expression!r} has shape {value.shape}: take an "
                     "entry, as in w[0], or use sum, mean, min or max"
                 )
-        parts = [trace.run_programs(compiler.compile_array(c.fun.strip(), what)) for what, c in self._rules]
+        parts = [trace.parse(compiler, c.fun, what) for what, c in self._rules]
         self._settle(parts)
         return assemble(trace.graph, np.concatenate([np.ravel(part.ids) for part in (*values, *parts)]))
 

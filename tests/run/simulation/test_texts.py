@@ -30,7 +30,13 @@ def value_of(text, outputs=OUTPUTS):
     [
         *("mean(a) + 3 * std(a)", "var(grid)", "std(far)", "std(s)", "norm(a)", "norm(s)", "rms(grid)"),
         *("ptp(a)", "median(a)", "median(ties)", "median(grid)", "quantile(a, 0.9)", "percentile(ties, 100)"),
-        *("quantile(ties, 0)", "max(diff(grid)) / len(grid)", "sum(abs(diff(s)))", "max(a / std(a))"),
+        *(
+            "quantile(ties, 0)",
+            "median(far) - 1e9",
+            "max(diff(grid)) / len(grid)",
+            "sum(abs(diff(s)))",
+            "max(a / std(a))",
+        ),
         *("abs(z)", "20 * log10(max(abs(s)))", "abs((z - 50) / (z + 50))", "abs(s[1] - (1 + 2j))"),
         *(
             "real(z * s[0])",
@@ -67,7 +73,6 @@ def test_nan_is_a_failed_call(text):
         ("median(s)", "take its abs, real"),
         ("z > 1", "take its abs, real"),
         ("std(std)", "takes an array"),
-        ("median(far)", "256 at most"),
         ("quantile(a, 90)", "from 0 to 1"),
     ],
 )

@@ -20,6 +20,7 @@ cdef class Window(Part):
     cdef double* least             # by variable: the smallest zoom; 1 if the size of its coordinate means nothing
     cdef readonly Py_ssize_t scalable  # variables whose least zoom is under 1
     cdef bint zoomed
+    cdef double* scratch           # a point, its limits, and room to compute them
 
     cdef void open(self) noexcept nogil
     cdef void match(self, Window other) noexcept nogil
@@ -34,5 +35,6 @@ cdef class Window(Part):
     cdef void relax(self, double power) noexcept nogil     # raise each zoom to that power
 
     cdef double size(self, const double* x, Py_ssize_t j) noexcept nogil
+    cdef const double* own_values(self, const double* x) noexcept nogil
     cdef void reach(self, const double* x) noexcept
     cdef void update(self) noexcept nogil

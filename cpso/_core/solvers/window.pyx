@@ -4,6 +4,7 @@ cimport cython
 from libc.float cimport DBL_MIN
 from libc.math cimport fabs, pow
 
+from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.linalg.dense cimport clip, copy
 from cpso._core.support.buffers cimport address, doubles
 
@@ -23,6 +24,8 @@ cdef class Window(Part):
         cdef const double* box = region.program.box
         self.region, self.zoom, self.widest = region, self.reals("zoom", d), self.reals(None, 3 * d)
         self.unit, self.least = self.widest + d, self.widest + 2 * d
+        if region.dependent:
+            self.scratch = self.reals(None, 3 * d + region.scratch_size)
         for j in range(d):
             self.widest[j] = min(region.program.width[j], OPEN_UNIT) if region.unbounded[j] else region.program.width[j]
             self.least[j] = 1
@@ -73,9 +76,29 @@ cdef class Window(Part):
         """In its unit; 1 if the window cannot close in on it any further."""
         return fabs(x[j]) / self.unit[j] if self.zoom[j] > self.least[j] else 1
 
+    cdef const double* own_values(self, const double* x) noexcept nogil:
+        """A small value on a dependent limit is only what the others have left over, so it counts as 0.
+
+        Closing in on such a remainder, as the last weight of a simplex often is, would hold the others to their sum.
+        """
+        if not self.region.dependent:
+            return x
+        cdef Py_ssize_t j, d = self.region.d
+        cdef const double* box = self.region.program.box
+        cdef double* limits = self.scratch + d
+        kernels.limits(&self.region.program, x, limits, limits + 2 * d)
+        copy(self.scratch, x, d)
+        for j in range(d):
+            if self.size(x, j) < SMALL and (
+                box[2 * j] < x[j] <= limits[2 * j] or limits[2 * j + 1] <= x[j] < box[2 * j + 1]
+            ):
+                self.scratch[j] = 0
+        return self.scratch
+
     cdef double smallness(self, const double* x) noexcept nogil:
         """An exact 0 has no size, and is not counted."""
         cdef Py_ssize_t j, small = 0, sized = 0
+        x = self.own_values(x)
         for j in range(self.region.d):
             if self.least[j] < 1 and x[j] != 0:
                 small += self.size(x, j) < SMALL
@@ -90,9 +113,10 @@ cdef class Window(Part):
         return False
 
     cdef bint is_surely_small(self, const double* x) noexcept nogil:
+        cdef const double* own = self.own_values(x)
         cdef Py_ssize_t j
         for j in range(self.region.d):
-            if 0 < self.size(x, j) < TINY:
+            if 0 < self.size(own, j) < TINY:
                 return True
         return self.smallness(x) > 0.5
 
@@ -108,6 +132,7 @@ cdef class Window(Part):
         cdef double share = self.smallness(x), largest = 0
         cdef double small = TINY if sure and share <= 0.5 else SMALL
         cdef Py_ssize_t j
+        x = self.own_values(x)
         for j in range(self.region.d):
             if self.size(x, j) < small:
                 largest = max(largest, self.size(x, j))

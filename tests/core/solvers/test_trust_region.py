@@ -176,3 +176,35 @@ def test_a_long_run_of_a_plain_function_keeps_no_models():
     assert not [
         name for name in swarm._engine.state() if "trust_region" in name or name.startswith("archive.")
     ]
+
+
+WEIGHTS = cpso.simplex([f"w{i}" for i in range(12)])
+
+
+def distance_from(target):
+    """Smooth and convex, but far from a quadratic, and 0 at the target."""
+    return cpso.Simulation(lambda w: np.sqrt(1e-3 + ((w - target) ** 2).sum()) - np.sqrt(1e-3))
+
+
+def test_no_run_on_a_simplex_stalls_with_a_weight_at_0():
+    for seed in range(100):
+        target = np.random.default_rng(seed).dirichlet(np.ones(12))
+        result = cpso.minimize(distance_from(target), WEIGHTS, max_evals=300, rng=seed)
+        assert result.x == pytest.approx(target, abs=1e-4), seed
+
+
+@pytest.mark.parametrize("left_over", [0, 1e-15, 1e-9])
+def test_the_last_weight_grows_from_what_the_others_have_left_over(left_over):
+    start = np.append(np.full(11, (1 - left_over) / 11), left_over)
+    start[-1] = max(np.subtract.reduce([1, *start[:-1]]), 0)
+    start[-2] = min(start[-2], np.subtract.reduce([1, *start[:-2]]))
+    target = np.arange(1, 13) / 78
+    result = cpso.minimize(distance_from(target), WEIGHTS, x0=start, max_evals=180, rng=1)
+    assert result.x == pytest.approx(target, abs=1e-3)
+
+
+@SEEDS
+def test_it_wastes_no_calls_on_steps_that_a_simplex_turns_back(seed):
+    seen, loss = [], distance_from(np.random.default_rng(seed).dirichlet(np.ones(12))).fun
+    cpso.minimize(lambda w: seen.append(w.round(5)) or loss(w), WEIGHTS, max_evals=60, rng=seed)
+    assert len(np.unique(seen, axis=0)) == 60

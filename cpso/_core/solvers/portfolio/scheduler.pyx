@@ -33,9 +33,9 @@ cdef double POLISH = 1e-11   # a smaller gain is no improvement
 cdef double RIVAL = 1e-8     # a search that ends further behind has found another optimum
 cdef double ALIKE = 0.01     # searches stop early at kinks, or when they trail, so one optimum's values differ so much
 cdef double ROUNDING = 64 * DBL_EPSILON  # of a value that is a sum of a few dozen terms
-# Calls without an improvement, for each optimum besides the best, before a run may end. Searches that keep ending at new
-# values show that there are more: see Boender and Rinnooy Kan, "Bayesian Stopping Rules for Multistart Global
-# Optimization Methods" (1987). An easy problem takes about this many in all, so a false alarm costs little.
+# Calls without an improvement, for each optimum besides the best, before a run may end. Searches that keep
+# ending at new values show that there are more: see Boender and Rinnooy Kan, "Bayesian Stopping Rules for Multistart
+# Global Optimization Methods" (1987). An easy problem takes about this many in all, so a false alarm costs little.
 cdef double PER_OPTIMUM = 2000
 
 

@@ -21,8 +21,9 @@ from cpso._core.linalg.triangular cimport back_substitute, cholesky, solve
 cdef double CUBIC = 0.1
 cdef double REMAINDER = 0.3  # the weight of further terms, which are taken as noise: less than the cubic one's
 cdef double NOISE = 1e-6  # in a value, beside a curvature of 1. It bounds the weight of a sample next to the centre
-cdef double RIDGE = 1e-8  # keeps a slope that no sample shows at 0; well above the rounding of 1 / NOISE
+cdef double RIDGE = 1e-8  # keeps a derivative that no sample shows at 0; well above the rounding of 1 / NOISE
 cdef double JITTER = 1e-10  # lets there be more samples than a quadratic has terms
+cdef double KERNEL = 0.25  # the variance of s.H s / 2 for a unit step, if each entry of H has the variance 1
 
 
 @cython.final
@@ -71,9 +72,9 @@ cdef class Models(Part):
                 add(row + i, self.directions[i * d + j], self.columns + j * p + i, p - i)
             for j in range(i, p):
                 cosine = row[j]
-                row[j] = 0.25 * cosine * cosine * (1 + cubic * self.lengths[i] * self.lengths[j] * cosine)
+                row[j] = KERNEL * cosine * cosine * (1 + cubic * self.lengths[i] * self.lengths[j] * cosine)
             reach, noise = cubic * self.lengths[i] * self.lengths[i], NOISE / (self.lengths[i] * self.lengths[i])
-            row[i] += 0.25 * reach * REMAINDER * (1 + reach) + noise * noise + JITTER
+            row[i] += KERNEL * reach * REMAINDER * (1 + reach) + noise * noise + JITTER
         cholesky(self.covariance, JITTER, p, self.spare)
         clear(self.precision, d * d)
         for j in range(d):

@@ -14,6 +14,8 @@ from cpso._core.linalg.dense cimport clear, clip, copy
 
 
 cdef enum:
+    SPARE = 5           # of a quadratic's terms, one in this many has a second sample, since some samples lie badly
+    PER_VARIABLE = 6    # samples, at most. Further ones lie far out, and add nothing that the last Hessian lacks
     MOST_SAMPLES = 150  # unless 2 d + 2 are more. A fit's time goes with the cube of their number
     IDLE = 3            # radii in a row, each a tenth of the last, with nothing to gain: then the search is over
     TIES = 2            # show a plateau, as of a count of errors. A smaller radius would find nothing there
@@ -22,12 +24,21 @@ cdef enum:
 
 cdef double POOR = 0.1, GOOD = 0.7  # shares of the expected gain; Powell's
 cdef double NARROWEST = 1e-10       # radius: steps then keep only five digits
-cdef double TRUSTED = 2             # the variance of a slope whose only sample is three radii away
+cdef double TRUSTED = 2             # the variance of a derivative whose only sample is three radii away
 cdef double RETREAT = 0.8           # of the radius after a failed call: little, since the wall has moved as well
 cdef double APART = 0.1             # two points count as one if they are this much nearer each other than the centre
 cdef double ASTRAY = 0.01           # radii outside the constraints: more than a good model's error
 cdef double RELATIVE = 2.5          # a size's unit over its value, so that a first step changes it by half
 cdef double UNORDERED = 1e-3        # the unit of a Choice with no order, which puts its other options out of reach
+# A change of the radius:
+cdef double GROWTH = 2              # over the length of a good step; Powell's
+cdef double LEAST_KEPT = 0.5        # of the radius, however short the step was; Powell's
+cdef double MOST_KEPT = 0.7         # after a failure with trusted models. Halving would soon call for new samples
+cdef double IDLE_KEPT = 0.1         # where the models see nothing to gain; the fall of Powell's rho
+# A step is not worth a call if it:
+cdef double SAME_FAILURE = 1e-3     # ends this many radii from a call that failed,
+cdef double SHORTEST = 1e-6         # is shorter than this many, so that the models could not tell it from the centre,
+cdef double LEAST_EASING = 1e-4     # or takes less than this share off the violation
 
 
 @cython.final
@@ -36,8 +47,8 @@ cdef class Search(Part):
 
     def __init__(self, Workspace work not None, Py_ssize_t m, Py_ssize_t capacity):
         cdef Py_ssize_t d = work.d, terms = (d + 1) * (d + 2) // 2
-        # A few more than a quadratic has terms. Past 6 d, the far ones add nothing that the last Hessian lacks.
-        cdef Py_ssize_t samples = max(min(terms + terms // 5 + 2, 6 * d + 2, <Py_ssize_t>MOST_SAMPLES), 2 * d + 2)
+        cdef Py_ssize_t samples = min(terms + terms // SPARE + 2, PER_VARIABLE * d + 2, <Py_ssize_t>MOST_SAMPLES)
+        samples = max(samples, 2 * d + 2)  # the centre, both sides of each axis, and a step
         self.work, self.capacity, self.samples = work, capacity, self.adopt("samples", Samples(d, 1 + m, samples))
         self.samples.centre = self.centre = self.reals("centre", d + 1 + m)
         self.samples.unit = self.unit = self.reals("unit", d)
@@ -132,7 +143,7 @@ cdef class Search(Part):
             self.steps.errors[k] = fabs(row[d + k] - self.steps.predicted[k]) / (length * length)
         self.now.length, self.now.doubtful = length, not gain > POOR * fabs(expected)
         if not self.now.doubtful:
-            self.resize(max(0.5 * radius, 2 * length if gain > GOOD * expected else length))
+            self.resize(max(LEAST_KEPT * radius, GROWTH * length if gain > GOOD * expected else length))
         self.now.ties += self.models.count == 1 and row[d] == self.centre[d]
         if gain > 0:
             self.now.ties = 0
@@ -165,7 +176,7 @@ cdef class Search(Part):
                 now.doubtful = False
                 if self.explore():
                     return True
-                self.resize(clip(now.length, 0.5 * now.radius, 0.7 * now.radius))
+                self.resize(clip(now.length, LEAST_KEPT * now.radius, MOST_KEPT * now.radius))
             elif self.propose():
                 now.idle = 0
                 return True
@@ -173,7 +184,7 @@ cdef class Search(Part):
                 return True
             else:
                 now.idle += 1
-                self.resize(0.1 * now.radius)
+                self.resize(IDLE_KEPT * now.radius)
         return False
 
     cdef bint explore(self) noexcept nogil:
@@ -190,13 +201,13 @@ cdef class Search(Part):
         cdef double gain = self.steps.optimize(), radius = self.now.radius
         self.steps.place(self.steps.step, self.points)
         self.now.task = STEPPING
-        if self.samples.has_near(self.points, 0) or self.wall.failures.has_near(self.points, 1e-3 * radius):
+        if self.samples.has_near(self.points, 0) or self.wall.failures.has_near(self.points, SAME_FAILURE * radius):
             return False
         if not self.is_valid():
-            return gain > 1e-4 * min(self.steps.violation(self.centre + d), 1)
+            return gain > LEAST_EASING * min(self.steps.violation(self.centre + d), 1)
         return (
             gain * self.steps.sizes[0] > self.work.negligible(self.centre[d])
-            and self.samples.distance(self.points, self.centre) > 1e-6 * radius
+            and self.samples.distance(self.points, self.centre) > SHORTEST * radius
         )
 
     cdef bint is_over(self) noexcept nogil:

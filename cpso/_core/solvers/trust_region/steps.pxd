@@ -31,7 +31,10 @@ cdef class Steps(Part):
     cdef double* reach       # by variable: the radius, in its own units
     cdef double* spacing     # by variable: of its values at the centre, or 0 if it is real
     cdef double* range       # by variable: its low and high there
-    cdef double* normals     # of the dependent limits and the cuts
+    cdef Py_ssize_t planes   # tangents of the dependent limits within the radius; there is room for
+    cdef Py_ssize_t most_planes
+    cdef double* normals     # by plane: of length 1, pointing out. Those of the cuts follow
+    cdef double* distances   # by plane: from the centre
     cdef double* predicted   # by value
     cdef double* margins
 
@@ -40,6 +43,7 @@ cdef class Steps(Part):
     cdef double snap(self, Py_ssize_t j, double change) noexcept nogil  # the nearest change that variable j allows
     cdef void place(self, const double* step, double* point) noexcept nogil
     cdef double bound(self, Py_ssize_t j, int side) noexcept nogil  # how far a step may go down (side 0) or up
+    cdef double room(self, Py_ssize_t j, int side) noexcept nogil   # the same as a step, in radii
     cdef bint blame_bounds(self, const double* failed) noexcept nogil  # true if it lies on one that was not suspected
     cdef void note_repair(self, const double* proposed, const double* evaluated) noexcept nogil
     cdef double violation(self, const double* values) noexcept nogil
@@ -49,7 +53,7 @@ cdef class Steps(Part):
     cdef bint is_frozen(self, Py_ssize_t j) noexcept nogil  # the radius gives that variable no other value
 
     cdef void pose(self) noexcept nogil
-    cdef void add_limits(self) noexcept nogil
+    cdef void find_planes(self) noexcept nogil
     cdef void add_cuts(self) noexcept nogil
     cdef void set_limits(self, double share) noexcept nogil
     cdef double solve(self, double share) noexcept nogil

@@ -22,23 +22,32 @@ cdef enum:
 cdef double NORMAL_SHARE = 0.8  # of the radius, for the first part of a step: (18.44)
 cdef double LEAST_PENALTY = 0.5  # so that a constraint which the models take for slack still counts
 cdef double CAUTION = 0.25      # the share of a step's gain that may go on keeping clear of the constraints
+cdef double NEGLIGIBLE = 1e-9   # a smaller share is within the subproblem's tolerance, and not worth another solution
+cdef double LEAST_KEPT = 0.25   # of that gain. A step that keeps less shows that the multipliers misjudged the cost
 cdef double CUT_REACH = 4       # radii. A repair further out says little about a curved constraint
 cdef double SHYNESS = 0.1       # of the way to a suspect bound is left, as in an interior-point method
 cdef double MOVE_LIMIT = 0.4    # what is left of a positive size after a step, at least: stresses have poles at 0
 cdef double MET = 1e-7          # a violation that is only the subproblem's tolerance, with room to spare
+cdef double OVER_MULTIPLIERS = 1.5  # of the penalty. Any factor above 1 makes the merit exact
+cdef double OVER_PRICE = 2      # and this one leaves half of the violation's fall as a gain
+cdef double FLAT = 1e-6         # the size of a model that sees no change, as a share of what its limit is missed by
+cdef double CLEARANCE = 4e-9    # of a model's size: a few times the subproblem's tolerance, so a step ends inside
+cdef double ROUNDING = 8 * DBL_EPSILON  # and the same for a constraint's own value
+cdef double ON_BOUND = 4 * DBL_EPSILON  # of a change: what scaling it to radii and back may have lost
+cdef double WHOLE = 1e-6        # a change this near to a whole number of values needs no branch
 
 
 @cython.final
 cdef class Steps(Part):
     def __init__(self, Workspace work not None, Models models not None, Wall wall not None):
-        cdef Py_ssize_t d = work.d, m = models.count, rows = 0
+        cdef Py_ssize_t d = work.d, m = models.count, rows
         self.work, self.models, self.wall, self.centre = work, models, wall, models.samples.centre
         if work.region.dependent:
             self.limits = Inequalities(work.region)
-            rows = self.limits.count
+            self.most_planes = self.limits.count
         self.cuts = self.adopt("cuts", Samples(d, d, d + 1))
         self.cuts.centre, self.cuts.unit = self.centre, models.samples.unit
-        rows += self.cuts.capacity
+        rows, self.distances = self.most_planes + self.cuts.capacity, self.reals(None, self.most_planes)
         self.problem, self.normals = Subproblem(m + rows + 1, d), self.reals(None, (m + rows + 1) * d)
         self.low, self.high = self.reals("low", m), self.reals("high", m)
         self.sizes, self.errors = self.reals("sizes", m), self.reals("errors", m)
@@ -57,6 +66,19 @@ cdef class Steps(Part):
             self.range[2 * k] = max(self.range[2 * k], self.bound(k, 0))
             self.range[2 * k + 1] = min(self.range[2 * k + 1], self.bound(k, 1))
         self.wall.locate(self.models.radius)
+        self.find_planes()
+
+    cdef void find_planes(self) noexcept nogil:
+        cdef Py_ssize_t k, d = self.work.d
+        self.planes = 0
+        if self.limits is None or not self.limits.linearize(self.centre, self.reach, True):
+            return
+        for k in range(self.limits.count):
+            if self.limits.rows[k].start < self.limits.rows[k].stop and -MET < self.limits.room[k] < 1:
+                clear(self.normals + self.planes * d, d)
+                push(self.limits, k, -1, self.normals + self.planes * d)
+                self.distances[self.planes] = max(self.limits.room[k], 0)
+                self.planes += 1
 
     cdef bint is_size(self, Py_ssize_t j) noexcept nogil:
         return self.work.real[j] and self.work.low[j] > 0 and not self.work.region.logarithmic[j]
@@ -72,25 +94,29 @@ cdef class Steps(Part):
             bound = max(bound, MOVE_LIMIT * self.centre[j])
         return bound + SHYNESS * (self.centre[j] - bound) if self.shy[2 * j + side] else bound
 
+    cdef double room(self, Py_ssize_t j, int side) noexcept nogil:
+        return 0 if self.is_frozen(j) else (self.bound(j, side) - self.centre[j]) / self.reach[j]
+
     cdef bint blame_bounds(self, const double* failed) noexcept nogil:
         cdef Py_ssize_t j, side
-        cdef bint news = False
+        cdef bint suspected = False
         for j in range(self.work.d):
             side = failed[j] > self.centre[j]
             if self.work.real[j] and self.centre[j] != failed[j] == (self.work.high[j] if side else self.work.low[j]):
-                news, self.shy[2 * j + side] = news or not self.shy[2 * j + side], 1
-        return news
+                suspected, self.shy[2 * j + side] = suspected or not self.shy[2 * j + side], 1
+        return suspected
 
     cdef double snap(self, Py_ssize_t j, double change) noexcept nogil:
         return self.spacing[j] * rint(change / self.spacing[j]) if self.spacing[j] else change
 
     cdef void place(self, const double* step, double* point) noexcept nogil:
-        """A step that ends within rounding of a bound ends on it."""
+        """A step that ends within rounding of a bound ends on it. A value left at 1e-17 would pass for a scale."""
         cdef Py_ssize_t j
         cdef double change, slack
         for j in range(self.work.d):
             change = self.snap(j, step[j] * self.reach[j])
-            point[j], slack = self.centre[j] + change, 4 * DBL_EPSILON * fabs(change)
+            point[j] = self.centre[j] + change
+            slack = CLEARANCE * self.reach[j] if self.planes else ON_BOUND * fabs(change)
             if point[j] <= self.work.low[j] + slack:
                 point[j] = self.work.low[j]
             elif point[j] >= self.work.high[j] - slack:
@@ -141,7 +167,7 @@ cdef class Steps(Part):
         self.expected_gain(self.problem.step)
         cdef double eased = self.violation(self.centre + self.work.d) - self.violation(self.predicted)
         cdef double price = self.problem.rows[0].value / eased if eased > 0 else 0
-        self.penalty = max(1.5 * sqrt(square), 2 * price, LEAST_PENALTY)
+        self.penalty = max(OVER_MULTIPLIERS * sqrt(square), OVER_PRICE * price, LEAST_PENALTY)
 
     # The subproblem
 
@@ -163,12 +189,11 @@ cdef class Steps(Part):
         cdef Term* row
         self.problem.count = 0
         for j in range(d):
-            self.problem.box[j].low = 0 if self.is_frozen(j) else (self.bound(j, 0) - self.centre[j]) / self.reach[j]
-            self.problem.box[j].high = 0 if self.is_frozen(j) else (self.bound(j, 1) - self.centre[j]) / self.reach[j]
+            self.problem.box[j].low, self.problem.box[j].high = self.room(j, 0), self.room(j, 1)
         for k in range(self.models.count):
             value = self.centre[d + k]
-            self.sizes[k] = max(  # a flat model still needs a size
-                self.models.size(k), 1e-6 * fabs(value - clip(value, self.low[k], self.high[k])), sqrt(DBL_MIN)
+            self.sizes[k] = max(
+                self.models.size(k), FLAT * fabs(value - clip(value, self.low[k], self.high[k])), sqrt(DBL_MIN)
             )
             row = self.problem.add_row(
                 self.models.gradients + k * d, self.models.hessians + k * d * d, 1 / self.sizes[k]
@@ -178,20 +203,9 @@ cdef class Steps(Part):
                 row.hessian = NULL  # it is out of reach, so spare the work
         if self.wall.room < 1:
             self.problem.add_row(self.wall.normal, NULL, 1).high = self.wall.room
-        self.add_limits()
+        for k in range(self.planes):
+            self.problem.add_row(self.normals + k * d, NULL, 1).high = self.distances[k]
         self.add_cuts()
-
-    cdef void add_limits(self) noexcept nogil:
-        cdef Py_ssize_t k, d = self.work.d
-        cdef double* normal
-        if self.limits is None or not self.limits.linearize(self.centre, self.reach, True):
-            return
-        for k in range(self.limits.count):
-            if self.limits.rows[k].start < self.limits.rows[k].stop and -MET < self.limits.room[k] < 1:
-                normal = self.normals + self.problem.count * d
-                clear(normal, d)
-                push(self.limits, k, -1, normal)
-                self.problem.add_row(normal, NULL, 1).high = max(self.limits.room[k], 0)
 
     cdef void add_cuts(self) noexcept nogil:
         """A repair goes the shortest way in shares of the ranges, so it shows the constraint's tangent plane."""
@@ -217,7 +231,7 @@ cdef class Steps(Part):
         for k in range(1, self.models.count):
             value = self.centre[self.work.d + k]
             margin = min(
-                share * self.margins[k] + 4e-9 * self.sizes[k] + 8 * DBL_EPSILON * fabs(value),
+                share * self.margins[k] + CLEARANCE * self.sizes[k] + ROUNDING * fabs(value),
                 0.5 * (self.high[k] - self.low[k]),
             )
             self.problem.rows[k].low = (self.low[k] - value + margin) / self.sizes[k]
@@ -246,10 +260,10 @@ cdef class Steps(Part):
         for k in range(1, self.models.count):
             self.margins[k] = self.errors[k] * square if self.problem.rows[k].multiplier else 0
             cost += fabs(self.problem.rows[k].multiplier) * self.margins[k] / self.sizes[k]
-        if cost > 1e-9 * gain:
+        if cost > NEGLIGIBLE * gain:
             self.set_limits(min(CAUTION * gain / cost, 1))
             self.problem.minimize(1)
-            if self.expected_gain(self.problem.step) > 0.25 * gain:
+            if self.expected_gain(self.problem.step) > LEAST_KEPT * gain:
                 copy(self.step, self.problem.step, d)
 
     cdef void round_integers(self) noexcept nogil:
@@ -261,7 +275,7 @@ cdef class Steps(Part):
             if not self.spacing[j] or self.is_frozen(j):
                 continue
             change = self.problem.step[j] * self.reach[j] / self.spacing[j]
-            if branches and fabs(change - rint(change)) > 1e-6:
+            if branches and fabs(change - rint(change)) > WHOLE:
                 down, up = self.solve_fixed(j, floor(change)), self.solve_fixed(j, ceil(change))
                 if down < up:
                     self.solve_fixed(j, floor(change))

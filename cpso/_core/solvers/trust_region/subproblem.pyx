@@ -26,6 +26,15 @@ cdef double SOFTEST = 10      # stiffness: it outweighs any row's negative curva
 cdef double STIFFEST = 1e9    # times the rounding of a value, it is still a small force
 cdef double TOLERANCE = 1e-9  # on what a limit is missed by
 cdef double SHIFT = 1e-10     # the least that is added to the Hessian's diagonal, since rows may all be linear
+cdef double FIRST_SHIFT = 1e-5  # what is added next if that is too little, which spares five factorizations
+cdef double PIVOT = 0.1       # of the shift: the floor for a pivot. One under twice that shows negative curvature
+cdef double GROWTH = 10       # of the shift after such a pivot, and of the stiffness after a slow round
+cdef double SLOW = 0.01       # the share of its error that a slow round leaves
+cdef double MOST_ERROR = 0.5  # that is carried to the next round: less than the 1 that marks the first
+cdef double LAST_MOVE = 1e-3  # of a round's error. The Newton step after this one would be about its square
+cdef double LEVEL = 1e-3      # the share of the first derivative along a line at which its search ends
+cdef double LEAST_MISS = 1e-3  # bounds the penalty on soft rows, so that the hard ones can still outweigh them
+cdef double DIAMETER = 2      # of the ball, which no line search need leave
 
 
 cdef inline double force_at(const Term* term, double value) noexcept nogil:
@@ -96,7 +105,7 @@ cdef class Subproblem(Part):
         if violation == 0:
             return
         for k in range(self.count):
-            self.rows[k].stiffness = 1 / max(violation, 1e-3)
+            self.rows[k].stiffness = 1 / max(violation, LEAST_MISS)
         self.weight = 0
         self.converge(radius, False)
 
@@ -105,7 +114,7 @@ cdef class Subproblem(Part):
         self.converge(radius, True)
 
     cdef void converge(self, double radius, bint hard) noexcept nogil:
-        """Stiffen the penalties tenfold in each round that leaves more than a hundredth of the error."""
+        """Stiffen the penalties after each slow round."""
         cdef Py_ssize_t k, terms = self.d + 1 + self.count
         cdef double force, moved, error, previous = 1, stiffness = SOFTEST
         cdef Term* term
@@ -121,7 +130,7 @@ cdef class Subproblem(Part):
                 moved = self.search_line()
                 add(self.step, moved, self.direction, self.d)
                 self.measure()
-                if moved < 1e-3 * previous:  # the next step would be about the square of this
+                if moved < LAST_MOVE * previous:
                     break
             error = 0
             for k in range(terms):
@@ -131,9 +140,9 @@ cdef class Subproblem(Part):
                     error, term.multiplier = max(error, fabs(force - term.multiplier) / stiffness), force
             if error <= TOLERANCE and (hard or previous < 1):
                 break
-            if error > 0.01 * previous:
-                stiffness = min(10 * stiffness, STIFFEST)
-            previous = clip(error, TOLERANCE, 0.5)
+            if error > SLOW * previous:
+                stiffness = min(GROWTH * stiffness, STIFFEST)
+            previous = clip(error, TOLERANCE, MOST_ERROR)
         for k in range(self.d):
             term = self.box + k
             self.step[k] = (
@@ -177,11 +186,11 @@ cdef class Subproblem(Part):
                 for j in range(i, 0 if is_fixed(self.box + i) else d):
                     self.factor[i * d + j] = 0 if is_fixed(self.box + j) else self.hessian[i * d + j]
                 self.factor[i * d + i] += shift
-            cholesky(self.factor, 0.1 * shift, d, self.spare)
+            cholesky(self.factor, PIVOT * shift, d, self.spare)
             positive = True
             for i in range(d):
-                positive &= self.factor[i * d + i] * self.factor[i * d + i] > 0.2 * shift
-            shift = max(10 * shift, 1e-5)
+                positive &= self.factor[i * d + i] * self.factor[i * d + i] > 2 * PIVOT * shift
+            shift = max(GROWTH * shift, FIRST_SHIFT)
         for j in range(d):
             self.direction[j] = 0 if is_fixed(self.box + j) else -self.gradient[j]
         solve(self.factor, self.direction, d)
@@ -210,7 +219,7 @@ cdef class Subproblem(Part):
     cdef double search_line(self) noexcept nogil:
         """Find where the slope turns, by Newton's method within a bracket."""
         cdef Py_ssize_t k, d = self.d
-        cdef double slope, curvature, first = 0, t = 0, low = 0, high = 2  # the ball's diameter
+        cdef double slope, curvature, first = 0, t = 0, low = 0, high = DIAMETER
         cdef Term* row
         for k in range(d):
             self.box[k].slope = self.direction[k]
@@ -222,7 +231,7 @@ cdef class Subproblem(Part):
         for _ in range(TRIES):
             slope = self.slope_at(t, &curvature)
             first = first or slope
-            if fabs(slope) <= -1e-3 * first or first >= 0:
+            if fabs(slope) <= -LEVEL * first or first >= 0:
                 return t
             if slope < 0:
                 low = t

@@ -10,6 +10,7 @@ from libc.math cimport INFINITY, sqrt
 from cpso._core.linalg.dense cimport copy, dot, stretch
 
 cdef double FARTHEST = 16  # radii. Points further out say little about a curved edge
+cdef double OFFSET_UNIT = 10  # the plane's offset is found along with its normal, and so counts for little beside it
 
 
 @cython.final
@@ -20,7 +21,7 @@ cdef class Wall(Part):
         self.failures.centre, self.failures.unit = samples.centre, samples.unit
         self.plane, self.normal = LeastDistance(2 * samples.capacity + 1, d + 1), self.reals(None, d)
         for j in range(d + 1):
-            self.plane.scale[j] = 1 if j < d else 10  # the last is the plane's offset, which should cost little
+            self.plane.scale[j] = 1 if j < d else OFFSET_UNIT
 
     cdef void locate(self, double radius) noexcept nogil:
         """Where the edge is curved, no plane parts all the points, so leave out more and more of the far ones."""

@@ -12,7 +12,15 @@
 #   TAPED    (value,): in a loop that runs backward, what an id of the forward loop was in the same round
 
 cimport cython
+from cpython.object cimport PyObject
 from libc.stdint cimport int64_t
+
+from cpso.expressions.ints cimport Ints
+
+
+cpdef enum Role:  # a node's kind, as a number. It starts as Kind does
+    MAP, COPY, FOLD, SCAN, PRODUCT, SEARCH, TAKE, PICK, SPARSE
+    INPUT, GIVEN, LOOP, CARRIED, FINAL, TABLE, DEPOSIT, TAPED
 
 
 cpdef enum Type:  # what a node's values can be, apart from NaN and infinities. Each includes those before it
@@ -41,6 +49,14 @@ cdef class Node:
     cdef readonly Py_ssize_t scope   # the innermost loop that it depends on, or 0
     cdef readonly Py_ssize_t owner
     cdef public Py_ssize_t restricted  # entries that other nodes compute again
+    cdef Role role
+    cdef int opcode                  # the Op of `operation`, or 0
+    # Only for a MAP on single numbers, which the passes take by a short way:
+    cdef readonly int arity          # 0 for any other node
+    cdef Py_ssize_t operands[3]
+    cdef int sources[3]              # the nodes of those, or -1 for a constant
+    cdef double written              # its operands and operations in all, if no value were shared
+    cdef Py_ssize_t visit            # the number of the latest walk that came here
 
 
 cdef class Nodes:
@@ -49,19 +65,26 @@ cdef class Nodes:
     cdef readonly bint literal   # there are only MAP nodes, as they were written
     cdef dict known, constants
     cdef Py_ssize_t* firsts      # by node, and one more
-    cdef Py_ssize_t count, room, listed
+    cdef PyObject** items        # those of `nodes`
+    cdef Ints slots              # a hash table of the nodes that have an arity; `known` has the others
+    cdef Py_ssize_t count, room, listed, visits
     cdef object pool             # the constant with the id k is at ~k
     cdef double* pooled
     cdef Py_ssize_t pool_size
 
     cdef Py_ssize_t add_to_pool(self, const double* values, Py_ssize_t count) except 0
-    cdef Type type_of(self, object argument) except *
-    cpdef object number(self, double value)
-    cpdef Py_ssize_t node_of(self, Py_ssize_t number) noexcept
+    cdef Type type_of(self, Span span) noexcept
+    cdef Py_ssize_t slot_of(self, int opcode, int arity, const Py_ssize_t* operands) noexcept
+    cdef object on_numbers(self, str operation, tuple arguments)
+    cdef object constant(self, double value)
+    cdef Py_ssize_t find(self, Py_ssize_t number) noexcept
     cpdef tuple sources(self, object argument)
     cpdef Py_ssize_t scope_of(self, tuple arguments) except -1
-    cpdef Node place(self, str kind, tuple arguments, Py_ssize_t size, Py_ssize_t scope, Py_ssize_t owner=*)
+    cdef Node added(self, str kind, tuple arguments, Py_ssize_t size, Py_ssize_t scope, Py_ssize_t owner)
     cpdef object node(self, str kind, str operation, tuple arguments, Py_ssize_t length)
+
+    cdef inline Node at(self, Py_ssize_t index):
+        return <Node>self.items[index]
 
 
 cdef Span span_of(object argument) except *

@@ -8,6 +8,25 @@ MAX_NODES: int
 MAX_LITERAL: int
 MAX_LISTED: int
 
+class Role(IntEnum):
+    MAP = 0
+    COPY = 1
+    FOLD = 2
+    SCAN = 3
+    PRODUCT = 4
+    SEARCH = 5
+    TAKE = 6
+    PICK = 7
+    SPARSE = 8
+    INPUT = 9
+    GIVEN = 10
+    LOOP = 11
+    CARRIED = 12
+    FINAL = 13
+    TABLE = 14
+    DEPOSIT = 15
+    TAPED = 16
+
 class Type(IntEnum):
     TRUTH = 0
     WHOLE = 1
@@ -30,6 +49,7 @@ class Node:
     scope: int
     owner: int
     restricted: int
+    arity: int
 
 class Nodes:
     nodes: list[Node]

@@ -5,19 +5,28 @@ import numpy as np
 cimport cython
 from cpython.bytes cimport PyBytes_AsString, PyBytes_FromStringAndSize
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
-from libc.string cimport memcpy
+from libc.stdint cimport uint64_t
+from libc.string cimport memcmp, memcpy
 
+from cpso._core.kernels cimport program as ops
 from cpso._core.support.buffers cimport address
+from cpso.expressions.ints cimport zero_ints
 
-from cpso.expressions.operations import KEEP_TRUTHS, KEEP_WHOLES, TRUTHS, WHOLES
+from cpso._core.kernels.program import Op
+from cpso.expressions.operations import KEEP_TRUTHS, KEEP_WHOLES, OPERATIONS, TRUTHS, WHOLES
 
 MAX_NODES = 1_000_000
 MAX_LITERAL = 5_000_000  # nodes, where each entry of an array is one
 MAX_LISTED = 250_000_000  # ids in all the arguments that are not evenly spaced
 
-# By operation: the least type of its result, and whether the types of its operands can raise that
-cdef dict GIVES = dict.fromkeys(TRUTHS, (TRUTH, False)) | dict.fromkeys(WHOLES, (WHOLE, False))
-GIVES.update(dict.fromkeys(KEEP_TRUTHS, (TRUTH, True)) | dict.fromkeys(KEEP_WHOLES, (WHOLE, True)))
+cdef dict ROLES = {role.name: role.value for role in Role}
+cdef dict OPS = {name: Op[name].value for name in OPERATIONS} | {"": 0}
+# By Op: the least type of its result, and whether the types of its operands can raise that
+cdef Type[ops.CBRT + 1] GIVES
+cdef bint[ops.CBRT + 1] INHERITS
+for name in OPERATIONS:
+    GIVES[<int>OPS[name]] = TRUTH if name in TRUTHS | KEEP_TRUTHS else WHOLE if name in WHOLES | KEEP_WHOLES else REAL
+    INHERITS[<int>OPS[name]] = name in KEEP_TRUTHS | KEEP_WHOLES
 cdef frozenset REWRITTEN = frozenset(["GREATER", "GREATER_EQUAL", "NOT", "AND", "OR"])
 
 
@@ -67,6 +76,13 @@ def ends_of(argument):
     return low, high
 
 
+cdef void* resized(void* memory, size_t size) except NULL:
+    memory = PyMem_Realloc(memory, size)
+    if memory == NULL:
+        raise MemoryError
+    return memory
+
+
 @cython.final
 @cython.no_gc
 cdef class Node:
@@ -79,12 +95,13 @@ cdef class Nodes:
 
     def __init__(self, Py_ssize_t variables, bint literal=False):
         self.nodes, self.loops, self.literal, self.known, self.constants = [], {}, literal, {}, {}
-        self.pool = np.empty(64)
+        self.pool, self.slots = np.empty(64), zero_ints(64)
         self.pooled = <double*>address(self.pool)
-        self.place("INPUT", (), variables, 0).length = variables
+        self.added("INPUT", (), variables, 0, 0).length = variables
 
     def __dealloc__(self):
         PyMem_Free(self.firsts)
+        PyMem_Free(self.items)
 
     cdef Py_ssize_t add_to_pool(self, const double* values, Py_ssize_t count) except 0:
         cdef Py_ssize_t start = self.pool_size
@@ -95,8 +112,11 @@ cdef class Nodes:
         self.pool_size += count
         return ~start
 
-    cpdef object number(self, double value):
+    def number(self, double value):
         """Return the id of a constant."""
+        return self.constant(value)
+
+    cdef object constant(self, double value):
         key = value if value != 0 and value == value else repr(value)  # 0.0 == -0.0, and NaN equals nothing.
         found = self.constants.get(key)
         if found is None:
@@ -129,11 +149,19 @@ cdef class Nodes:
             self.pool[: self.pool_size].tobytes(),
         )
 
-    cpdef Py_ssize_t node_of(self, Py_ssize_t number) noexcept:
+    def node_of(self, Py_ssize_t number):
         """Return the index of the node that computes an id, or -1 for a constant."""
+        return self.find(number)
+
+    cdef Py_ssize_t find(self, Py_ssize_t number) noexcept:
         cdef Py_ssize_t half, low = 0, size = self.count
         if number < 0:
             return -1
+        if number < self.firsts[1]:
+            return 0
+        half = size - (self.firsts[size] - number)  # right if all later nodes are single numbers
+        if 0 < half < size and self.firsts[half] == number:
+            return half
         while size > 1:
             half = size >> 1
             low += half if self.firsts[low + half] <= number else 0
@@ -149,21 +177,21 @@ cdef class Nodes:
         for i in range(span.count):
             number = id_at(&span, i)
             if index < 0 or not self.firsts[index] <= number < self.firsts[index + 1]:
-                index = self.node_of(number)
+                index = self.find(number)
             out[i] = index
         return found
 
     cpdef tuple sources(self, object argument):
         """Return the indices of the nodes that compute an argument, in order. -1 stands for any constants."""
         cdef Span span = span_of(argument)
-        cdef Py_ssize_t i, number, index = self.node_of(span.start)
-        if span.listed == NULL and (span.count == 1 or index == self.node_of(id_at(&span, span.count - 1))):
+        cdef Py_ssize_t i, number, index = self.find(span.start)
+        if span.listed == NULL and (span.count == 1 or index == self.find(id_at(&span, span.count - 1))):
             return (index,)
         cdef set found = {index}
         for i in range(1, span.count):
             number = id_at(&span, i)
             if number >= 0 if index < 0 else not self.firsts[index] <= number < self.firsts[index + 1]:
-                index = self.node_of(number)
+                index = self.find(number)
                 found.add(index)
         return tuple(sorted(found))
 
@@ -173,44 +201,47 @@ cdef class Nodes:
         for argument in arguments:
             for index in self.sources(argument):
                 if index > 0:
-                    scope = max(scope, (<Node>self.nodes[index]).scope)
+                    scope = max(scope, self.at(index).scope)
         return scope
 
-    cdef Type type_of(self, object argument) except *:
+    cdef Type type_of(self, Span span) noexcept:
         """An array of constants, or one that is gathered from several nodes, counts as real."""
-        cdef Span span = span_of(argument)
-        cdef Py_ssize_t index = self.node_of(span.start)
+        cdef Py_ssize_t index = self.find(span.start)
         cdef double value
-        if span.listed != NULL or (span.count > 1 and index != self.node_of(id_at(&span, span.count - 1))):
+        if span.listed != NULL or (span.count > 1 and index != self.find(id_at(&span, span.count - 1))):
             return REAL
         if index >= 0:
-            return (<Node>self.nodes[index]).type
+            return self.at(index).type
         value = self.pooled[~span.start] if span.count == 1 else 0.5
         return TRUTH if value == 0 or value == 1 else WHOLE if value % 1 == 0 else REAL
 
-    cpdef Node place(self, str kind, tuple arguments, Py_ssize_t size, Py_ssize_t scope, Py_ssize_t owner=0):
+    def place(self, str kind, tuple arguments, Py_ssize_t size, Py_ssize_t scope, Py_ssize_t owner=0):
         """Add a node that is unlike any other, whatever it reads."""
+        return self.added(kind, arguments, size, scope, owner)
+
+    cdef Node added(self, str kind, tuple arguments, Py_ssize_t size, Py_ssize_t scope, Py_ssize_t owner):
         cdef Node node = Node.__new__(Node)
-        cdef Py_ssize_t* firsts
         if self.count > MAX_NODES and not (self.literal and self.count <= MAX_LITERAL):
             raise OverflowError(
                 f"a formula may have {MAX_NODES:,} steps. Write its loops as operations on whole arrays"
             )
         if self.count + 2 > self.room:
-            firsts = <Py_ssize_t*>PyMem_Realloc(self.firsts, (2 * self.count + 64) * sizeof(Py_ssize_t))
-            if firsts == NULL:
-                raise MemoryError
-            self.firsts, self.room, firsts[0] = firsts, 2 * self.count + 64, 0
+            self.firsts = <Py_ssize_t*>resized(self.firsts, (2 * self.count + 64) * sizeof(Py_ssize_t))
+            self.items = <PyObject**>resized(self.items, (2 * self.count + 64) * sizeof(PyObject*))
+            self.room, self.firsts[0] = 2 * self.count + 64, 0
         node.kind, node.operation, node.arguments, node.type = kind, "", arguments, REAL
         node.index, node.length, node.first, node.size = self.count, 1, self.firsts[self.count], size
-        node.scope, node.owner = scope, owner
+        node.scope, node.owner, node.role = scope, owner, ROLES[kind]
         self.nodes.append(node)
+        self.items[self.count] = <PyObject*>node
         self.count += 1
         self.firsts[self.count] = node.first + size
         return node
 
     cpdef object node(self, str kind, str operation, tuple arguments, Py_ssize_t length):
         """Return the first id of the node that does this, over `length` entries."""
+        if length == 1 and kind == "MAP":
+            return self.on_numbers(operation, arguments)
         cdef tuple key = (kind, operation, arguments, length)
         first = self.known.get(key)
         if first is not None:
@@ -223,29 +254,76 @@ cdef class Nodes:
                         f"a formula may broadcast and rearrange {MAX_LISTED:,} entries in all. Use smaller arrays"
                     )
         cdef Py_ssize_t scope = self.scope_of(arguments) if self.loops else 0
-        cdef Node node = self.place(kind, arguments, 1 if kind == "FOLD" else length, scope)
-        node.operation, node.length = operation, length
-        if kind == "MAP" and operation in GIVES:
-            node.type, inherits = GIVES[operation]
-            for argument in arguments[1:] if operation == "WHERE" else arguments:
-                if inherits and node.type != REAL:
-                    node.type = max(node.type, self.type_of(argument))
-        elif kind == "SEARCH":
+        cdef Node node = self.added(kind, arguments, 1 if kind == "FOLD" else length, scope, 0)
+        node.operation, node.opcode, node.length = operation, OPS[operation], length
+        if node.role == MAP:
+            node.type = GIVES[node.opcode]
+            for argument in arguments[node.opcode == ops.WHERE :] if INHERITS[node.opcode] else ():
+                node.type = max(node.type, self.type_of(span_of(argument)))
+        elif node.role == SEARCH:
             node.type = WHOLE
         first = self.known[key] = node.first
         return first
+
+    cdef Py_ssize_t slot_of(self, int opcode, int arity, const Py_ssize_t* operands) noexcept:
+        """Where the hash table has this node, or else the free slot for it."""
+        cdef uint64_t mixed = opcode
+        cdef Py_ssize_t k, slot
+        for k in range(arity):
+            mixed = (mixed + <uint64_t>operands[k]) * 0x9E3779B97F4A7C15ULL  # Knuth's multiplicative hashing
+            mixed ^= mixed >> 32
+        while True:
+            slot = mixed & (self.slots.count - 1)
+            k = self.slots.items[slot]
+            if not k or (
+                (<Node>self.items[k]).opcode == opcode
+                and not memcmp((<Node>self.items[k]).operands, operands, arity * sizeof(Py_ssize_t))
+            ):
+                return slot
+            mixed += 1
+
+    cdef object on_numbers(self, str operation, tuple arguments):
+        cdef int k, opcode = OPS[operation], arity = len(arguments)
+        cdef Py_ssize_t[3] operands
+        cdef Node node, source
+        if opcode < ops.WHERE or arity != ops.arity(opcode):
+            raise ValueError(f"{operation!r} does not take {arity} operands")
+        for k in range(arity):
+            operands[k] = arguments[k]
+            if operands[k] >= self.firsts[self.count] or ~operands[k] >= self.pool_size:
+                raise ValueError("an id belongs to another graph")
+        if 2 * self.count >= self.slots.count:
+            self.slots = zero_ints(self.slots.count)
+            while 4 * self.count >= self.slots.count:
+                self.slots = zero_ints(2 * self.slots.count)
+            for node in self.nodes:
+                if node.arity:
+                    self.slots.items[self.slot_of(node.opcode, node.arity, node.operands)] = node.index
+        cdef Py_ssize_t slot = self.slot_of(opcode, arity, operands)
+        if self.slots.items[slot]:
+            return self.firsts[self.slots.items[slot]]
+        node = self.added("MAP", arguments, 1, 0, 0)
+        node.operation, node.opcode, node.arity, node.type, node.written = operation, opcode, arity, GIVES[opcode], 1
+        for k in range(arity):
+            node.operands[k], node.sources[k] = operands[k], self.find(operands[k])
+            source = self.at(max(node.sources[k], 0))
+            node.scope, node.written = max(node.scope, source.scope), node.written + max(source.written, 1)
+            if INHERITS[opcode] and node.type != REAL and (k or opcode != ops.WHERE):
+                node.type = max(node.type, self.type_of(Span(NULL, operands[k], 0, 1)))
+        self.slots.items[slot] = node.index
+        return node.first
 
     def unary(self, str operation, a):
         """Return `apply(operation, a)` for one id."""
         if operation in REWRITTEN and not self.literal:
             return self.apply(operation, a)
-        return self.node("MAP", operation, (a,), 1)
+        return self.on_numbers(operation, (a,))
 
     def binary(self, str operation, a, b):
         """Return `apply(operation, a, b)` for single ids."""
         if not self.literal:
             if operation == "MULTIPLY" and a == b:
-                return self.node("MAP", "SQUARE", (a,), 1)
+                return self.on_numbers("SQUARE", (a,))
             if operation in REWRITTEN or (b < 0 and (operation == "POWER" or operation == "DIVIDE")):
                 return self.apply(operation, a, b)
-        return self.node("MAP", operation, (a, b), 1)
+        return self.on_numbers(operation, (a, b))

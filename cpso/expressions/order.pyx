@@ -1,7 +1,9 @@
 """Find the nodes that some results need, and put those of each loop in an order in which they can be computed."""
 
-from cpython.exc cimport PyErr_CheckSignals
+cimport cython
 
+from cpso.expressions cimport nodes as kinds
+from cpso.expressions.ints cimport Ints, zero_ints
 from cpso.expressions.nodes cimport REAL, Node, Nodes
 
 LEAKED = "a value from inside a loop of the formula is used outside that loop"
@@ -13,151 +15,191 @@ def ordered(Nodes graph, results, inputs=None):
     With the indices of some nodes as `inputs`, return only what passes derivatives from those to the results.
     Loops that are still open then count as the scope 0.
     """
-    cdef dict needs = needed(graph, results, inputs)
+    cdef Needs needs = Needs(graph, inputs)
+    cdef Py_ssize_t k
     cdef Node node
+    needs.follow(results)
     if inputs is not None:
-        needs = reached(graph, needs, inputs)
+        needs.keep_reached()
     if not graph.loops:
-        return {0: [graph.nodes[index] for index in sorted(needs)]}
-    if inputs is None:
-        for index in graph.sources(results):
-            if index > 0 and (<Node>graph.nodes[index]).scope:
-                raise ValueError(LEAKED)
+        return {0: [graph.at(k) for k in range(graph.count) if needs.wanted.items[k]]}
+    for k in graph.sources(results) if inputs is None else ():
+        if k > 0 and graph.at(k).scope:
+            raise ValueError(LEAKED)
+    cdef Ints order = in_order(needs.wanted, needs.awaited())
     cdef dict scopes = {0: []}
-    for index in in_order(awaited(graph, needs)):
-        node = graph.nodes[index]
-        if node.kind == "LOOP":
-            scopes.setdefault(index, [])
-        scopes.setdefault(node.scope if is_closed(graph, node.scope) else 0, []).append(node)
+    for k in range(order.count):
+        node = graph.at(order.items[k])
+        if node.role == kinds.LOOP:
+            scopes.setdefault(node.index, [])
+        scopes.setdefault(node.scope if needs.closed.items[node.scope] else 0, []).append(node)
     return scopes
 
 
 cpdef tuple differentiable(Node node):
     """Return the arguments in which a node has a derivative."""
-    cdef str kind = node.kind
-    if node.type != REAL:
+    if node.type != REAL or node.role == kinds.TAKE or node.role == kinds.LOOP:
         return ()
-    if kind == "MAP":
-        return node.arguments[1:] if node.operation == "WHERE" else node.arguments
-    if kind == "GIVEN":
+    if node.role == kinds.GIVEN:
         return node.arguments[1::2]
-    if kind == "PICK" or kind == "DEPOSIT":
+    if node.role == kinds.PICK or node.role == kinds.DEPOSIT or node.operation == "WHERE":
         return node.arguments[1:]
-    if kind == "PRODUCT" or kind == "SPARSE":
-        return node.arguments[:1]
-    if kind == "TAPED":
+    if node.role == kinds.TAPED:
         raise ValueError("a derivative that was taken in reverse through a loop cannot be differentiated again")
-    return () if kind == "TAKE" or kind == "LOOP" else node.arguments
+    return node.arguments[:1] if node.role == kinds.PRODUCT or node.role == kinds.SPARSE else node.arguments
 
 
-cdef bint is_closed(Nodes graph, Py_ssize_t scope) except -1:
-    return scope and graph.loops[scope].closed
+@cython.final
+cdef class Links:
+    """For each node a chain of other nodes, the latest first. A link is counted from 1, and 0 ends a chain."""
+
+    cdef Ints first, following, target
+
+    def __init__(self, Py_ssize_t count):
+        self.first, self.following, self.target = zero_ints(count), zero_ints(1), zero_ints(1)
+
+    cdef int add(self, Py_ssize_t index, Py_ssize_t target) except -1:
+        self.following.push(self.first.items[index])
+        self.first.items[index] = self.target.count
+        return self.target.push(target)
 
 
-cdef dict needed(Nodes graph, results, inputs):
-    """The nodes that each needed node reads, by index. The variables are there from the start, and are left out."""
-    cdef dict needs = {}
-    cdef list reads, pending = list(graph.sources(results))
-    cdef Py_ssize_t index, floor = 1 if inputs is None else min(inputs)
-    cdef tuple arguments
-    cdef Node node
-    while pending:
-        key = pending.pop()
-        index = key
-        if index < floor or key in needs:
-            continue
-        PyErr_CheckSignals()
-        node = graph.nodes[index]
-        reads = needs[key] = []
-        if inputs is None:
-            arguments = node.arguments[:1] if node.kind == "GIVEN" else node.arguments
-        elif key in inputs or (node.kind == "CARRIED" and not is_closed(graph, node.scope)):
-            continue
-        else:
-            arguments = differentiable(node)
-        for argument in arguments:
-            reads.extend(graph.sources(argument))
-        if graph.loops:
-            if node.kind == "TABLE":
-                reads.extend(graph.loops[node.owner].deposits[key])
-            if inputs is None:
-                pending.extend(loops_behind(graph, node, reads))
-        pending.extend(reads)
-    return needs
+@cython.final
+cdef class Needs:
+    cdef Nodes graph
+    cdef object inputs
+    cdef Py_ssize_t floor     # no node before this one is followed. The variables are there from the start
+    cdef Ints wanted, closed  # by node; the second for those of loops
+    cdef Ints readers, read   # pairs of a node and one that it reads
+    cdef Ints pending
 
+    def __init__(self, Nodes graph, inputs):
+        self.graph, self.inputs, self.floor = graph, inputs, 1 if inputs is None else min(inputs)
+        self.wanted, self.closed = zero_ints(graph.count), zero_ints(graph.count)
+        self.readers, self.read, self.pending = Ints(), Ints(), Ints()
+        for index, loop in graph.loops.items():
+            self.closed.items[<Py_ssize_t>index] = loop.closed
 
-cdef list loops_behind(Nodes graph, Node node, list reads):
-    """The loops that must run for a node, which may read only what is known where it stands."""
-    cdef Py_ssize_t index, scope, inner = node.scope
-    if node.kind == "FINAL":
-        inner = node.owner
-    elif node.kind == "TAPED":
-        inner = graph.loops[node.scope].reverses
-    elif node.kind == "LOOP":
-        inner = node.index
-        if not is_closed(graph, inner):
-            raise ValueError(LEAKED)
-    for index in reads if node.kind != "TABLE" else ():
-        scope = inner
-        while index > 0 and scope != (<Node>graph.nodes[index]).scope:
-            if not scope:
+    cdef int want(self, Py_ssize_t index) except -1:
+        if index >= self.floor and not self.wanted.items[index]:
+            self.wanted.items[index] = True
+            self.pending.push(index)
+        return 0
+
+    cdef int note(self, Node reader, Py_ssize_t index) except -1:
+        if index >= self.floor:
+            self.readers.push(reader.index)
+            self.read.push(index)
+        return self.want(index)
+
+    cdef follow(self, results):
+        cdef bint values = self.inputs is None, loops = bool(self.graph.loops)
+        cdef Py_ssize_t k, start
+        cdef Node node
+        for k in self.graph.sources(results):
+            self.want(k)
+        while self.pending.count:
+            node, start = self.graph.at(self.pending.pop()), self.read.count
+            if node.arity:
+                for k in range(0 if values else node.arity == 3 if node.type == REAL else 3, node.arity):
+                    self.note(node, node.sources[k])
+            else:
+                for argument in self.arguments_of(node):
+                    for k in self.graph.sources(argument):
+                        self.note(node, k)
+            if node.role == kinds.TABLE:
+                for k in self.graph.loops[node.owner].deposits[node.index]:
+                    self.note(node, k)
+            elif values and loops:
+                self.check_scopes(node, start)
+            if values and loops:
+                self.want(node.scope)
+                self.want(self.graph.loops[node.index].reverses if node.role == kinds.LOOP else node.owner)
+
+    cdef tuple arguments_of(self, Node node):
+        if self.inputs is None:
+            return node.arguments[:1] if node.role == kinds.GIVEN else node.arguments
+        if node.index in self.inputs or (node.role == kinds.CARRIED and not self.closed.items[node.scope]):
+            return ()
+        return differentiable(node)
+
+    cdef int check_scopes(self, Node node, Py_ssize_t start) except -1:
+        """A node may read only what is known where it stands."""
+        cdef Py_ssize_t k, scope, inner = node.scope
+        if node.role == kinds.FINAL:
+            inner = node.owner
+        elif node.role == kinds.TAPED:
+            inner = self.graph.loops[node.scope].reverses
+        elif node.role == kinds.LOOP:
+            inner = node.index
+            if not self.closed.items[inner]:
                 raise ValueError(LEAKED)
-            scope = (<Node>graph.nodes[scope]).scope
-    if node.kind == "LOOP":
-        return [node.scope, graph.loops[inner].reverses]
-    return [node.scope, node.owner]
+        for k in range(start, self.read.count):
+            scope = inner
+            while scope != self.graph.at(self.read.items[k]).scope:
+                if not scope:
+                    raise ValueError(LEAKED)
+                scope = self.graph.at(scope).scope
+        return 0
+
+    cdef keep_reached(self):
+        """Keep what depends on the inputs, with the loops that it lies in."""
+        cdef Links readers = Links(self.graph.count)
+        cdef Py_ssize_t k, link
+        for k in range(self.read.count):
+            readers.add(self.read.items[k], self.readers.items[k])
+        starts = [k for k in self.inputs if self.wanted.items[k]]
+        self.wanted, self.floor = zero_ints(self.graph.count), 0
+        for k in starts:
+            self.want(k)
+        while self.pending.count:
+            k = self.pending.pop()
+            link = readers.first.items[k]
+            while link:
+                self.want(readers.target.items[link])
+                link = readers.following.items[link]
+            if self.closed.items[self.graph.at(k).scope]:
+                self.want(self.graph.at(k).scope)
+
+    cdef Links awaited(self):
+        """What must be placed before each node. There is no cycle, since only a loop waits for what it carries."""
+        cdef Links waits = Links(self.graph.count)
+        cdef Py_ssize_t k
+        cdef Node node
+        for k in range(self.read.count):
+            node = self.graph.at(self.readers.items[k])
+            if node.role == kinds.TAPED:
+                waits.add(self.graph.loops[node.scope].reverses, self.read.items[k])
+            elif node.role != kinds.FINAL and node.role != kinds.TABLE and self.wanted.items[node.index]:
+                waits.add(node.scope if node.role == kinds.CARRIED else node.index, self.read.items[k])
+        for k in range(self.graph.count):
+            node = self.graph.at(k)
+            if not self.wanted.items[k]:
+                continue
+            if node.role == kinds.FINAL or node.role == kinds.TABLE:
+                waits.add(k, node.owner)
+            elif node.role == kinds.LOOP and self.graph.loops[k].reverses:
+                waits.add(k, self.graph.loops[k].reverses)
+            if self.closed.items[node.scope]:
+                waits.add(node.scope, k)
+        return waits
 
 
-cdef dict reached(Nodes graph, dict needs, inputs):
-    """The part of `needs` that depends on the inputs, with the loops that it lies in."""
-    cdef dict readers = {}, found = {}
-    cdef list pending = [index for index in inputs if index in needs]
-    cdef Node node
-    for index, reads in needs.items():
-        for source in <list>reads:
-            readers.setdefault(source, []).append(index)
-    while pending:
-        index = pending.pop()
-        if index not in found:
-            found[index] = needs.get(index, [])
-            pending.extend(readers.get(index, ()))
-            node = graph.nodes[index]
-            if node.scope and is_closed(graph, node.scope):
-                pending.append(node.scope)
-    return found
-
-
-cdef dict awaited(Nodes graph, dict needs):
-    """What must be placed before each node. Unlike `needs` it has no cycle: a loop waits for all that is in it."""
-    cdef dict waits = {index: list(reads) for index, reads in needs.items()}
-    cdef Node node
-    for index in needs:
-        node = graph.nodes[index]
-        if node.kind == "FINAL" or node.kind == "TABLE":
-            waits[index] = [node.owner]
-        elif node.kind == "LOOP":
-            waits[index].append(graph.loops[index].reverses)
-        if node.scope in waits:
-            if node.kind == "CARRIED" or node.kind == "TAPED":
-                waits[node.scope if node.kind == "CARRIED" else graph.loops[node.scope].reverses] += waits[index]
-                waits[index] = []
-            waits[node.scope].append(index)
-    return waits
-
-
-cdef list in_order(dict waits):
+cdef Ints in_order(Ints wanted, Links waits):
     """A depth-first search with a stack of its own, which keeps the order of the indices wherever it can."""
-    cdef list found = [], pending = sorted(waits, reverse=True)
-    cdef set entered = set()
-    cdef Py_ssize_t index
-    while pending:
-        index = pending.pop()
-        if index < 0:
-            found.append(~index)
-        elif index not in entered:
-            entered.add(index)
-            pending.append(~index)
-            before = [source for source in <list>waits[index] if source not in entered and source in waits]
-            if before:
-                pending.extend(sorted(before, reverse=True))
+    cdef Ints found = Ints(), pending = Ints(), entered = zero_ints(wanted.count)
+    cdef Py_ssize_t root, index, link
+    for root in range(wanted.count):
+        pending.push(root)
+        while pending.count:
+            index = pending.pop()
+            if index < 0:
+                found.push(~index)
+            elif wanted.items[index] and not entered.items[index]:
+                entered.items[index] = True
+                pending.push(~index)
+                link = waits.first.items[index]
+                while link:
+                    pending.push(waits.target.items[link])
+                    link = waits.following.items[link]
     return found

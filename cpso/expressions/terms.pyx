@@ -9,7 +9,7 @@ import numpy as np
 cimport cython
 from libc.math cimport fabs
 
-from cpso.expressions.nodes cimport Node, Nodes, Span, packed, span_of
+from cpso.expressions.nodes cimport Span, packed, span_of
 
 from cpso.expressions.nodes import ids_of
 
@@ -36,7 +36,7 @@ cpdef Term term(Nodes graph, argument, double factor=1):
     elif factor == 0:
         argument = None
     elif argument is not None and not is_moderate(factor):
-        return mapped(graph, "CHAIN", (argument, graph.number(factor)), 1)
+        return mapped(graph, "CHAIN", (argument, graph.constant(factor)), 1)
     made.graph, made.argument, made.factor = graph, argument, factor
     return made
 
@@ -46,11 +46,12 @@ cpdef Term results_of(Nodes graph, first, Py_ssize_t size):
     return term(graph, first if size == 1 else range(first, first + size))
 
 
-def terms_of(Nodes graph, Node node):
+cpdef tuple terms_of(Nodes graph, Node node):
     """Return the terms of a node's arguments, and then that of its results."""
-    cdef list found = [term(graph, argument) for argument in node.arguments]
-    found.append(results_of(graph, node.first, node.size))
-    return found
+    cdef Term result = results_of(graph, node.first, node.size)
+    if node.arity == 2:
+        return term(graph, node.arguments[0]), term(graph, node.arguments[1]), result
+    return (*[term(graph, argument) for argument in node.arguments], result)
 
 
 def located(Nodes graph, argument):
@@ -91,8 +92,10 @@ cdef Term mapped(Nodes graph, str operation, tuple arguments, double factor):
         with np.errstate(all="ignore"):
             values = ON_ARRAYS[operation](*[graph.values(ids_of(argument)) for argument in arguments])
         return term(graph, graph.table(values), factor)
+    if length == 1:
+        return term(graph, graph.on_numbers(operation, arguments), factor)
     first = graph.node("MAP", operation, arguments, length)
-    return term(graph, first if length == 1 else range(first, first + length), factor)
+    return term(graph, range(first, first + length), factor)
 
 
 cdef Term added(Term a, Term b, double sign):
@@ -106,8 +109,8 @@ cdef Term added(Term a, Term b, double sign):
         a, b, f, g = b, a, g, f
     if a.argument is None:
         if g < 0:
-            return mapped(graph, "SUBTRACT", (graph.number(-f / g), b.argument), -g)
-        return mapped(graph, "ADD", (graph.number(f / g), b.argument), g)
+            return mapped(graph, "SUBTRACT", (graph.constant(-f / g), b.argument), -g)
+        return mapped(graph, "ADD", (graph.constant(f / g), b.argument), g)
     first = a.argument if fabs(f) == fabs(g) else term(graph, a.argument, fabs(f / g)).value()
     if (f < 0) == (g < 0):
         return mapped(graph, "ADD", (first, b.argument), g)
@@ -127,7 +130,7 @@ cdef Term multiplied(Term a, Term b):
 cdef Term divided(Term a, Term b):
     if b.argument is None or a.factor == 0:
         return term(a.graph, a.argument, a.factor / b.factor if a.factor else 0)
-    top = a.graph.number(1.0) if a.argument is None else a.argument
+    top = a.graph.constant(1.0) if a.argument is None else a.argument
     return mapped(a.graph, "DIVIDE", (top, b.argument), a.factor / b.factor)
 
 
@@ -135,10 +138,6 @@ cdef Term divided(Term a, Term b):
 @cython.no_gc
 cdef class Term:
     """Works with + - * / as an array would, and is false if it is known to be 0. `term` makes one."""
-
-    cdef readonly Nodes graph
-    cdef readonly object argument
-    cdef readonly double factor
 
     cdef Term like(self, other):
         return other if type(other) is Term else term(self.graph, None, other)
@@ -180,10 +179,10 @@ cdef class Term:
     cpdef value(self):
         """Return the argument with the factor multiplied in."""
         if self.argument is None:
-            return self.graph.number(self.factor + 0.0)
+            return self.graph.constant(self.factor + 0.0)
         if self.factor == 1:
             return self.argument
-        return mapped(self.graph, "MULTIPLY", (self.argument, self.graph.number(self.factor)), 1).value()
+        return mapped(self.graph, "MULTIPLY", (self.argument, self.graph.constant(self.factor)), 1).value()
 
     def ids(self, count):
         """Return the ids of the value, for this many entries."""

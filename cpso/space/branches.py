@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from cpso.expressions.graph import Graph
 from cpso.expressions.intervals import EVERYTHING, Interval, deny, whole_part
 from cpso.expressions.operations import OPERATIONS
-from cpso.expressions.scalars import parts, steps, variables_in
+from cpso.expressions.scalars import bound, parts
 
 # Branches that share values could take exponential time. Past this many steps, and this many for each node of
 # the graph, or this deep in branches, conditions are no longer used.
@@ -34,17 +34,10 @@ def terms(graph: Graph, number: int) -> list[int]:
     return [number, *reversed(found)]
 
 
-def deciders(graph: Graph, results: Iterable[int]) -> list[int]:
-    """Return the variables that decide which branches are taken."""
-    return variables_in(
-        graph, [operands[0] for _, name, operands in steps(graph, results) if name == "WHERE"]
-    )
-
-
 class Knowledge:
     """The ranges of the variables, some of them narrowed by the conditions that are taken to hold.
 
-    It remembers what it has found, so it serves only for as long as the ranges stay as they are.
+    It remembers what it has found, which must be forgotten when a range that it has read changes.
     """
 
     __slots__ = ("_depth", "_effort", "_narrowed", "_spans", "graph", "options", "ranges", "whole")
@@ -64,22 +57,19 @@ class Knowledge:
 
     def enclose(self, result: int) -> Interval:
         """Return an interval that holds every value of an id."""
-        spans = self._spans
-        if result in spans:
-            return spans[result]
-        thorough = self._effort[0] > 0 and self._depth < _DEEPEST
-        needed = steps(self.graph, [result], "WHERE" if thorough else "")
-        self._effort[0] -= len(needed)
-        for number, name, operands in needed:
-            if name == "VARIABLE":
-                spans[number] = self._narrowed.get(operands) or self.ranges[operands]
-            elif name == "CONSTANT":
-                spans[number] = (operands, operands) if operands == operands else EVERYTHING
-            elif name != "WHERE":
-                spans[number] = OPERATIONS[name].on_intervals(*[spans[operand] for operand in operands])
-            elif number not in spans:
-                spans[number] = self._enclose_fork(thorough, *operands)
-        return spans[result]
+        if result not in self._spans:
+            lazy = self._effort[0] > 0 and self._depth < _DEEPEST
+            fork = self._enclose_fork if lazy else self._enclose_branches
+            done = bound(self.graph, result, self._spans, self.ranges, self._narrowed, fork, lazy)
+            self._effort[0] -= done
+        return self._spans[result]
+
+    def afresh(self, forget: bool) -> Knowledge:
+        """Return this knowledge with its whole effort to spend, and without what it has found if `forget`."""
+        self._effort[0] = _EFFORT + _EFFORT_BY_NODE * len(self.graph.nodes)
+        if forget:
+            self._spans = {}
+        return self
 
     def given(self, condition: int, truth: bool = True) -> Knowledge | None:
         """Return what is known if a condition has this truth; None if it cannot have."""
@@ -101,25 +91,35 @@ class Knowledge:
 
     def _deeper(self, narrowed: Mapping[int, Interval] | None = None, levels: int = 1) -> Knowledge:
         """Return a copy that shares the effort, and what is found unless the ranges differ."""
-        known = Knowledge(self.graph, self.ranges, self.whole, self.options)
+        known = Knowledge.__new__(Knowledge)
+        known.graph, known.ranges, known.whole, known.options = (
+            self.graph,
+            self.ranges,
+            self.whole,
+            self.options,
+        )
         known._effort, known._depth = self._effort, self._depth + levels
         known._narrowed = self._narrowed if narrowed is None else narrowed
-        if known._narrowed == self._narrowed:
-            known._spans = self._spans
+        known._spans = self._spans if known._narrowed == self._narrowed else {}
         return known
 
     def _range(self, variable: int) -> Interval:
         return self._narrowed.get(variable) or self.ranges[variable]
 
-    def _enclose_fork(self, thorough: bool, test: int, then: int, otherwise: int) -> Interval:
-        """A branch that is NaN leaves its points out of the space."""
+    def _enclose_fork(self, test: int, then: int, otherwise: int) -> Interval:
         found = []
         for truth, branch in ((True, then), (False, otherwise)):
-            known = self._deeper().given(test, truth) if thorough else self
-            if known and not (branch < 0 and math.isnan(self.graph.values(branch))):
-                known._depth = self._depth + thorough
+            if not self._is_nan(branch) and (known := self._deeper().given(test, truth)):
+                known._depth = self._depth + 1
                 found.append(known.enclose(branch))
         return _hull(found or [EVERYTHING])
+
+    def _enclose_branches(self, test: int, *branches: int) -> Interval:
+        return _hull([self._spans[branch] for branch in branches if not self._is_nan(branch)] or [EVERYTHING])
+
+    def _is_nan(self, branch: int) -> bool:
+        """Such a branch leaves its points out of the space."""
+        return branch < 0 and math.isnan(self.graph.values(branch))
 
     def _given_all(self, conditions: Sequence[int], truth: bool) -> Knowledge | None:
         known: Knowledge | None = self

@@ -34,14 +34,14 @@ class Enclosure:
     whole: Sequence[bool]
     swap: bool
     ranges: list[Interval]
-    options: Mapping[int, Sequence[float]]  # The rising values of each numeric Choice
+    known: Knowledge  # Over those same ranges
     _added: list[int] = field(default_factory=list)  # The variables so far that are in no cycle
     _widened: dict[int, int] = field(default_factory=dict)  # At how many links in a row, up to each
     _forms: Forms | None = None
 
     def add_variable(self, variable: int) -> None:
         """Find the range of a variable that is in no cycle."""
-        low, high = self._allowed(variable)
+        low, high = self._allowed(variable, settled=True)
         if (
             self._forms is None
             and len(self.ranges) <= MAX_VARIABLES
@@ -49,6 +49,7 @@ class Enclosure:
             and self._runs_away(variable, high - low)
         ):
             self._forms = Forms(self.graph, self.ranges)
+            self.known.afresh(forget=True)
             for earlier in self._added:
                 self.add_variable(earlier)
             low, high = self._allowed(variable)
@@ -71,6 +72,10 @@ class Enclosure:
 
     def add_cycle(self, members: Sequence[int]) -> None:
         """Find the ranges of variables that depend on each other, as a fixed point."""
+        self._find_fixed_point(members)
+        self.known.afresh(forget=True)
+
+    def _find_fixed_point(self, members: Sequence[int]) -> None:
         for variable in members:
             self.ranges[variable] = (0.0, 0.0)
         is_open = any(map(self._is_open, members))
@@ -111,8 +116,9 @@ class Enclosure:
             self._widened[variable] = 1 + max(self._widened.get(used, 0) for used in uses)
         return width == math.inf or self._widened.get(variable, 0) >= _LINKS
 
-    def _allowed(self, variable: int) -> Interval:
-        known = Knowledge(self.graph, self.ranges, self.whole, self.options)
+    def _allowed(self, variable: int, settled: bool = False) -> Interval:
+        """With `settled`, no range has changed since it was last read."""
+        known = self.known.afresh(forget=not settled)
         if variable in self.conditions:
             known = known.given(self.conditions[variable]) or known
         lower, upper = map(known.enclose, self.limits[variable])

@@ -129,8 +129,7 @@ def make_plan(declared: Declaration, swap: bool) -> Plan:
 
 def _add_dependencies(plan: Plan, graph: Graph, written: dict[int, int]) -> None:
     """Add limits and conditions to a plan. Both limits of an inactive variable are its resting value."""
-    from cpso.expressions.scalars import variables_in
-    from cpso.space.branches import deciders
+    from cpso.expressions.scalars import deciders, variables_in
     from cpso.space.compiling import assemble, resting_value
     from cpso.space.conditions import complete
 
@@ -174,6 +173,7 @@ def _enclose(plan: Plan, graph: Graph) -> tuple[list[int], list[int]]:
     """Complete the box. Return the variables in order, and the length of the cycle that each one opens."""
     from cpso.expressions.intervals import EVERYTHING
     from cpso.expressions.scalars import variables_in
+    from cpso.space.branches import Knowledge
     from cpso.space.graph import components
     from cpso.space.maximal import Enclosure
 
@@ -189,8 +189,9 @@ def _enclose(plan: Plan, graph: Graph) -> tuple[list[int], list[int]]:
     for index, options in values.items():
         ranges[index] = (options[0], options[-1])
     whole = declared.whole.tolist()
+    known = Knowledge(graph, ranges, whole, values)
     enclosure = Enclosure(
-        declared.all_names(), graph, limits, conditions, uses, whole, plan.swap, ranges, values
+        declared.all_names(), graph, limits, conditions, uses, whole, plan.swap, ranges, known
     )
     order: list[int] = []
     cycles = [0] * len(box)

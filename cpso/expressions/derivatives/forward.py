@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso.expressions.derivatives import rules
+from cpso.expressions.derivatives.numbers import pushed_forward
 from cpso.expressions.graph import Argument, Graph, Node, ids_of
 from cpso.expressions.nodes import count_of
 from cpso.expressions.order import differentiable
@@ -77,7 +78,9 @@ class _Sweep:
 
     def run(self, scope: int) -> None:
         for node in self.scopes[scope]:
-            if node.kind == "LOOP":
+            if 0 < node.arity < 3:
+                self.tangents[node.index] = pushed_forward(self.graph, node, self.tangents, self.at)
+            elif node.kind == "LOOP":
                 self.extend(node)
             elif node.kind == "DEPOSIT":
                 self.deposit(node)

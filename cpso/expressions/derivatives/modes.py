@@ -52,8 +52,8 @@ def jacobian(graph: Graph, results: Ids, inputs: Ids, mode: _Mode = "auto") -> _
     if not found.size:
         return found
     leaves = set(graph.sources(packed(inputs)))
-    if -1 in leaves:
-        raise ValueError("a derivative cannot be taken in a constant")
+    if any(leaf < 0 or graph.nodes[leaf].kind not in ("INPUT", "CARRIED", "COPY") for leaf in leaves):
+        raise ValueError("a derivative can only be taken in variables, carried ids, or independent copies")
     scopes = ordered(graph, packed(results), leaves)
     parts, nonzero = _plan(graph, scopes, results, inputs, mode)
     for rows, backward, directions in parts:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso.expressions.derivatives import rules
+from cpso.expressions.derivatives.numbers import pull_back
 from cpso.expressions.graph import Argument, Graph, Node, ids_of, packed
 from cpso.expressions.loops import Loop
 from cpso.expressions.nodes import count_of
@@ -21,9 +22,9 @@ from cpso.expressions.terms import Term, located, results_of, term
 
 _Ids = NDArray[np.int64]
 _Cotangents = dict[int, Term]  # By direction. One that is left out is 0.
-# What is to be added up for a node, by direction and by positions. Those are packed as an argument's ids are,
-# or None for all entries in order.
-_Pieces = dict[int, dict[Argument | None, Term]]
+# What is to be added up for a node. The key is a direction, for all entries in order; or else a direction and
+# some positions, which are packed as an argument's ids are.
+_Pieces = dict[Any, Term]
 
 
 def reverse(
@@ -37,7 +38,7 @@ def reverse(
     sweep.run(0)
     found: dict[int, _Ids] = defaultdict(lambda: np.full(len(inputs), graph.number(0.0), np.int64))
     for index, where, positions in located(graph, packed(inputs)):
-        for k, pieces in sweep.pieces.get(index, {}).items():
+        for k, pieces in _by_direction(sweep.pieces.get(index, {})).items():
             size = graph.nodes[index].size
             ids = _laid_out(graph, size, pieces)
             ids = _summed(graph, size, pieces).ids(size) if ids is None else ids
@@ -72,15 +73,15 @@ class _Sweep:
             key = None if size == 1 or key == range(size) else key
             for k, cotangent in cotangents.items():
                 part = cotangent if where is None else cotangent.entries(where)
-                self.add(index, k, key, part.total(count) if single else part)
+                self.add(index, k if key is None else (k, key), part.total(count) if single else part)
 
-    def add(self, index: int, k: int, key: Argument | None, part: Term) -> None:
+    def add(self, index: int, key: Any, part: Term) -> None:
         if part:
-            pieces = self.pieces.setdefault(index, {}).setdefault(k, {})
+            pieces = self.pieces.setdefault(index, {})
             pieces[key] = pieces[key] + part if key in pieces else part
 
     def collect(self, node: Node) -> _Cotangents:
-        found = self.pieces.pop(node.index, {})
+        found = _by_direction(self.pieces.pop(node.index, {}))
         return {k: total for k, pieces in found.items() if (total := _summed(self.graph, node.size, pieces))}
 
     def recalled(self, value: Any) -> Any:
@@ -95,9 +96,11 @@ class _Sweep:
         return self.taped[argument] * value.factor
 
     def run(self, scope: int) -> None:
+        recalled = self.recalled if self.levels else None
         for node in reversed(self.scopes[scope]):
-            kind = node.kind
-            if kind == "LOOP":
+            if node.arity:
+                pull_back(self.graph, node, self.pieces, self.active, recalled)
+            elif (kind := node.kind) == "LOOP":
                 self.run_backward(node)
             elif kind == "DEPOSIT":
                 self.of_deposit(node)
@@ -192,10 +195,9 @@ class _Sweep:
                 for k, adjoint in own.items():
                     adjoint.arguments = (adjoint.arguments[0], updates.get(k, zero).value())
             inside, (_, self.pieces) = self.pieces, self.levels.pop(head.index)
-            for index, found in inside.items():  # What the body reads from outside gains in every round.
-                for k, pieces in found.items():
-                    for key, part in pieces.items():
-                        self.add(index, k, key, self.over_rounds(loop, part))
+            for index, pieces in inside.items():  # What the body reads from outside gains in every round.
+                for key, part in pieces.items():
+                    self.add(index, key, self.over_rounds(loop, part))
         for node, own in zip(carried, adjoints, strict=True):
             finals = {k: loop.final_of(adjoint) for k, adjoint in own.items()}
             self.give(node.arguments[0], node.size, self.terms(finals))
@@ -209,6 +211,15 @@ class _Sweep:
         more = results_of(graph, total.first, total.size) + term(graph, part.argument)
         total.arguments = (total.arguments[0], more.value())
         return results_of(graph, loop.final_of(total).first, total.size) * part.factor
+
+
+def _by_direction(pieces: _Pieces) -> dict[int, dict[Argument | None, Term]]:
+    """Return pieces by direction and then by positions, which are None for all."""
+    found: dict[int, dict[Argument | None, Term]] = defaultdict(dict)
+    for key, part in pieces.items():
+        k, positions = key if type(key) is tuple else (key, None)
+        found[k][positions] = part
+    return found
 
 
 def _laid_out(graph: Graph, size: int, pieces: dict[Argument | None, Term]) -> _Ids | None:

@@ -1,0 +1,62 @@
+"""One step of each mode, for an operation on single numbers. A traced Python loop has thousands of those.
+
+forward.py and reverse.py describe the arguments.
+"""
+
+from cpso.expressions.nodes cimport Node, Nodes
+from cpso.expressions.terms cimport Term, added, multiplied, terms_of
+
+from cpso.expressions.derivatives.rules import RULES
+
+
+def pushed_forward(Nodes graph, Node node, dict tangents, at):
+    """Return a node's tangents. `at` gives those of an entry of a node that is an array, or an input."""
+    cdef tuple terms = terms_of(graph, node)
+    cdef dict found = {}, given
+    cdef list rules = RULES[node.operation]
+    cdef Term factor, tangent
+    cdef Py_ssize_t which, index
+    for which in range(node.arity):
+        index = node.sources[which]
+        if index < 0 or rules[which] is None:
+            continue
+        given = tangents.get(index) if graph.at(index).size == 1 else None
+        if given is None:
+            given = at(index, node.operands[which] - graph.firsts[index])
+        if given:
+            factor = (<Term>terms[0]).like(rules[which](*terms))
+            for k, tangent in given.items():
+                add_to(found, k, multiplied(tangent, factor))
+    return found
+
+
+def pull_back(Nodes graph, Node node, dict pieces, set active, recalled):
+    """Pass a node's cotangents on to the pieces of its operands."""
+    cdef dict cotangents = pieces.pop(node.index, None), found
+    if not cotangents:
+        return
+    cdef tuple terms = terms_of(graph, node)
+    cdef list rules = RULES[node.operation]
+    cdef Term factor, cotangent
+    cdef Py_ssize_t which
+    for which in range(node.arity):
+        index = node.sources[which]
+        if index not in active or rules[which] is None:
+            continue
+        factor = (<Term>terms[0]).like(rules[which](*terms))
+        if recalled is not None:
+            factor = recalled(factor)
+        found = pieces.get(index)
+        if found is None:
+            found = pieces[index] = {}
+        whole = graph.at(node.sources[which]).size == 1
+        for k, cotangent in cotangents.items():
+            key = k if whole else (k, node.operands[which] - graph.firsts[node.sources[which]])
+            add_to(found, key, multiplied(cotangent, factor))
+
+
+cdef int add_to(dict sums, key, Term more) except -1:
+    if more.factor != 0:
+        before = sums.get(key)
+        sums[key] = more if before is None else added(before, more, 1)
+    return 0

@@ -1,0 +1,1 @@
+"""A list of whole numbers, for compiled code only."""

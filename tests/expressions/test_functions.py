@@ -28,6 +28,8 @@ OTHERS = {"a": (1, 3), "b": (1, 2), "kind": Choice(["oak", "ash", None])}
         (lambda kind: np.where(kind == "ash", 20, 35), "20 if kind == 'ash' else 35"),
         (lambda a, b: np.array([a, b, 1]) @ [1.5, 2, 3], "1.5 * a + 2 * b + 3 * 1"),
         (cpso.formula(lambda a, /: a + 1), "a + 1"),
+        (lambda a, b: math.sqrt(a) if a > 2 else 1 / b, "sqrt(a) if a > 2 else 1 / b"),
+        (lambda kind: 20 if kind == "ash" else 35, "20 if kind == 'ash' else 35"),
     ],
 )
 def test_a_function_gives_the_space_of_its_text(limit, text):
@@ -70,8 +72,7 @@ def test_unnamed_variables_are_x_and_integers_take_functions_too():
     ("limit", "words"),
     [
         (lambda bb: bb, "upper limit of 't' is a function of 'bb'.*Did you mean 'b'"),
-        (lambda a: 1 if a > 2 else 2, r"test_functions.py line \d+, .* np.where"),
-        (lambda a: math.sqrt(a), "Write np.sqrt"),
+        (lambda a: float(f"{a:.1f}"), r"test_functions.py line \d+, .* as text"),
         (lambda a, b: [a, b], "one number"),
         (lambda kind: np.where(kind == "elm", 1, 2), "not one of"),
     ],

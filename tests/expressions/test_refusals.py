@@ -1,9 +1,12 @@
 """What cannot be traced is refused with the user's file, line and text, and with what to write."""
 
+import heapq
 import inspect
-import math
 import random
+import statistics
 import time
+import traceback
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -15,41 +18,50 @@ DATA = np.arange(3.0)
 NOISE = np.random.default_rng(0)
 
 
-def branch(x):
-    if x[0] > 0:  # refused
-        return x[1]
-    return x[2]
-
-
-def loop(x):
-    while x[0] > 1:  # refused
-        x = x / 2
-    return x[0]
-
-
 def swallowed(x):
     try:
-        return math.sqrt(x[0])  # refused
+        return statistics.fmean(x)  # refused
     except TypeError:
         return 1e9
 
 
-def stored(x):
-    DATA[0] = x[0]  # refused
-    return DATA.sum()
+def drawn_in_a_branch(x):
+    items = iter([1, 2, 3])
+    if x[0] > 0.5:
+        next(items)
+    return next(items)  # refused
 
 
-def in_place(x):
-    residuals = DATA.copy()
-    residuals -= x  # refused
-    return residuals.sum()
+def set_in_a_branch(x):
+    seen = set()
+    if x[0] > 0.5:
+        seen.add(1)  # refused
+    return len(seen)
 
 
-def nested(x):
-    def inner(v):
-        return 1 if v > 0 else 2  # refused
+def endless_recursion(x):
+    return 0 if np.sin(x[0]) > 0 else 1 + endless_recursion(x * 1e9)  # refused
 
-    return inner(x[0])
+
+def too_many_rounds(x):
+    total = 0
+    for k in range(int(1e9 * x[0])):  # refused
+        total += k
+    return total
+
+
+def single_precision(x):
+    out = np.zeros(2, np.float32)
+    out[0] = x[0]  # refused
+    return out.sum()
+
+
+def caught_from_numpy(x):
+    try:
+        with np.errstate(all="raise"):  # refused
+            return 1 / x[0]
+    except FloatingPointError:
+        return 0
 
 
 class Noisy:
@@ -60,28 +72,22 @@ class Noisy:
 
 
 CASES = [
-    (branch, "Write np.where(x[0] > 0, a, b)"),
-    (loop, "fixed number of times"),
-    (swallowed, "Write np.sqrt"),
-    (stored, "np.zeros"),
-    (in_place, "a = a + b"),
-    (nested, "np.where"),
+    (swallowed, "math and NumPy"),
+    (drawn_in_a_branch, "Make a list"),
+    (set_in_a_branch, "Use a list"),
+    (endless_recursion, "as a loop"),
+    (too_many_rounds, "limit of 100,000"),
+    (single_precision, "array of floats"),
+    (caught_from_numpy, "np.isfinite"),
     (Noisy(), "random numbers"),
-    (lambda x: 0 < x[0] < 1, "np.where"),  # refused
-    (lambda x: x[0] > 0 and x[1] > 0, "& |"),  # refused
-    (lambda x: sorted(x)[0], "np.where"),  # refused
-    (lambda x: float(x[0]), "Leave out float()"),  # refused
-    (lambda x: np.float64(x[0]), "Leave out float()"),  # refused
-    (lambda x: int(x[0]), "np.trunc"),  # refused
-    (lambda x: math.sin(x[0]), "Write np.sin"),  # refused
-    (lambda x: math.atan2(x[0], 1), "Write np.arctan2"),  # refused
-    (lambda x: math.floor(x[0]), "Write np.floor"),  # refused
-    (lambda x: [1, 2][x[0]], "np.take"),  # refused
-    (lambda x: DATA[x[0]], "np.take"),  # refused
-    (lambda x: DATA[x > 0].sum(), "np.where"),  # refused
-    (lambda x: {1: 2}[x[0]], "np.where"),  # refused
-    (lambda x: sum(range(x[0])), "np.take"),  # refused
-    (lambda x: x[: x[0]].sum(), "np.take"),  # refused
+    (lambda x: [1, 2][x[0]], "Write int(v)"),  # refused
+    (lambda x: sum(range(x[0])), "Write int(v)"),  # refused
+    (lambda x: {x[0]: 1}[0], "Use a list"),  # refused
+    (lambda x: float(f"{x[0]:.2f}"), "the number itself"),  # refused
+    (lambda x: len(str(x[0])), "the number itself"),  # refused
+    (lambda x: np.zeros(int(1e6 * x[0])).sum(), "closer together"),  # refused
+    (lambda x: Fraction(x[0]), "needs plain numbers"),  # refused
+    (lambda x: heapq.heapify(list(x)), "Use sorted"),  # refused
     (lambda x: x[x > 0].sum(), "np.where"),  # refused
     (lambda x: np.where(x > 0)[0], "np.where(condition, a, b)"),  # refused
     (lambda x: np.argmin(x), "np.min"),  # refused
@@ -120,22 +126,6 @@ def test_what_cannot_be_traced_is_refused_with_its_line(fun, advice):
 
 
 @pytest.mark.parametrize(
-    ("fun", "advice"),
-    [
-        (lambda kind, a: {"oak": 1, "ash": 2}[kind] * a, "np.where(kind == 'oak', a, b)"),  # refused
-        (lambda kind, a: a if kind in ("oak",) else 0, "np.where"),  # refused
-        (lambda kind, a: a * kind.startswith("o"), "np.where(kind == 'oak', a, b)"),  # refused
-        (lambda kind, a: a * kind, "np.where(kind == 'oak', a, b)"),  # refused
-        (lambda kind, a: ~(a > 0), "np.logical_not"),  # refused
-    ],
-)
-def test_a_choice_of_objects_can_only_be_compared(fun, advice):
-    with pytest.raises(TypeError) as caught:
-        cpso.minimize(cpso.formula(fun), {"kind": cpso.Choice(["oak", "ash"]), "a": (0, 1)}, keywords=True)
-    check(fun, advice, caught.value)
-
-
-@pytest.mark.parametrize(
     ("fun", "kind"),
     [
         (lambda x: x[5], IndexError),
@@ -147,14 +137,14 @@ def test_the_users_own_mistake_arrives_as_itself(fun, kind):
     with pytest.raises(kind) as caught:
         cpso.formula(fun)([1, 2, 3])
     assert "being traced" in caught.value.__notes__[0]
+    lines = [(entry.filename, entry.lineno) for entry in traceback.extract_tb(caught.tb)]
+    assert (__file__, fun.__code__.co_firstlineno) in lines
 
 
-def test_a_value_kept_from_an_earlier_call_is_refused():
-    kept = []
-    remembering = cpso.formula(lambda x: (kept.append(x[0]), x[1] + kept[0])[1])
-    assert remembering([1, 2]) == 3
-    with pytest.raises(TypeError, match="earlier call"):
-        remembering([1, 2])
+@pytest.mark.parametrize("mistake", [lambda x: x + np.ones(2), lambda x: x.reshape(2, 2)])
+def test_an_error_that_the_symbols_may_have_caused_never_becomes_nan(mistake):
+    with pytest.raises((ValueError, TypeError, AttributeError)):
+        cpso.formula(lambda x: mistake(x) if x[0] > 5 else 0)([1, 2, 3])
 
 
 def test_code_that_asks_for_identity_sees_the_real_objects():

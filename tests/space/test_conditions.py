@@ -203,8 +203,9 @@ def test_a_formula_takes_defaults_as_the_plain_function_does(width):
         assert compiled(shift=4, **result.params) == result.fun
         assert weight(shift=4, **result.params) == pytest.approx(result.fun)
     assert result.x[:5] == pytest.approx([2, 4, 4, 1, 1], rel=1e-3)
-    with pytest.raises(TypeError, match="its default must be a number"):
-        cpso.minimize(cpso.formula(lambda height=None, **_: 1), PANEL, x0=start, keywords=True)
+    optional = cpso.formula(lambda height=None, **_: -1 if height is None else height)
+    result = cpso.minimize(optional, PANEL, x0=start, keywords=True, max_evals=1, rng=1)
+    assert result.fun == result.params.get("height", -1)
 
 
 def test_texts_see_values_and_the_resting_value_of_an_inactive_variable():

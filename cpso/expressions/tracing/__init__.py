@@ -2,6 +2,7 @@
 
 from cpso.expressions.tracing import elementwise, labelled, reductions, shapes  # noqa: F401  They fill HANDLERS.
 from cpso.expressions.tracing.symbols import Symbol, has_symbols
-from cpso.expressions.tracing.trace import Option, Trace, inlined
+from cpso.expressions.tracing.trace import Trace, inlined
+from cpso.expressions.tracing.unions import Option
 
 __all__ = ["Option", "Symbol", "Trace", "has_symbols", "inlined"]

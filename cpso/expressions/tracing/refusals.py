@@ -4,71 +4,99 @@ from __future__ import annotations
 
 import linecache
 import os
-import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from types import FrameType
-from typing import NoReturn
+from typing import Any, NoReturn
 
-# Those of the trace under way. It fails with the first, even if the user's code or NumPy catches that.
-REFUSALS: ContextVar[list[TypeError]] = ContextVar("refusals")
+Line = tuple[dict[str, Any], str, int]  # The globals of some code, its file, and a line in that
 
 PLAIN = "leave out cpso.formula"
-_FOREIGN = ("scipy", "pandas", "numba", "sklearn", "pint")
+BRANCH = f"Do the test in your own function, or {PLAIN}"
+NUMBER = f"Use the functions of math and NumPy, or {PLAIN}"
+
+_FOREIGN = ("scipy", "pandas", "numba", "sklearn", "pint", "astropy", "matplotlib", "jax", "torch", "sympy")
+_LIBRARIES = frozenset(["cpso", "numpy", *_FOREIGN])
+_INTERPRETER = "cpso.expressions.tracing.python."
 
 
-def is_library(names: dict[str, object]) -> bool:
+class Session:
+    """What the symbols need to know of the trace under way."""
+
+    def __init__(self) -> None:
+        """Start with nothing refused."""
+        # The trace fails with the first of these, even if the user's code or NumPy catches it.
+        self.refusals: list[Exception] = []
+        self.refusal: Exception | None = None  # That one, if it is of `refuse`
+        # If that one arose because a library asked a symbol for its truth or its value, this is the question.
+        # The interpreter can then repeat the call for each answer.
+        self.question: tuple[Any, type] | None = None
+        self.answers: dict[tuple[int, type], Any] = {}  # By the symbol's id, and bool or int
+
+    def lines(self) -> Iterator[Line]:
+        """Yield where each interpreted function is, from the innermost."""
+        yield from ()
+
+
+TRACING: ContextVar[Any] = ContextVar("tracing", default=None)
+
+
+def is_library(names: dict[str, Any]) -> bool:
     """Tell whether a module's globals are those of cpso, NumPy, Python or their like, and not the user's."""
-    package, path = str(names.get("__name__")).partition(".")[0], str(names.get("__file__"))
+    package = str(names.get("__name__")).partition(".")[0]
     if package in sys.stdlib_module_names:  # A user's module may well be called `code` or `test`.
-        return path == "None" or path.startswith(os.path.dirname(os.__file__))
-    return package in ("cpso", "numpy", *_FOREIGN)
+        path = names.get("__file__")
+        return path is None or path.startswith(os.path.dirname(os.__file__))
+    return package in _LIBRARIES
 
 
 def refuse(fault: str, advice: str) -> NoReturn:
     """Raise a TypeError that says where the user's code is, what it does, and what to write."""
-    error = refusal(_frames(sys._getframe(1)), fault, advice)
-    REFUSALS.get([]).append(error)
+    session = TRACING.get() or Session()
+    error = _refusal([*_native_lines(sys._getframe(1)), *session.lines()], fault, advice)
+    session.refusal = session.refusal if session.refusals else error
+    session.refusals.append(error)
     raise error
 
 
-def refusal(frames: Iterator[tuple[FrameType, int]], fault: str, advice: str) -> TypeError:
-    """Return that error for the first of these frames and line numbers that is the user's."""
-    place, text = "the function", ""
-    for frame, line in frames:
-        package = str(frame.f_globals.get("__name__")).partition(".")[0]
-        if package in _FOREIGN:  # What it does there is none of the user's doing.
+def answer(symbol: Any, kind: type, fault: str, advice: str) -> Any:
+    """Return the bool or the int that a symbol is in the case being traced. Refuse if there is none."""
+    session = TRACING.get()
+    if session is not None and type(symbol.ids) is int:
+        if (symbol.ids, kind) in session.answers:
+            return session.answers[symbol.ids, kind]
+        askers = (names for names, _, _ in _native_lines(sys._getframe(1)))
+        if not session.refusals and all(is_library(each) and not _foreign(each) for each in askers):
+            session.question = (symbol, kind)  # Other code might have effects that cannot be undone.
+    refuse(fault, advice)
+
+
+def described(line: Line) -> str:
+    """Return the file and the number of a line, with its text if there is a source."""
+    names, path, number = line
+    text = linecache.getline(path, number, {"__name__": names.get("__name__")}).strip()
+    return f"{os.path.basename(path)} line {number}" + (f", `{text[:200]}`" if text else "")
+
+
+def _refusal(lines: Iterable[Line], fault: str, advice: str) -> TypeError:
+    place = "the function"
+    for line in lines:
+        if package := _foreign(line[0]):  # What it does there is none of the user's doing.
             fault, advice = f"gives a variable to {package}", f"Write it in NumPy, or {PLAIN}"
-        if not is_library(frame.f_globals):
-            path = frame.f_code.co_filename
-            text = linecache.getline(path, line, {"__name__": frame.f_globals.get("__name__")}).strip()
-            place = f"{os.path.basename(path)} line {line}" + (f", `{text[:200]}`" if text else "")
+        if not is_library(line[0]):
+            place = described(line)
             break
-    return TypeError(f"{place} {fault}, which a formula cannot do. {_fitted(advice, text)}.")
+    return TypeError(f"{place} {fault}, which a formula cannot do. {advice}.")
 
 
-def _frames(frame: FrameType | None) -> Iterator[tuple[FrameType, int]]:
-    while frame is not None:
-        yield frame, frame.f_lineno
+def _foreign(names: dict[str, Any]) -> str:
+    package = str(names.get("__name__")).partition(".")[0]
+    return package if package in _FOREIGN else ""
+
+
+def _native_lines(frame: FrameType | None) -> Iterator[Line]:
+    """Yield where Python's own frames are, as far as the interpreter that called them."""
+    while frame is not None and not str(frame.f_globals.get("__name__")).startswith(_INTERPRETER):
+        yield frame.f_globals, frame.f_code.co_filename, frame.f_lineno
         frame = frame.f_back
-
-
-BRANCH = "Write np.where(condition, a, b), with & | ~ for and, or, not, and np.maximum for max"
-NUMBER = (
-    "Leave out float(), use NumPy's functions rather than those of math, and store it only in an array that "
-    "the formula itself made with np.zeros or np.array"
-)
-_MATH = {"pow": "power", "fabs": "abs"} | {f"a{f}": f"arc{f}" for f in ("sin", "cos", "tan", "tan2")}
-
-
-def _fitted(advice: str, text: str) -> str:
-    """Return general advice in the words of the user's own line, where that is plain enough."""
-    if advice == BRANCH and text.startswith("while "):
-        return "Loop a fixed number of times, and keep the old value with np.where(condition, new, old)"
-    found = re.match(r"(?:el)?if (.+?):(?: |$)", text)
-    if advice == BRANCH and found and not re.search(r"\b(and|or|not|in)\b|[<>].*[<>]", found[1]):
-        return f"Write np.where({found[1]}, a, b)"
-    if advice == NUMBER and (found := re.search(r"\bmath\.(\w+)\(", text)):
-        return f"Write np.{_MATH.get(found[1], found[1])} for math.{found[1]}, and so for the rest of math"
-    return advice

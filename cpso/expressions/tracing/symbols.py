@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from cpso.expressions.graph import Graph, Ids
-from cpso.expressions.tracing.refusals import BRANCH, NUMBER, PLAIN, refuse
+from cpso.expressions.tracing.refusals import BRANCH, NUMBER, PLAIN, answer, refuse
 
 # How to trace each of NumPy's functions and methods, by name. The modules that know them fill it.
 HANDLERS: dict[str, Callable[..., Any]] = {}
@@ -45,6 +45,12 @@ _METHODS = {
 }
 _METHODS |= {"round", "take", "repeat", "diagonal", "trace", "searchsorted", "argmin", "argmax", "argsort"}
 _PYTHON_KINDS = {float: "f", int: "i", bool: "b"}
+SHOWN = "<Symbol of shape"  # How a symbol starts when it is written out
+_REAL = "f"  # Python has one object for each such text, so `is` tells it from a WholeIf.
+_CONSTANTS = {float: True, int: False, bool: False, np.float64: True, np.int64: False}  # Whether each is real
+
+# By the name of an operator's method: a quick way to apply it to two single numbers, or None for other values
+SCALAR: dict[str, Callable[[Any, Any], Symbol | None]] = {}
 
 
 class WholeIf(str):
@@ -114,31 +120,29 @@ class Symbol:
         return refuse(fault, advice) if (values := self.known()) is None else values
 
     def __bool__(self) -> bool:
-        return bool(self._as_known("branches on a variable", BRANCH))
+        if (values := self.known()) is not None or self.size != 1:
+            return bool(np.zeros(self.shape) if values is None else values)
+        one = self.item() if self.ndim else self
+        return bool(answer(one, bool, "tests a variable in code that cannot be traced", BRANCH))
 
     def __float__(self) -> float:
         return float(self._as_known("turns a variable into a plain number", NUMBER))
 
-    def __int__(self) -> NoReturn:
-        refuse(
-            "turns a variable into an int", "Write np.trunc(v) or np.round(v), and np.take(table, v) to index"
-        )
-
-    def __index__(self) -> NoReturn:
-        refuse(
-            "uses a variable as an index or a count",
-            "Write np.take(table, v) for table[v], and loop to the top count with np.where(i < v, term, 0)",
-        )
+    def __index__(self) -> int:
+        if self.ndim:
+            return operator.index(self._as_known("uses an array of variables as an index", NUMBER))
+        if self.kind not in ("i", "b"):
+            refuse("uses a real variable as an index or a count", "Write int(v)")
+        advice = f"Give it bounds that are closer together, or {PLAIN}"
+        return int(answer(self, int, "needs the value of a variable that can have too many", advice))
 
     def __hash__(self) -> NoReturn:
-        refuse(
-            "looks a variable up in a dict or a set", "Write np.where(v == key, a, b) or np.take(table, v)"
-        )
+        refuse("uses a variable as a new key of a dict or a set", f"Use a list, or {PLAIN}")
 
-    def __floor__(self) -> NoReturn:
+    def __int__(self) -> NoReturn:
         refuse("turns a variable into a plain number", NUMBER)
 
-    __ceil__ = __trunc__ = __floor__
+    __floor__ = __ceil__ = __trunc__ = __int__
 
     def __round__(self, digits: int | None = None) -> Any:
         return HANDLERS["round"](self, digits or 0)
@@ -147,7 +151,7 @@ class Symbol:
         return refuse("writes out a variable's value", f"Remove that, or {PLAIN}") if form else repr(self)
 
     def __repr__(self) -> str:
-        return f"<Symbol of shape {self.shape}>" if (values := self.known()) is None else repr(values)
+        return f"{SHOWN} {self.shape}>" if (values := self.known()) is None else repr(values)
 
     def __copy__(self, memo: object = None) -> Any:
         return self if type(self.ids) is int else wrap(self.graph, self.ids.copy(), self.kind)
@@ -155,9 +159,13 @@ class Symbol:
     __deepcopy__ = __pos__ = __copy__
 
     def __neg__(self) -> Any:
+        if self.kind is _REAL and type(self) is Symbol:
+            return Symbol(self.graph, self.graph.unary("NEGATE", self.ids), _REAL, self.plain)
         return by_operator("NEGATE", np.negative, self)
 
     def __abs__(self) -> Any:
+        if self.kind is _REAL and type(self) is Symbol:
+            return Symbol(self.graph, self.graph.unary("ABS", self.ids), _REAL, self.plain)
         return by_operator("ABS", np.absolute, self)
 
     def __invert__(self) -> Any:
@@ -385,10 +393,38 @@ def call(name: str, function: Callable[..., Any], args: tuple[Any, ...], options
     return HANDLERS["()"](name, function, args, options)
 
 
+def _on_scalars(operation: str) -> Callable[[Any, Any], Symbol | None]:
+    """Return the common case of `by_operator`, on which the time of tracing a Python loop depends."""
+    kind = "b" if operation in COMPARISONS else _REAL
+
+    def record(a: Any, b: Any) -> Symbol | None:
+        first, second = type(a), type(b)
+        if first is Symbol:
+            graph = a.graph
+            if second is Symbol:
+                if b.graph is graph and (a.kind is _REAL or b.kind is _REAL) and a.kind != "c" != b.kind:
+                    return Symbol(graph, graph.binary(operation, a.ids, b.ids), kind, a.plain and b.plain)
+            elif second in _CONSTANTS and (a.kind is _REAL or (_CONSTANTS[second] and a.kind != "c")):
+                ids = graph.binary(operation, a.ids, graph.number(b))
+                return Symbol(graph, ids, kind, a.plain and second in _PYTHON_KINDS)
+        elif second is Symbol and first in _CONSTANTS:
+            graph = b.graph
+            if b.kind is _REAL or (_CONSTANTS[first] and b.kind != "c"):
+                ids = graph.binary(operation, graph.number(a), b.ids)
+                return Symbol(graph, ids, kind, b.plain and first in _PYTHON_KINDS)
+        return None
+
+    return record
+
+
 def _define_operator(method: str, ufunc: np.ufunc, operation: str = "") -> None:
+    if operation:
+        quick = SCALAR[method] = _on_scalars(operation)
+
     def forward(self: Symbol, other: Any) -> Any:
         if operation:
-            return by_operator(operation, ufunc, self, other)
+            result = quick(self, other)
+            return by_operator(operation, ufunc, self, other) if result is None else result
         return call(ufunc.__name__, ufunc, (self, other), {})
 
     def backward(self: Symbol, other: Any) -> Any:

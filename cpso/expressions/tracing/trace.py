@@ -2,33 +2,34 @@
 
 from __future__ import annotations
 
-import traceback
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial, reduce
-from itertools import takewhile
-from typing import TYPE_CHECKING, Any, NoReturn
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cpso._checks import show
 from cpso._notes import add_note
 from cpso.expressions.graph import Graph, Ids
-from cpso.expressions.tracing.refusals import PLAIN, REFUSALS, is_library, refusal, refuse
-from cpso.expressions.tracing.scope import Scope
-from cpso.expressions.tracing.symbols import Symbol, graph_of, has_symbols, lift, lifted, widest
+from cpso.expressions.tracing.logic import Box, Logic
+from cpso.expressions.tracing.paths import State
+from cpso.expressions.tracing.python.calls import call
+from cpso.expressions.tracing.python.introspection import users_traceback
+from cpso.expressions.tracing.python.results import definite, with_failures
+from cpso.expressions.tracing.refusals import PLAIN, TRACING, refuse
+from cpso.expressions.tracing.symbols import Symbol, has_symbols, lift, lifted, widest
+from cpso.expressions.tracing.unions import Union
 
 if TYPE_CHECKING:  # A function never pays for importing the parser.
     from cpso.expressions.compiler import Compiler
-
-_COMPARE = "Write np.where({name} == {option}, a, b), and | to join such comparisons"
 
 
 class Trace:
     """Hands out symbols for `variables` numbers, and runs a function on them."""
 
-    def __init__(self, variables: int, literal: bool = False) -> None:
-        """Start an empty graph."""
-        self.graph = Graph(variables, literal)
+    def __init__(self, variables: int, literal: bool = False, box: Box | None = None) -> None:
+        """Start an empty graph. The box of the variables tells how many cases an index or a count has."""
+        self.graph, self.box = Graph(variables, literal), box
 
     def symbol(self, ids: Ids, kind: str = "f") -> Symbol:
         """Return a variable as one of Python's numbers, or an array of variables."""
@@ -36,24 +37,36 @@ class Trace:
             return Symbol(self.graph, ids, kind, plain=True)
         return lifted(self.graph, np.array(ids, np.int64), kind)
 
+    def either(self, test: Symbol, a: Any, b: Any) -> Any:
+        """Return `a if test else b` as an argument for `run`, whatever their types."""
+        state = State(Logic(self.graph, self.box), call)
+        return state.choose(test.ids, a, b)
+
     def run(self, fun: Callable[..., Any], args: Sequence[Any], named: Mapping[str, Any]) -> Symbol:
         """Return what `fun` returns, as one symbol."""
-        scope, refusals = Scope(self.graph), list[TypeError]()
-        token = REFUSALS.set(refusals)
+        state = State(Logic(self.graph, self.box), call)
+        given = (*args, *named.values())
+        state.values.irregular = any(isinstance(value, Union) for value in given)
+        token = TRACING.set(state)
         try:
-            args = [scope.substitute(arg) for arg in args]
-            returned = scope.entry(fun)(*args, **{name: scope.substitute(arg) for name, arg in named.items()})
-        except Exception as error:
-            if refusals and error is not refusals[0]:
-                raise refusals[0] from None
-            if not refusals and (explained := _explained(error)):
-                raise explained from error
-            raise
+            with np.errstate(all="ignore"):  # A branch may compute with constants that it is never taken for.
+                returned = definite(state, call(state, fun, tuple(args), dict(named)))
+                result = with_failures(state, self._as_symbol(returned, fun))
+            if state.refusals:
+                raise state.refusals[0]
+        except BaseException as caught:
+            state.close(undo=True)
+            if not isinstance(caught, Exception):
+                raise
+            error = state.refusals[0] if state.refusals else caught
+            if error is not state.refusal:
+                add_note(error, "cpso: the formula was being traced, with symbols for its variables")
+        else:
+            state.close(undo=False)
+            return result
         finally:
-            REFUSALS.reset(token)
-        if refusals:
-            raise refusals[0]
-        return self._as_symbol(returned, fun)
+            TRACING.reset(token)
+        raise error.with_traceback(users_traceback(state, error))
 
     def parse(self, compiler: Compiler, text: str, what: str) -> Symbol:
         """Return the value of a text, which may be an array. An error starts with `what`."""
@@ -77,60 +90,6 @@ class Trace:
 
 def inlined(fun: Callable[..., Any], args: Sequence[Any], named: Mapping[str, Any]) -> Any:
     """Call a function as a part of the trace whose symbols are among its arguments."""
-    given = [value.index if type(value) is Option else value for value in (*args, *named.values())]
-    return Scope(graph_of(given)).entry(fun)(*args, **named)
-
-
-def _explained(error: Exception) -> TypeError | None:
-    """Return a refusal for an error that the symbols caused. The user's own errors just get a note."""
-    frames = list(traceback.walk_tb(error.__traceback__))[::-1]
-    inner = [frame.f_globals for frame, _ in takewhile(lambda at: is_library(at[0].f_globals), frames)]
-    foreign = inner and not any(str(names["__name__"]).startswith("cpso.") for names in inner)
-    if foreign or any(word in str(error) for word in ("Symbol", "'Option'", "dtype('O')", "read-only")):
-        reason = str(error).strip().partition("\n")[0][:200]
-        return refusal(
-            iter(frames),
-            f"gives a variable to code that needs plain numbers ({reason})",
-            f"Write it with arithmetic and NumPy's common functions, or {PLAIN}",
-        )
-    if isinstance(error, IndexError) and "valid indices" in str(error):
-        return refusal(iter(frames), "uses a variable as an index", "Write np.take(table, v) for table[v]")
-    add_note(error, "cpso: the formula was being traced, with symbols for its variables")
-    return None
-
-
-class Option:
-    """Stands for a Choice whose options are not all numbers. It can only be compared with them."""
-
-    __slots__ = ("_name", "index", "options")
-
-    def __init__(self, name: str, index: Any, options: Sequence[Any]) -> None:
-        """`index` is the position of the chosen option."""
-        self._name, self.index, self.options = name, index, options
-
-    def __eq__(self, other: object) -> Any:
-        if isinstance(other, Option):
-            pairs = ((self == option) & (other == option) for option in self.options)
-            return reduce(lambda a, b: a | b, pairs)
-        if has_symbols(other):
-            self._refuse("compares a number that varies with")
-        matches = [k for k, option in enumerate(self.options) if np.all(option == other)]
-        return reduce(lambda a, b: a | b, (self.index == k for k in matches or [-1]))
-
-    def __ne__(self, other: object) -> Any:
-        return (self == other) == 0
-
-    def _refuse(self, deed: str = "uses") -> NoReturn:
-        advice = _COMPARE.format(name=self._name, option=show(self.options[0]))
-        refuse(f"{deed} the Choice {self._name!r} other than to compare it with an option", advice)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("__"):
-            raise AttributeError(name)
-        self._refuse()
-
-    def __bool__(self, *args: Any, **options: Any) -> NoReturn:
-        self._refuse()
-
-    __array__ = __add__ = __radd__ = __mul__ = __rmul__ = __lt__ = __gt__ = __contains__ = __bool__
-    __hash__ = __call__ = __getitem__ = __iter__ = __len__ = __str__ = __format__ = __bool__
+    if (state := TRACING.get()) is None:
+        refuse("uses a variable that an earlier call stored", "Keep no state between calls")
+    return call(state, fun, tuple(args), dict(named))

@@ -16,6 +16,7 @@ from cpso._checks import show
 from cpso._core.support.machine import Machine
 from cpso.expressions.assembly import assemble
 from cpso.expressions.tracing import Option, Symbol, Trace, has_symbols, inlined
+from cpso.expressions.tracing.symbols import WholeIf
 from cpso.run.objective.check import Check, enter
 from cpso.run.objective.keywords import by_name, inactive_defaults, place_args
 from cpso.run.simulation.traced import Layout, OutputTrace
@@ -122,6 +123,7 @@ def record(
         if args:
             raise ValueError(f"{what} is a text, which takes no args; got {show(args)}")
         return trace.parse(space._plan.compiler(point="x"), fun, what)
+    trace.box = space.maximal
     if not keywords:
         fun.variables = None
         return _on_a_point(trace, fun.fun, args, {}, vectorized)
@@ -140,25 +142,38 @@ def _keywords(trace: Trace, space: Space, defaults: Mapping[str, Any]) -> dict[s
     for entry in plan.declared.all_entries():
         name, index = entry.name, entry.start
         options = plan.declared.choices[index].options if index in plan.declared.choices else None
-        kind = _kind(options) if index in plan.values else "i" if plan.declared.whole[index] else "f"
-        objects = None if index in plan.values else options
+        numeric = index in plan.values and _are_alike(options)
+        kind = _kind(options) if numeric else "i" if plan.declared.whole[index] else "f"
+        objects = None if numeric or (entry.shape and index in plan.values) else options
         value: Any = trace.symbol(np.reshape(entry.indices, entry.shape) if entry.shape else index, kind)
+        if index in plan.values and not entry.shape:
+            value = _numeric_choice(value, options) if numeric else np.searchsorted(plan.values[index], value)
         if name in defaults:
-            default = defaults[name]
+            default, active = defaults[name], trace.symbol(plan.condition_in(trace.graph, index)) != 0
             if objects is not None:
                 if not any(same_option(option, default) for option in objects):
                     objects = (*objects, default)
-                default = [same_option(option, default) for option in objects].index(True)
-            elif np.asarray(default).dtype.kind not in "biuf" or np.shape(default) not in ((), entry.shape):
-                raise TypeError(
-                    f"a formula cannot branch on whether {name!r} is active, so its default must be a "
-                    f"number, as in {name}=0; got {show(default)}"
-                )
-            value = np.where(
-                np.not_equal(trace.symbol(plan.condition_in(trace.graph, index)), 0), value, default
-            )
+                position = [same_option(option, default) for option in objects].index(True)
+                value = np.where(active, value, position)
+            else:
+                value = trace.either(active, value, default)
         named[name] = value if objects is None else Option(name, value, objects)
     return named
+
+
+def _are_alike(options: Any) -> bool:
+    """Tell whether one symbol can stand for numbers. An IntEnum, for one, is more than its value."""
+    kinds = set(map(type, options))
+    return kinds in ({bool}, {np.bool_}) or all(
+        kind in (int, float) or issubclass(kind, np.number) for kind in kinds
+    )
+
+
+def _numeric_choice(symbol: Symbol, options: Any) -> Symbol:
+    """Return a symbol of the chosen option's type, as far as arithmetic and `isinstance` can tell."""
+    whole = [option for option in options if type(option) is int]
+    kind = WholeIf(np.isin(symbol, whole).ids) if whole and symbol.kind == "f" else symbol.kind
+    return Symbol(symbol.graph, symbol.ids, kind, not isinstance(options[0], np.generic))
 
 
 def _kind(values: Any) -> str:
@@ -225,8 +240,16 @@ def _traced_call(
     points = np.asarray(args[0], np.float64)
     if points.ndim > 2:
         raise ValueError(f"expected a point or an (n, d) array, not shape {points.shape}")
-    trace = OutputTrace(points.shape[-1])
+    trace = OutputTrace(points.shape[-1], box=partial(_box_around, points))
     return points, trace, _on_a_point(trace, formula.fun, args[1:], named, points.ndim == 2)
+
+
+def _box_around(points: _Array) -> _Array:
+    """Leave room to spare, so that what varies in a run does not become a constant, with other bits."""
+    rows = np.atleast_2d(points)
+    return np.column_stack(
+        [np.fmin.reduce(rows, initial=np.inf) - 1, np.fmax.reduce(rows, initial=-np.inf) + 1]
+    )
 
 
 def _by_name(
@@ -256,7 +279,7 @@ def _by_name(
         elif (known is None or label in known) and _is_numeric(value, known is not None):
             values[label] = np.asarray(value, np.float64)
     point = np.concatenate([np.zeros(1), *(value.ravel() for value in values.values())])
-    trace, start = OutputTrace(len(point)), 1
+    trace, start = OutputTrace(len(point), box=partial(_box_around, point)), 1
     for label, value in values.items():
         ids = start + np.arange(value.size).reshape(value.shape) if value.ndim else start
         symbol = trace.symbol(ids, "i" if label in options else _kind(given[label]))

@@ -1,0 +1,366 @@
+"""One value from those of two paths, where the paths meet.
+
+Numbers are selected entry by entry, through arrays, tuples, lists, dicts and objects. What has no common form
+becomes a `Union`. The idea is that of Torlak and Bodik's Rosette (PLDI 2014).
+"""
+
+from __future__ import annotations
+
+import weakref
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from cpso.expressions.tracing.logic import Logic
+from cpso.expressions.tracing.memory import Differences, Memory, Window, content_of, fill, owner_of
+from cpso.expressions.tracing.refusals import PLAIN, refuse
+from cpso.expressions.tracing.symbols import Symbol, SymbolArray, WholeIf, cast, lift, lifted, widest
+from cpso.expressions.tracing.unions import UNBOUND, Cases, Maybe, Union, Unwritten
+
+_PLAIN = frozenset([float, int, bool, complex])
+_WHOLE = (int, np.integer, np.bool_)
+_EXACT = 2**53  # Whole numbers up to this are doubles.
+_MOST_ALIASES = 20_000
+
+
+class Values:
+    """What the mergers of one trace share."""
+
+    def __init__(self, logic: Logic, memory: Memory) -> None:
+        """Start with nothing merged."""
+        self.logic, self.memory, self.aliases = logic, memory, Aliases(logic, memory)
+        self.irregular = False  # There may be unions, ragged containers or shadows.
+        self.ragged: dict[int, Any] = {}  # By id: the lists and dicts whose lengths may depend on variables
+        self.made: dict[int, Any] = {}  # By id: the instances that the traced code has made
+        # By the id of a symbol whose type depends on the path: it, its `plainness` and its `wholeness`
+        self._mixed: dict[int, tuple[Symbol, int, int]] = {}
+
+    def union(self, cases: Cases) -> Any:
+        """Return the value of cases of which one holds."""
+        if len(cases) == 1:
+            return cases[0][1]
+        self.irregular = True
+        return Union(cases)
+
+    def narrowed(self, value: Any, facts: frozenset[int]) -> Any:
+        """Return a value without the cases that are known not to hold."""
+        if not isinstance(value, Union):
+            return value
+        cases = [case for case in value.cases if case[0] not in facts]
+        return self.union(cases) if 0 < len(cases) < len(value.cases) else value
+
+    def mark_ragged(self, holder: Any) -> Any:
+        """Note that a list may hold a `Maybe`, or a dict a value that may be unbound. Return it."""
+        self.ragged[id(holder)], self.irregular = holder, True
+        return holder
+
+    def plainness(self, number: Any) -> int:
+        """Return the id of the truth that a number is Python's, and not NumPy's."""
+        if id(number) in self._mixed:
+            return self._mixed[id(number)][1]
+        plain = number.plain if isinstance(number, Symbol) else type(number) in _PLAIN
+        return self.logic.yes if plain else self.logic.no
+
+    def wholeness(self, number: Any) -> int:
+        """Return the id of the truth that a number is an int or a bool, and not a float."""
+        if id(number) in self._mixed:
+            return self._mixed[id(number)][2]
+        kind = number.kind if isinstance(number, Symbol) else "i" if isinstance(number, _WHOLE) else "f"
+        return (
+            kind.condition if isinstance(kind, WholeIf) else self.logic.no if kind == "f" else self.logic.yes
+        )
+
+    def mix(self, symbol: Symbol, test: int, a: Any, b: Any) -> None:
+        """Note the types that a symbol has, which is `a if test else b`."""
+        truths = [self.logic.select(test, ask(a), ask(b)) for ask in (self.plainness, self.wholeness)]
+        if max(truths) >= 0:
+            self._mixed[id(symbol)] = (symbol, *truths)
+
+    def family(self, value: Any) -> Any:
+        """Return a key that is equal for two values if they can be merged into one of their own kind."""
+        kind = type(value)
+        if kind is int and abs(value) > _EXACT:
+            return kind, value
+        if kind in _PLAIN or kind is Symbol or issubclass(kind, np.number | np.bool_):
+            return "number"
+        if issubclass(kind, Symbol) or (kind is np.ndarray and value.dtype.kind in "biufc"):
+            return id(value) if hasattr(kind, "iloc") else value.shape or "number"
+        if kind is str:
+            return kind, value
+        if kind is list or kind is Unwritten or issubclass(kind, BaseException):
+            return kind
+        if issubclass(kind, tuple) and not hasattr(value, "__dict__"):
+            return kind, len(value)
+        if kind is dict:
+            return kind, tuple(value)
+        return kind if id(value) in self.made else id(value)
+
+    def gathered(self, cases: Cases) -> Any:
+        """Return one value for cases of which one holds, with as few cases of its own as can be."""
+        logic, groups = self.logic, dict[Any, tuple[int, Any]]()
+        for outer, outcome in cases:
+            for inner, value in outcome.cases if isinstance(outcome, Union) else [(logic.yes, outcome)]:
+                truth, key = logic.both(outer, inner), self.family(value)
+                if key in groups:
+                    others, merged = groups[key]
+                    truth, value = logic.either(others, truth), Merger(self, truth).value(value, merged)
+                groups[key] = (truth, value)
+        return self.union(list(groups.values()))
+
+
+class Merger:
+    """Gives `a if test else b`."""
+
+    def __init__(self, values: Values, test: int, differences: Differences | None = None) -> None:
+        """`differences` has the contents of objects on a's path and on b's, where they are not the same."""
+        self.values, self.logic, self.memory = values, values.logic, values.memory
+        self.test, self.differences = test, differences or {}
+        self._copies: dict[tuple[int, int], tuple[Any, Any, Any]] = {}  # With a and b, to keep their ids
+
+    def select(self, a: Any, b: Any) -> Any:
+        """Return the ids that are `a if test else b`, for two different ids or two flat arrays of such."""
+        if type(a) is int:
+            return self.logic.select(self.test, a, b)
+        return self.logic.graph.apply("WHERE", self.test, a, b)
+
+    def lone(self, value: Any, side: int) -> Any:
+        """Return a value that one path alone has. Side 1 is a's."""
+        return value
+
+    def copied(self, copy: Any, a: Any, b: Any) -> None:
+        """Note that a new object stands for two others."""
+        self.values.aliases.link(copy, self.test, a, b)
+
+    def numbered(self, symbol: Symbol, a: Any, b: Any) -> None:
+        """Note that a new symbol stands for two numbers or arrays."""
+        if type(symbol.ids) is int:
+            self.values.mix(symbol, self.test, a, b)
+
+    def value(self, a: Any, b: Any) -> Any:
+        """Return the value."""
+        if a is b:
+            return a
+        family = self.values.family
+        if isinstance(a, Union) or isinstance(b, Union) or (key := family(a)) != family(b):
+            return self._union(a, b)
+        if key == "number":
+            return self._number(a, b)
+        if isinstance(a, tuple):
+            return tuple.__new__(type(a), map(self.value, a, b))
+        if isinstance(a, str | int | BaseException):
+            return a
+        if (id(a), id(b)) not in self._copies:
+            self._copy(a, b)
+        return self._copies[id(a), id(b)][0]
+
+    def contents(self) -> list[tuple[Any, Any]]:
+        """Return each object that differs between the paths, with its merged content."""
+        entries = sorted(self.differences.values(), key=lambda entry: isinstance(entry[0], np.ndarray))
+        return [
+            (holder, b if a is None else a if b is None else self.content(holder, a, b))
+            for holder, a, b in entries
+        ]
+
+    def content(self, holder: Any, a: Any, b: Any) -> Any:
+        """Return one content for an object from two."""
+        if isinstance(a, np.ndarray):
+            return self._ids(a, b)
+        if isinstance(a, set):
+            if a != b:
+                refuse("changes a set in a branch on a variable", f"Use a list, or {PLAIN}")
+            return a
+        if isinstance(a, dict):
+            if a.keys() != b.keys():
+                self.values.mark_ragged(holder)
+            return {key: self.value(a.get(key, UNBOUND), b.get(key, UNBOUND)) for key in a | b}
+        absent = Maybe(self.logic.no, UNBOUND)
+        entries = [x if x is y else self._entry(x, y) for x, y in zip_longest(a, b, fillvalue=absent)]
+        if Maybe in map(type, entries):
+            if isinstance(holder, deque) and holder.maxlen is not None:
+                refuse("changes the length of a bounded deque in a branch on a variable", "Use a list")
+            self.values.mark_ragged(holder)
+        return entries
+
+    def _entry(self, a: Any, b: Any) -> Any:
+        yes, no = self.logic.yes, self.logic.no
+        (in_a, a), (in_b, b) = ((x.truth, x.value) if type(x) is Maybe else (yes, x) for x in (a, b))
+        value = self.lone(b, 2) if in_a == no else self.lone(a, 1) if in_b == no else self.value(a, b)
+        truth = in_a if in_a == in_b else self.select(in_a, in_b)
+        return value if truth == yes else Maybe(truth, value)
+
+    def _union(self, a: Any, b: Any) -> Any:
+        no, sides = self.logic.no, []
+        for value in (a, b):
+            sides.append(cases := dict[Any, tuple[int, Any]]())
+            for truth, each in value.cases if isinstance(value, Union) else [(self.logic.yes, value)]:
+                key = self.values.family(each)
+                cases[id(each) if key in cases else key] = (truth, each)
+        merged = []
+        for key in sides[0] | sides[1]:
+            (in_a, a), (in_b, b) = (side.get(key, (no, None)) for side in sides)
+            value = self.lone(b, 2) if in_a == no else self.lone(a, 1) if in_b == no else self.value(a, b)
+            merged.append((in_a if in_a == in_b else self.select(in_a, in_b), value))
+        return self.values.union(merged)
+
+    def _number(self, a: Any, b: Any) -> Any:
+        graph = self.logic.graph
+        x, y = lift(graph, a), lift(graph, b)
+        kind = x.kind if x.kind is y.kind else widest([x, y])
+        kind = "f" if kind == "f" else kind
+        if kind == "c":
+            symbol = lifted(graph, self._ids(cast(x, kind).ids, cast(y, kind).ids), kind)
+            symbol.plain = x.plain and y.plain
+        elif x.ids == y.ids and type(a) is type(b) and x.kind == y.kind and x.plain == y.plain:
+            return a
+        else:
+            ids = x.ids if x.ids == y.ids else self.select(x.ids, y.ids)
+            symbol = Symbol(graph, ids, kind, x.plain and y.plain)
+        self.numbered(symbol, a, b)
+        return symbol
+
+    def _ids(self, a: Any, b: Any) -> Any:
+        merged = np.array(a, order="C")
+        first, second = (each.reshape(-1).view(np.int64) for each in (merged, np.ascontiguousarray(b)))
+        if (different := first != second).any():
+            first[different] = self.select(first[different], second[different])
+        return merged
+
+    def _copy(self, a: Any, b: Any) -> None:
+        graph, bear = self.logic.graph, self.memory.bear
+        if isinstance(a, Symbol | np.ndarray):
+            x, y = self._array(a, 1), self._array(b, 2)
+            kind = "f" if (kind := widest([x, y])) == "f" else kind
+            if kind == "c":
+                x, y = cast(x, kind), cast(y, kind)
+            copy = lifted(graph, bear(self._ids(x.ids, y.ids)), kind)
+            self._copies[id(a), id(b)] = (copy, a, b)
+            self.numbered(copy, a, b)
+            self.copied(copy, a, b)
+            return
+        holder: Any = type(a)() if isinstance(a, list | dict) else object.__new__(type(a))
+        self._copies[id(a), id(b)] = (holder, a, b)  # Before its parts, which may refer to it
+        if not isinstance(a, list | dict):
+            self.values.made[id(holder)] = holder
+            holder, a, b = vars(holder), vars(a), vars(b)
+        contents = [self._known(each, id(each), side) for each, side in ((a, 1), (b, 2))]
+        fill(bear(holder), self.content(holder, *contents))
+        if id(a) in self.values.ragged or id(b) in self.values.ragged:
+            self.values.mark_ragged(holder)
+        self.copied(holder, a, b)
+
+    def _known(self, holder: Any, key: int, side: int) -> Any:
+        content = self.differences[key][side] if key in self.differences else None
+        return content_of(holder) if content is None else content
+
+    def _array(self, array: Any, side: int) -> Symbol:
+        symbol = lift(self.logic.graph, self.memory.seen(array) if isinstance(array, np.ndarray) else array)
+        owner = owner_of(symbol.ids)
+        if (key := self.memory.key_of(owner)) not in self.differences:
+            return symbol
+        return lifted(symbol.graph, Window(symbol.ids, owner).on(self._known(owner, key, side)), symbol.kind)
+
+
+class _Alias:
+    """A list, a dict or an array that was merged, or that a merge has made."""
+
+    __slots__ = ("copies", "holder", "kind", "sources", "window")
+
+    def __init__(self, holder: Any, window: Window | None, kind: str) -> None:
+        self.holder, self.window, self.kind = holder, window, kind  # `holder()` gives it, or its owner.
+        self.sources: list[tuple[_Alias, int, bool]] = []  # Each with a test, and where it is this one
+        self.copies: list[tuple[_Alias, int, bool]] = []
+
+
+class Aliases:
+    """After `c = a if test else b`, c is a copy. A store into any of the three must reach the others."""
+
+    def __init__(self, logic: Logic, memory: Memory) -> None:
+        """Start with no copies."""
+        self.logic, self.memory = logic, memory
+        self.known: dict[int, list[_Alias]] = {}  # By the id of the object, or of an array's owner
+
+    def link(self, copy: Any, test: int, a: Any, b: Any) -> None:
+        """Note that `copy` is `a if test else b`."""
+        merged = self._alias(copy)
+        for source, holds in ((self._alias(a), True), (self._alias(b), False)):
+            # An array that nothing else leads to is forgotten, or a long loop would leave a long chain.
+            source.sources = [
+                link
+                for link in source.sources
+                if link[0].holder() is not None or link[0].sources or len(link[0].copies) > 1
+            ]
+            merged.sources.append((source, test, holds))
+            source.copies.append((merged, test, holds))
+
+    def twins(self, holder: Any) -> Iterator[tuple[Any, Any, int]]:
+        """Yield the merged parts of an object, each with another object and the truth that it is that."""
+        owner = _located(holder)[0]
+        for start in self.known.get(id(owner), ()):
+            pending: list[tuple[_Alias, Any, Any]] = [(start, None, start)] if start.holder() is owner else []
+            for _ in range(_MOST_ALIASES):
+                if not pending:
+                    break
+                # Two objects are one if they have a source in common, so a way leads down, and then up.
+                alias, way, came_from = pending.pop()
+                links = [link for link in alias.copies if link[0] is not came_from]
+                pending += [(other, (test, holds, way), None) for other, test, holds in links]
+                if came_from is not None:
+                    pending += [(other, (test, holds, way), alias) for other, test, holds in alias.sources]
+                if alias is not start and (other := self._object(alias)) is not None:
+                    yield self._object(start), other, self._truth(way)
+            else:
+                refuse("changes in place an object that branches have chosen many times", "Change a copy")
+
+    def sameness(self, a: Any, b: Any) -> int:
+        """Return the id of the truth of `a is b`."""
+        owner, view = _located(b)
+        found = self.logic.no
+        for _, other, truth in self.twins(a):
+            theirs, window = _located(other)
+            if theirs is owner and (
+                view is None or _place(Window(window, owner)) == _place(Window(view, owner))
+            ):
+                found = self.logic.either(found, truth)
+        return found
+
+    def _truth(self, way: Any) -> int:
+        truth = self.logic.yes
+        while way is not None:
+            test, holds, way = way
+            truth = self.logic.both(truth, test if holds else self.logic.opposite(test))
+        return truth
+
+    def _object(self, alias: _Alias) -> Any:
+        if (holder := alias.holder()) is None or alias.window is None:
+            return holder
+        view = alias.window.on(holder.ravel("K"))
+        return lifted(self.logic.graph, view, alias.kind) if alias.kind else view
+
+    def _alias(self, holder: Any) -> _Alias:
+        owner, view = _located(holder)
+        window = None if view is None else Window(view, owner)
+        aliases = self.known[id(owner)] = [a for a in self.known.get(id(owner), ()) if a.holder() is owner]
+        for alias in aliases:
+            if window is None or _place(alias.window) == _place(window):
+                return alias
+        reference = partial(_itself, owner) if view is None else weakref.ref(owner)
+        aliases.append(_Alias(reference, window, holder.kind if isinstance(holder, Symbol) else ""))
+        return aliases[-1]
+
+
+def _located(holder: Any) -> tuple[Any, Any]:
+    """Return the object that owns another's content, and for an array the view."""
+    view = holder.ids if isinstance(holder, SymbolArray) else holder
+    return (owner_of(view), view) if isinstance(view, np.ndarray) else (holder, None)
+
+
+def _place(window: Any) -> Any:
+    return window.offset, window.shape, window.steps
+
+
+def _itself(value: Any) -> Any:
+    return value

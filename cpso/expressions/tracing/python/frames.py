@@ -1,0 +1,269 @@
+"""One call of a function, along all its paths."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from types import FunctionType, TracebackType
+from typing import Any
+
+from cpso.expressions.tracing.paths import Level, Place, State
+from cpso.expressions.tracing.python.bytecode import line_at
+from cpso.expressions.tracing.python.flow import BRANCH, EXIT, LATCH, LOCALS, NEXT, STATE, TEST, Block, Step
+from cpso.expressions.tracing.python.iteration import DONE, Resumable, Until
+from cpso.expressions.tracing.python.loops import another_round
+from cpso.expressions.tracing.python.translation import Routine
+from cpso.expressions.tracing.refusals import Line
+from cpso.expressions.tracing.unions import UNBOUND, Maybe
+
+Path = tuple[Place, list[Any]]  # With its registers
+
+
+class Frame(Level):
+    """Runs one path at a time. The others wait at their blocks, and those at one block go on as one."""
+
+    step: Step
+    registers: list[Any]
+    scope: dict[str, Any]  # The variables of code that `eval` or `exec` runs
+    queue: Any = ()  # What a generator has yielded since it was resumed
+    recursive = False  # Its routine is running further out as well.
+
+    def __init__(self, parent: Level | None, function: FunctionType, routine: Routine) -> None:
+        """Be called by `parent`."""
+        self.parent, self.raised = parent, []
+        self.function, self.routine = function, routine
+        self.waiting: dict[Block, list[Path]] = {}
+        self.left: set[Block] = set()  # The latches of the loops that some paths have left in this round
+        self.rounds: dict[Block, int] = {}  # By latch: how far such a loop has been written out
+
+    def catches(self) -> bool:
+        """Tell whether the present step, or that of a caller, is within a `try` or a `with`."""
+        level: Any = self
+        while isinstance(level, Frame) and level.step.handler is None:
+            level = level.parent
+        return isinstance(level, Frame)
+
+    def lines(self) -> Iterator[Line]:
+        """Yield the line of the present step, and those of the callers."""
+        level: Any = self
+        while level is not None:
+            if isinstance(level, Frame):
+                yield level.line()
+            level = level.parent
+
+    def line(self) -> Line:
+        """Return the line of the present step."""
+        code = self.routine.code
+        return self.function.__globals__, code.co_filename, line_at(code, self.step.offset)
+
+    def variables(self) -> dict[str, Any]:
+        """Return what `locals()` would."""
+        if hasattr(self, "scope"):
+            return self.scope
+        code, found = self.routine.code, {}
+        for name, value in zip(self.routine.names, self.registers[LOCALS:], strict=False):
+            if (name in code.co_cellvars or name in code.co_freevars) and type(value).__name__ == "cell":
+                try:
+                    value = value.cell_contents
+                except ValueError:
+                    continue
+            if value is not UNBOUND:
+                found[name] = value
+        return found
+
+    def twin(self) -> Frame:
+        """Return a frame for a part of this call, in which no path waits yet."""
+        twin = Frame(self.parent, self.function, self.routine)
+        vars(twin).update(
+            {name: vars(self)[name] for name in ("scope", "queue", "step") if name in vars(self)}
+        )
+        return twin
+
+    def run(self, state: State, block: Any, registers: Any, last: Block) -> tuple[Block | None, list[Any]]:
+        """Run until all paths have come to the block `last` or beyond it, or until a generator has items.
+
+        Return the block that has been reached, or None if no path came to `last`, and the registers there.
+        """
+        entry, caller, raised, waiting = state.guard, state.level, self.raised, self.waiting
+        state.level = self
+        try:
+            while block is not last:
+                if block.end == LATCH:
+                    block = self._latch(state, block, registers)
+                elif block.doomed and waiting and not self.routine.is_generator and not caller.catches():
+                    state.lose(state.logic.yes)  # The message need not be traced, and often could not be.
+                    block = None
+                else:
+                    self.registers = registers
+                    try:
+                        for step in block.steps:
+                            self.step = step
+                            registers[step.target] = step.function(*step.fetch(registers))
+                            if raised:
+                                self._route(state, block, registers)
+                        block = self._follow(state, block, registers)
+                    except Exception as error:
+                        self._catch(state, block, registers, error)
+                        block = None
+                if waiting or (block is not None and block.rank > last.rank):
+                    block, registers = self._take_next(state, block, registers, last)
+                if block is None:
+                    return None, registers
+                if not waiting:
+                    if state.guard is not entry and last.end == EXIT and not caller.raised:
+                        state.widen(entry)
+                    if self.queue:
+                        break
+            return block, registers
+        except Exception as error:
+            if hasattr(self, "step"):
+                state.whereabouts.setdefault(id(error), (error, []))[1].append((self.function, self.line()))
+            raise
+        finally:
+            state.level = caller
+
+    def _follow(self, state: State, block: Block, registers: list[Any]) -> Any:
+        """Return the block that the present path goes on to. At a test of variables, part of it waits."""
+        other = block.otherwise
+        if block.end == BRANCH:
+            if type(test := registers[TEST]) is bool:
+                return block.then if test else other
+            truth = test.ids
+        elif block.end == NEXT:
+            registers[block.item - 1], item = registers[TEST]
+            if type(item) is not Until and type(item) is not Maybe:
+                registers[block.item] = item
+                return other if item is DONE else block.then
+            truth, registers[block.item] = item.truth, item.value
+            other = block.latch if type(item) is Maybe else other
+        else:
+            return block.then
+        known = state.known(truth)
+        if known is None and (self.recursive or self.rounds):  # Only the bounds can end those.
+            known = state.decided(truth)
+        if known is not None:
+            return block.then if known else other
+        false, true = state.fork(truth)
+        self._leave(block, other)
+        self._leave(block, block.then)
+        self.waiting.setdefault(other, []).append((false, others := registers.copy()))
+        if state.values.irregular and truth in state.logic.implied:
+            for place, own, target in ((false, others, other), (true, registers, block.then)):
+                for k in target.live:
+                    own[k] = state.values.narrowed(own[k], place[0].facts)
+        state.go(true)
+        return block.then
+
+    def _leave(self, block: Block, target: Block) -> None:
+        if block.loops is not target.loops:
+            self.left.update(latch for latch in block.loops if latch not in target.loops)
+
+    def _latch(self, state: State, latch: Block, registers: list[Any]) -> Any:
+        if self.left or self.rounds:  # What is noted of inner and earlier loops is over.
+            self.left = {other for other in self.left if other.rank >= latch.rank}
+            self.rounds = {other: count for other, count in self.rounds.items() if other.rank >= latch.rank}
+        if self.waiting and (latch in self.left or latch in self.rounds):
+            return latch.then if another_round(state, self, latch, registers) else None
+        return latch.then
+
+    def _take_next(self, state: State, block: Any, registers: Any, last: Block) -> tuple[Any, Any]:
+        """Return the block of the least rank that a path is at, with all paths there joined."""
+        waiting = self.waiting
+        first = min(waiting, key=_rank) if waiting else block
+        if block is not None:
+            if block.rank < first.rank and block.rank <= last.rank:
+                return block, registers
+            waiting.setdefault(block, []).append((state.here(), registers))
+            first = block if block.rank < first.rank else first
+        if first.rank > last.rank:
+            return None, registers
+        place, registers = _joined(state, waiting.pop(first), first.live)
+        state.go(place)
+        return first, registers
+
+    def _catch(self, state: State, block: Block, registers: list[Any], error: Exception) -> None:
+        """Send the present path on with an exception. If it is the last path, that leaves the call."""
+        if not state.refusals and _is_limit(error):
+            state.refusals.append(error)
+        if state.refusals:
+            raise error
+        mine = state.here()
+        self._route(state, block, registers)
+        if self.step.handler is None and not self.waiting:
+            raise error
+        self.raised.append((mine, error))
+        self._route(state, block, registers)
+
+    def _route(self, state: State, block: Block, registers: list[Any]) -> None:
+        """Send the paths that have raised in the present step to its handler, or out of the call."""
+        step, slots = self.step, self.routine.slots
+        for place, error in self.raised:
+            if step.handler is None:
+                assert self.parent is not None
+                state.abandon(self.parent, place, error)
+            else:
+                stack, own = [*(registers[each] for each in step.saved), error], registers.copy()
+                own[slots.start : slots.start + len(stack)] = stack
+                self._leave(block, step.handler)
+                self.waiting.setdefault(step.handler, []).append((place, own))
+        self.raised.clear()
+
+
+def _rank(block: Block) -> int:
+    return block.rank
+
+
+def _joined(state: State, paths: list[Path], live: list[int]) -> Path:
+    """Return one path for those that wait at a block."""
+
+    def join(a: Path, b: Path) -> Path:
+        place, values = state.join(a[0], b[0], [a[1][k] for k in live], [b[1][k] for k in live])
+        for register, value in zip(live, values, strict=True):
+            b[1][register] = value
+        return place, b[1]
+
+    # The two sides of a test come first, since their condition is then that from before the test.
+    sides: dict[Any, Path] = {}
+    for path in paths:
+        while (
+            other := sides.pop((path[0][0].parent, path[0][0].test, not path[0][0].holds), None)
+        ) is not None:
+            path = join(other, path)
+        guard = path[0][0]
+        key = (guard.parent, guard.test, guard.holds)
+        sides[guard if key in sides else key] = path
+    paths = list(sides.values())
+    while len(paths) > 1:  # In pairs, so that no long list is merged many times
+        paths = [join(*paths[k : k + 2]) if paths[k + 1 :] else paths[k] for k in range(0, len(paths), 2)]
+    return paths[0]
+
+
+def _is_limit(error: Exception) -> bool:
+    """Tell whether an error is about the size of the trace, which no `except` of the user's may catch."""
+    if not isinstance(error, OverflowError):
+        return isinstance(error, MemoryError | RecursionError)
+    last: Any = error.__traceback__
+    while isinstance(last.tb_next, TracebackType):
+        last = last.tb_next
+    module = str(last.tb_frame.f_globals.get("__name__"))
+    return module.startswith("cpso.") and ".tracing." not in module
+
+
+class Generator(Resumable):
+    """A call that runs until it has yielded, and all its paths have met again."""
+
+    def __init__(self, frame: Frame, registers: list[Any]) -> None:
+        """Run nothing yet."""
+        self._frame, self._registers = frame, registers
+        self._block: Any = frame.routine.entry
+        self._items: deque[Any] = deque()
+
+    def pull(self, state: State) -> Any:
+        """Return the next item, which may be a `Maybe`, or DONE."""
+        frame, end = self._frame, self._frame.routine.exit
+        if not self._items and self._block is not end:
+            block, self._block = self._block, end
+            frame.parent, frame.queue, self._registers[STATE] = state.level, [], state
+            self._block, self._registers = frame.run(state, block, self._registers, end)
+            self._items.extend(frame.queue)
+        return self._items.popleft() if self._items else DONE

@@ -26,6 +26,7 @@ def linker_flags() -> list[str]:
         return [f"-L{os.path.join(sys.base_prefix, 'libs')}", f"-lpython{setting('VERSION')}"]
     name, folder = f"python{setting('LDVERSION')}", setting("LIBDIR")
     system = [*setting("LIBS").split(), *setting("SYSLIBS").split()]
+    system += [flag for flag in ("-ldl", "-lm") if flag not in system]  # which cpso.h itself needs
     if any(os.path.exists(os.path.join(folder, f"lib{name}.{ending}")) for ending in ("so", "dylib")):
         return [f"-L{folder}", f"-Wl,-rpath,{folder}", f"-l{name}", *system]
     if not os.path.exists(os.path.join(setting("LIBPL"), f"lib{name}.a")):

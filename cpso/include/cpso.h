@@ -7,17 +7,24 @@
  *
  * Every function returns CPSO_OK or a negative status. On failure it writes the reason to `error`, unless
  * that is NULL. Any thread may call any function, with or without the GIL; a swarm serves one call at a time.
- * Its calls wait for each other, but one that comes during a run is refused.
+ * Its calls wait for each other, but one that comes during a run is refused. cpso computes with floating-point
+ * traps masked, and gives the caller's own settings back to each callback and on return.
  */
 #ifndef CPSO_H
 #define CPSO_H
 
 #include <Python.h>
 
+#include <fenv.h>
 #include <signal.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#ifndef _WIN32
+#include <dlfcn.h>
+#endif
 
 #ifdef __cplusplus
 extern "C" {
@@ -144,22 +151,54 @@ static inline int cpso_python_failed_(cpso_error *error, int status, const char 
     return status;
 }
 
+/* Runs Python statements in a namespace of their own. Returns 0, with an exception pending, if they raised. */
+static inline int cpso_execute_(const char *statements) {
+    PyObject *builtins = PyImport_ImportModule("builtins");
+    PyObject *none = builtins ? PyObject_CallMethod(builtins, "exec", "s{}", statements) : NULL;
+    Py_DecRef(builtins);
+    Py_DecRef(none);
+    return none != NULL;
+}
+
+/* Extension modules look for Python's symbols among the global ones. In a plug-in that was opened with
+ * RTLD_LOCAL they are not there, so open Python's library again. It then also outlasts the plug-in. */
+static inline void cpso_share_python_(void) {
+#if defined(RTLD_NOLOAD) && !defined(Py_LIMITED_API)
+    Dl_info library;
+    if (dladdr(Py_GetVersion(), &library)) dlopen(library.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_GLOBAL);
+#endif
+}
+
 /* Gets the function table, which lasts as long as the process. Pass CPSO_API_VERSION. */
 static inline int cpso_import(const cpso_api **api, int version, cpso_error *error) {
+    static const char find_cpso[] =
+        "import sys\n"
+        "try:\n"
+        "    from cpso import get_include\n"
+        "except ImportError as error:\n"
+        "    if error.name != 'cpso':\n"
+        "        raise\n"
+        "    raise ImportError(f'cpso is not installed in the Python {sys.version.split()[0]} at '\n"
+        "                      f'{sys.executable} ({error})')\n";
     PyGILState_STATE gil;
-    PyObject *module, *capsule = NULL;
+    PyObject *module = NULL, *capsule = NULL;
+    fenv_t host;
     int status = CPSO_OK;
     if (!api) return cpso_fail_(error, CPSO_BAD_ARGUMENT, "cpso_import", "api must not be NULL");
     *api = NULL;
     if (!Py_IsInitialized()) return cpso_fail_(error, CPSO_BAD_STATE, "cpso_import", "call cpso_start first");
+    fegetenv(&host);
+    fesetenv(FE_DFL_ENV);
     gil = PyGILState_Ensure();
-    module = PyImport_ImportModule("cpso._capi.table");
+    cpso_share_python_();
+    if (cpso_execute_(find_cpso)) module = PyImport_ImportModule("cpso._capi.table");
     if (module) capsule = PyObject_CallMethod(module, "get", "i", version);
     if (capsule) *api = (const cpso_api *)PyCapsule_GetPointer(capsule, "cpso.api");
     if (!*api) status = cpso_python_failed_(error, module ? CPSO_BAD_VERSION : CPSO_FAILED, "cpso_import");
     Py_DecRef(capsule);
     Py_DecRef(module);
     PyGILState_Release(gil);
+    fesetenv(&host);
     return status;
 }
 
@@ -170,43 +209,88 @@ static inline int cpso_import(const cpso_api **api, int version, cpso_error *err
 #define CPSO_PYTHON 0
 #endif
 
+/* Refuses an interpreter that is missing, or of another version than the library that the program is linked to.
+ * The version is in the name of the real file, or else in a virtual environment's pyvenv.cfg. */
+static inline int cpso_check_python_(const char *python, cpso_error *error) {
+#ifdef _WIN32 /* whose fopen does not take UTF-8 */
+    (void)python, (void)error;
+#else
+    const char *slash = strrchr(python, '/');
+    char *real = realpath(python, NULL), text[4096];
+    FILE *file;
+    int major = PY_MAJOR_VERSION, minor = PY_MINOR_VERSION;
+    if (!real) return cpso_fail_(error, CPSO_FAILED, "no such interpreter", python);
+    sscanf(strrchr(real, '/'), "/python%d.%d", &major, &minor);
+    free(real);
+    snprintf(text, sizeof text, "%.*s../pyvenv.cfg", slash ? (int)(slash + 1 - python) : 0, python);
+    if ((file = fopen(text, "r")) != NULL) {
+        while (fgets(text, sizeof text, file)) sscanf(text, "version%*[_info =]%d.%d", &major, &minor);
+        fclose(file);
+    }
+    if (major != PY_MAJOR_VERSION || minor != PY_MINOR_VERSION) {
+        char why[128];
+        snprintf(why, sizeof why, "this is Python %d.%d, but the program is built for Python %d.%d", major, minor,
+                 PY_MAJOR_VERSION, PY_MINOR_VERSION);
+        return cpso_fail_(error, CPSO_FAILED, python, why);
+    }
+#endif
+    return CPSO_OK;
+}
+
+/* Starts Python as `config` says, runs `statements` in it, and lets go of the GIL. */
+static inline int cpso_initialize_(PyConfig *config, PyStatus status, const char *statements, cpso_error *error) {
+    /* The first import of `signal` takes over Ctrl-C if nothing handles it. Get that done, and undo it. */
+    static const char leave_signals[] =
+        "import _signal\n"
+        "if _signal.getsignal(_signal.SIGINT) is _signal.default_int_handler:\n"
+        "    _signal.signal(_signal.SIGINT, _signal.SIG_DFL)\n";
+    int outcome = CPSO_OK;
+    fenv_t host;
+    fegetenv(&host);
+    fesetenv(FE_DFL_ENV);
+    config->install_signal_handlers = config->configure_c_stdio = config->parse_argv = 0;
+    if (!PyStatus_Exception(status)) status = Py_InitializeFromConfig(config);
+    PyConfig_Clear(config);
+    if (PyStatus_Exception(status)) {
+        outcome = cpso_fail_(error, CPSO_FAILED, "Python did not start", status.err_msg);
+    } else {
+        if (!cpso_execute_(leave_signals) || !cpso_execute_(statements))
+            outcome = cpso_python_failed_(error, CPSO_FAILED, "Python did not start");
+        PyEval_SaveThread();
+    }
+    fesetenv(&host);
+    return outcome;
+}
+
 /* For a program with its own main: starts Python, unless it is running. Call it before starting threads that
  * use cpso. `python` is the path of the interpreter whose packages to use, or NULL for the one that ran
  * `cpso config`. The program keeps its locale and its signal handlers. Python runs until the program ends. */
 static inline int cpso_start(const char *python, cpso_error *error) {
     static const unsigned char configured[] = {CPSO_PYTHON, 0};
+    /* PYTHONPATH may be meant for another Python, so its folders come last. One that holds cpso itself comes
+     * right after the standard library, which ends with the folder of its extension modules. */
+    static const char extend_path[] =
+        "import os, sys\n"
+        "if sys.flags.ignore_environment:\n"
+        "    folders = [os.path.abspath(f) for f in os.environ.get('PYTHONPATH', '').split(os.pathsep) if f]\n"
+        "    first = [f for f in folders if os.path.isdir(os.path.join(f, 'cpso', '_capi'))]\n"
+        "    sys.path[3:] = [*first, *sys.path[3:], *(f for f in folders if f not in first)]\n";
     PyPreConfig first;
     PyConfig config;
     PyStatus status;
-    PyOS_sighandler_t on_interrupt;
     if (Py_IsInitialized()) return CPSO_OK;
     if (!python) python = (const char *)configured;
-#ifndef _WIN32 /* whose fopen does not take UTF-8 */
-    if (*python) {
-        FILE *file = fopen(python, "rb");
-        if (!file) return cpso_fail_(error, CPSO_FAILED, "no such interpreter", python);
-        fclose(file);
-    }
-#endif
+    if (*python && cpso_check_python_(python, error)) return CPSO_FAILED;
+    cpso_share_python_();
     PyPreConfig_InitPythonConfig(&first);
     first.configure_locale = 0;
     first.utf8_mode = 1;
     status = Py_PreInitialize(&first);
     PyConfig_InitPythonConfig(&config);
-    config.install_signal_handlers = config.configure_c_stdio = config.parse_argv = 0;
+    config.use_environment = !*python; /* a named interpreter knows its home better than PYTHONHOME does */
     if (!PyStatus_Exception(status) && *python)
         status = PyConfig_SetBytesString(&config, &config.program_name, python);
-    if (!PyStatus_Exception(status)) status = Py_InitializeFromConfig(&config);
-    PyConfig_Clear(&config);
-    if (PyStatus_Exception(status)) return cpso_fail_(error, CPSO_FAILED, "Python did not start", status.err_msg);
-
-    /* The first import of `signal` takes over Ctrl-C if nothing handles it. Get that done, and undo it. */
-    on_interrupt = PyOS_getsig(SIGINT);
-    Py_DecRef(PyImport_ImportModule("signal"));
-    PyErr_Clear();
-    if (on_interrupt == SIG_DFL) PyOS_setsig(SIGINT, SIG_DFL);
-    PyEval_SaveThread();
-    return CPSO_OK;
+    return cpso_initialize_(&config, status, extend_path, error);
 }
 
 #endif

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import shlex
 import sys
 import warnings
 from collections.abc import Callable, Sequence
 
-from cpso._info import get_include, info
+from cpso._info import info
 from cpso._version import __version__
-from cpso.cli import run, study
+from cpso.cli import embed, run, study
 
 Action = Callable[[argparse.Namespace], int | None]  # returns the exit status, if that is not 0
 
@@ -25,29 +24,9 @@ def _info(parser: argparse.ArgumentParser) -> Action:
     return show
 
 
-def _config(parser: argparse.ArgumentParser) -> Action:
-    """Show the flags that build a program with cpso.h."""
-    parser.add_argument("--cflags", action="store_true", help="for the compiler")
-    parser.add_argument("--ldflags", action="store_true", help="for the linker (default: both)")
-    parser.add_argument(
-        "--include", action="store_true", help="the folder of the header and Fortran's module"
-    )
-
-    def show(wanted: argparse.Namespace) -> None:
-        from cpso._capi.flags import compiler_flags, linker_flags
-
-        if wanted.include:
-            print(get_include())
-            return
-        flags = compiler_flags() if wanted.cflags or not wanted.ldflags else []
-        flags += linker_flags() if wanted.ldflags or not wanted.cflags else []
-        print(shlex.join(flags))
-
-    return show
-
-
 COMMANDS: dict[str, Callable[[argparse.ArgumentParser], Action]] = {
-    "config": _config,
+    "bundle": embed.bundle,
+    "config": embed.config,
     "info": _info,
     "run": run.declare,
     "study": study.declare,

@@ -56,7 +56,7 @@ def traced(
     except ValueError:
         wanted = f"the shape {shape}" if shape else "one number"
         raise ValueError(f"{what} must give {wanted}; got shape {result.shape}") from None
-    words = {}
+    words: dict[int, str] = {}
     for name in arrays.keys() & parameters.keys():
         words |= {int(index): f"{quoted(name)}{list(at)}" for at, index in np.ndenumerate(arrays[name])}
     printer = Printer(trace.graph, lambda index: words.get(index) or quoted(names[index]), options, what)

@@ -84,7 +84,7 @@ class Loop:
         self.graph.require_room(size)
         if size < 1:
             raise ValueError("a table needs at least one entry")
-        node = self.graph.place("TABLE", (), size, self.head.scope, self.index)
+        node: Node = self.graph.place("TABLE", (), size, self.head.scope, self.index)
         self.deposits[node.index] = []
         return node
 
@@ -112,7 +112,7 @@ class Loop:
         """Return a new carried node, which keeps its value until its second argument is replaced."""
         if self.graph.scope_of((initial,)) >= self.index:
             raise ValueError("a loop's initial values must come from outside it")
-        node = self.graph.place("CARRIED", (), size, self.index)
+        node: Node = self.graph.place("CARRIED", (), size, self.index)
         node.arguments = (initial, range(node.first, node.first + size) if size > 1 else node.first)
         return node
 

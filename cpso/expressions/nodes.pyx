@@ -187,13 +187,20 @@ cdef class Nodes:
         cdef Py_ssize_t i, number, index = self.find(span.start)
         if span.listed == NULL and (span.count == 1 or index == self.find(id_at(&span, span.count - 1))):
             return (index,)
-        cdef set found = {index}
-        for i in range(1, span.count):
+        cdef list found = []
+        cdef bint constants = False
+        self.visits += 1
+        index = 0
+        for i in range(span.count):
             number = id_at(&span, i)
-            if number >= 0 if index < 0 else not self.firsts[index] <= number < self.firsts[index + 1]:
+            if number < 0:
+                constants = True
+            elif not (self.firsts[index] <= number < self.firsts[index + 1] and found):
                 index = self.find(number)
-                found.add(index)
-        return tuple(sorted(found))
+                if (<Node>self.items[index]).visit != self.visits:
+                    (<Node>self.items[index]).visit = self.visits
+                    found.append(index)
+        return tuple([-1] * constants + sorted(found))
 
     cpdef Py_ssize_t scope_of(self, tuple arguments) except -1:
         """Return the innermost loop that any of these arguments depends on, or 0."""

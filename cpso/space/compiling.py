@@ -91,7 +91,7 @@ def _for_each_element(compiler: Compiler, entry: Entry, text: str | Listing, wha
     if type(ids) is int:
         return [ids] * len(entry.indices)
     try:
-        return np.broadcast_to(ids, entry.shape or ()).ravel().tolist()
+        return list(map(int, np.broadcast_to(ids, entry.shape or ()).flat))
     except ValueError:
         raise ValueError(
             f"{what} gives the shape {ids.shape}, which does not fit {entry.shape}. Got {show(text)}"

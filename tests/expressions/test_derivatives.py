@@ -162,6 +162,19 @@ def test_arrays_stay_arrays_and_a_banded_jacobian_takes_few_directions():
     np.testing.assert_allclose(cpso.formula(chain).jacobian(x), complex_step(chain, x), 1e-12, 1e-14)
 
 
+def test_slices_of_a_long_array_add_up():
+    def fun(x):
+        y = np.sin(x)
+        return (
+            np.sum(y[1:] * x[:-1] ** 2) + np.sum(y[5:-7] ** 3) + y[9] * x[0] + np.sum(x * y) + np.sum(x[3:])
+        )
+
+    x = np.random.default_rng(0).normal(size=2500)
+    found = cpso.formula(fun).jacobian(x)
+    for j in (*range(12), 1000, *range(2490, 2500)):
+        assert found[j] == pytest.approx(fun(x + 1e-30j * (np.arange(2500) == j)).imag / 1e-30, rel=1e-11)
+
+
 @pytest.mark.parametrize("first", MODES)
 @pytest.mark.parametrize("second", MODES)
 def test_derivatives_can_be_differentiated_again(first, second):

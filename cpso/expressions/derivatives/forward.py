@@ -55,7 +55,8 @@ class _Sweep:
         seeds = seeds[ids_of(positions) if isinstance(positions, range) else positions]
         if not seeds.ndim:
             return {int(seeds): term(self.graph, None)} if seeds >= 0 else {}
-        return {k: term(self.graph, self.graph.table(seeds == k)) for k in sorted({*seeds.tolist()} - {-1})}
+        directions = np.flatnonzero(np.bincount(seeds + 1)[1:]).tolist()
+        return {k: term(self.graph, self.graph.table(seeds == k)) for k in directions}
 
     def read(self, argument: Argument) -> _Tangents:
         parts = located(self.graph, argument)

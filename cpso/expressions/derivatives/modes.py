@@ -63,8 +63,11 @@ def jacobian(graph: Graph, results: Ids, inputs: Ids, mode: _Mode = "auto") -> _
             for k, ids in reverse(graph, needed, own, directions, inputs).items():
                 found[rows[directions == k]] = ids
         else:
-            for k, ids in forward(graph, needed, packed(own), len(own), inputs, directions).items():
-                found[np.ix_(rows, directions == k)] = ids[:, None]
+            tangents = forward(graph, needed, packed(own), len(own), inputs, directions)
+            where = slice(None) if len(parts) == 1 else rows
+            for column, k in enumerate(directions.tolist()):
+                if k in tangents:
+                    found[where, column] = tangents[k]
     if nonzero is not None:
         found[~nonzero] = graph.number(0.0)
     return found

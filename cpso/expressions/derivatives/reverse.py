@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,9 @@ _Cotangents = dict[int, Term]  # By direction. One that is left out is 0.
 # What is to be added up for a node. The key is a direction, for all entries in order; or else a direction and
 # some positions, which are packed as an argument's ids are.
 _Pieces = dict[Any, Term]
+
+# A long array may be run one point at a time, where adding whole slices is far quicker than a sparse product.
+_LONG, _FEW = 2000, 8
 
 
 def reverse(
@@ -222,13 +226,32 @@ def _by_direction(pieces: _Pieces) -> dict[int, dict[Argument | None, Term]]:
     return found
 
 
-def _laid_out(graph: Graph, size: int, pieces: dict[Argument | None, Term]) -> _Ids | None:
-    """Return the ids of the sum if each piece is a single entry, which takes no adding."""
-    if any(type(key) is not int for key in pieces):
+def _laid_out(graph: Graph, size: int, pieces: dict[Any, Term]) -> _Ids | None:
+    """Return the ids of the sum, if the pieces are single entries, or a few slices of a long array."""
+    if all(type(key) is int for key in pieces):
+        ids = np.full(size, graph.number(0.0), np.int64)
+        ids[list(pieces)] = [part.value() for part in pieces.values()]
+        return ids
+    slices = [
+        range(size) if key is None else range(key, key + 1) if type(key) is int else key for key in pieces
+    ]
+    if (
+        size < _LONG
+        or len(slices) > _FEW
+        or not all(type(each) is range and each.step == 1 for each in slices)
+    ):
         return None
-    ids = np.full(size, graph.number(0.0), np.int64)
-    ids[list(pieces)] = [part.value() for part in pieces.values()]
-    return ids
+    stretches = []
+    for start, stop in pairwise(
+        sorted({0, size, *(end for each in slices for end in (each.start, each.stop))})
+    ):
+        total = term(graph, None, 0)
+        for each, part in zip(slices, pieces.values(), strict=True):
+            if start in each:
+                first = start - each.start
+                total += part.entries(range(first, first + stop - start) if stop > start + 1 else first)
+        stretches.append(total.ids(stop - start))
+    return np.concatenate(stretches)
 
 
 def _summed(graph: Graph, size: int, pieces: dict[Argument | None, Term]) -> Term:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cpso.expressions.graph import Argument, Graph, Node, ids_of, packed
-from cpso.expressions.nodes import count_of
+from cpso.expressions.nodes import count_of, ends_of
 from cpso.expressions.terms import Term, results_of, term, terms_of
 
 
@@ -18,10 +18,11 @@ def _share(smaller: Term, larger: Term) -> Term:
 
     Two variables share a tie, so that min(a, b) + max(a, b) has the derivatives of a + b.
     """
-    at_most = smaller.apply("LESS_EQUAL", larger)
     if smaller.known() is not None or larger.known() is not None:
-        return at_most
-    return (at_most + smaller.apply("LESS", larger)) / 2
+        return smaller.apply("LESS_EQUAL", larger)
+    if ends_of(smaller.value()) > ends_of(larger.value()):  # So both orders use the same comparisons.
+        return 1 - _share(larger, smaller)
+    return (smaller.apply("LESS_EQUAL", larger) + smaller.apply("LESS", larger)) / 2
 
 
 # For each operand: the derivative in it, from the operands and the result y. The operations that give truths
@@ -108,9 +109,10 @@ def carrying(graph: Graph, node: Node) -> Term | None:
     return _of_pair(node.operation, 0, shifted(result, node.length, _NEUTRAL[node.operation]), entries)
 
 
-def _of_pair(operation: str, which: int, a: Term, b: Term) -> Any:
+def _of_pair(operation: str, which: int, a: Term, b: Term) -> Term:
     rule: Any = RULES[operation][which]
-    return rule(a, b, None)
+    found: Term = rule(a, b, None)
+    return found
 
 
 def shifted(values: Term, count: int, first: float) -> Term:

@@ -27,6 +27,7 @@ Argument: TypeAlias = int | range | bytes  # The ids that a node reads, as nodes
 MAX_ROUNDS = 10_000_000
 
 _ROUND_WEIGHT = 10  # What a round costs beside its body, in additions
+_ENTRIES_PER_NUMBER = 4  # A single number pays alone for starting a command.
 
 
 class Loop:
@@ -146,7 +147,8 @@ def _ids(node: Node) -> NDArray[np.int64]:
 
 
 def _weight(node: Node) -> int:
-    """Return the time that a node takes, roughly, in additions."""
-    if node.kind in ("PRODUCT", "DEPOSIT"):
+    """Return the time that a node takes, roughly, in additions of single numbers."""
+    if node.kind == "DEPOSIT":
         return max(map(count_of, node.arguments))
-    return max(node.length, node.size) * (CYCLES[node.operation] // 2 if node.operation else 1)
+    entries = count_of(node.arguments[1]) if node.kind == "PRODUCT" else max(node.length, node.size)
+    return (1 + entries // _ENTRIES_PER_NUMBER) * (CYCLES[node.operation] // 2 if node.operation else 1)

@@ -6,8 +6,9 @@ from cpso._core.kernels.repeats cimport MAX_WORK, Deposit, List, Move, Recording
 
 
 cdef enum:  # doubles on all tapes
-    SHARED_TAPES = 1 << 23  # past this, fewer points go together
-    MOST_TAPES = 1 << 27    # and past this, a point on its own is NaN
+    TILE_TAPES = 1 << 21   # past this, a band goes on its own, since fresh memory costs more than narrow rows do
+    BAND_TAPES = 1 << 24   # past this, a point does
+    POINT_TAPES = 1 << 27  # and past this, the point is NaN
 
 
 cdef struct Tape:  # a stack of rounds. Each is its rows, then its points; no points mark the start of a repeat
@@ -18,8 +19,8 @@ cdef struct Tape:  # a stack of rounds. Each is its rows, then its points; no po
 
 cdef struct Nest:  # what the repeats of one evaluation share
     Tape* tapes
-    Py_ssize_t taped
-    bint full      # the tapes are, so nothing that was computed counts
+    Py_ssize_t room  # that is left on all of them
+    bint full        # the tapes are, so nothing that was computed counts
     int depth
     double work[MAX_LANES]
 
@@ -147,11 +148,11 @@ cdef void spoil(const Code* code, const Repeat* repeat, const Block* block, uint
                     block.memory[row * block.width + point] = math.NAN
 
 
-cdef bint make_room(Nest* nest, Tape* tape, Py_ssize_t size, bint alone) noexcept nogil:
-    cdef Py_ssize_t room = max(2 * (tape.used + size), 8192)
+cdef bint make_room(Nest* nest, Tape* tape, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t room = max((tape.used + size) * 3 // 2, 8192)
     cdef double* numbers
-    nest.taped += size
-    if nest.taped > (MOST_TAPES if alone else SHARED_TAPES):
+    nest.room -= size
+    if nest.room < 0:
         return False
     if tape.used + size > tape.room:
         numbers = <double*>realloc(tape.numbers, room * sizeof(double))
@@ -178,7 +179,7 @@ cdef void record(
     cdef Tape* tape
     for _ in range(repeat.recordings.count):
         tape, rows = nest.tapes + item.tape, listed(code, item.rows)
-        if not make_room(nest, tape, item.rows.count * width + unit, block.alone):
+        if not make_room(nest, tape, item.rows.count * width + unit):
             nest.full = True
             return
         for k in range(item.rows.count if points else 0):
@@ -255,9 +256,10 @@ cdef bint open_nest(const Code* code, Nest* nest) noexcept nogil:
     return nest.tapes != NULL or not code.tapes
 
 
-cdef inline void rewind_nest(const Code* code, Nest* nest) noexcept nogil:
+cdef inline void rewind_nest(const Code* code, Nest* nest, Py_ssize_t points, bint alone) noexcept nogil:
     cdef Py_ssize_t k
-    nest.full, nest.taped, nest.depth = False, 0, 0
+    nest.full, nest.depth = False, 0
+    nest.room = POINT_TAPES if alone else BAND_TAPES if points <= LANES else TILE_TAPES
     for k in range(code.tapes):
         nest.tapes[k].used = 0
 

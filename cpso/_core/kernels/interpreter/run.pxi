@@ -324,7 +324,7 @@ cdef void evaluate(
             take_points(x, point_step, variable_step, points, code.d, &block)
             block.x, block.stride = block.memory, block.width
         if ready:
-            rewind_nest(code, &nest)
+            rewind_nest(code, &nest, points, block.alone)
             run_loops(code, 0, code.loop_count, &block, &nest, ~<uint64_t>0 >> (MAX_LANES - points))
         if ready and not nest.full:
             give_results(code, &block, points, out)

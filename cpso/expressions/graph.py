@@ -58,6 +58,8 @@ class Graph(Nodes):
             simpler = rewritten(self, operation, *operands)
             if simpler is not None:
                 return simpler
+        if type(operands[0]) is type(operands[-1]) is type(operands[len(operands) // 2]) is int:
+            return self.node("MAP", operation, operands, 1)
         return self.add("MAP", operation, operands)
 
     def add(self, kind: str, operation: str, operands: Sequence[Ids], table: Ids = None) -> Ids:

@@ -28,18 +28,23 @@ class Logic:
         self._opposites = {self.yes: self.no, self.no: self.yes}
         self._ranges: dict[int, Interval] = {}
         self._limits: Any = None
+        self._effort = 0
 
     def both(self, a: int, b: int) -> int:
         """Return `a and b`."""
         if a in (self.no, b) or b == self.yes:
             return a
-        return b if a == self.yes or b == self.no else self.graph.binary("AND", a, b)
+        if a == self.yes or b == self.no:
+            return b
+        return self.graph.binary("AND", a, b) if self.graph.literal else self.select(a, b, a)
 
     def either(self, a: int, b: int) -> int:
         """Return `a or b`."""
         if a in (self.yes, b) or b == self.no:
             return a
-        return b if a == self.no or b == self.yes else self.graph.binary("OR", a, b)
+        if a == self.no or b == self.yes:
+            return b
+        return self.graph.binary("OR", a, b) if self.graph.literal else self.select(a, a, b)
 
     def any(self, truths: Iterable[int]) -> int:
         """Return whether one of the truths holds."""
@@ -69,11 +74,12 @@ class Logic:
     def bounds(self, number: int, effort: float = math.inf) -> Interval:
         """Return an interval that holds an id's value all over the box.
 
-        It is everything once the trace has bounded more than `effort` ids.
+        It is everything once the trace has taken more than `effort` steps for intervals.
         """
         ranges, pending = self._ranges, [number]
         while number not in ranges:
-            if len(ranges) + len(pending) > effort:
+            self._effort += 1
+            if self._effort > effort:
                 return EVERYTHING
             rule, operands = self._rule(pending[-1])
             if missing := [operand for operand in operands if operand not in ranges]:

@@ -221,6 +221,8 @@ class Memory:
             return array
         if array.dtype != owner.dtype:
             refuse("views an array of variables as another type", f"Copy it first, or {PLAIN}")
+        if array is owner and array.ndim == 1 and array.flags.writeable:
+            return entry[1]
         ids = Window(array, owner).on(entry[1].ids)
         ids.flags.writeable = array.flags.writeable
         return lifted(self.graph, ids, entry[1].kind)

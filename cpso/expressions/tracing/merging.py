@@ -33,11 +33,11 @@ class Values:
     def __init__(self, logic: Logic, memory: Memory) -> None:
         """Start with nothing merged."""
         self.logic, self.memory, self.aliases = logic, memory, Aliases(logic, memory)
-        self.irregular = False  # There may be unions, ragged containers or shadows.
+        self.irregular = False  # There may be unions or ragged containers.
         self.ragged: dict[int, Any] = {}  # By id: the lists and dicts whose lengths may depend on variables
         self.made: dict[int, Any] = {}  # By id: the instances that the traced code has made
         # By the id of a symbol whose type depends on the path: it, its `plainness` and its `wholeness`
-        self._mixed: dict[int, tuple[Symbol, int, int]] = {}
+        self.mixed: dict[int, tuple[Symbol, int, int]] = {}
 
     def union(self, cases: Cases) -> Any:
         """Return the value of cases of which one holds."""
@@ -60,15 +60,15 @@ class Values:
 
     def plainness(self, number: Any) -> int:
         """Return the id of the truth that a number is Python's, and not NumPy's."""
-        if id(number) in self._mixed:
-            return self._mixed[id(number)][1]
+        if id(number) in self.mixed:
+            return self.mixed[id(number)][1]
         plain = number.plain if isinstance(number, Symbol) else type(number) in _PLAIN
         return self.logic.yes if plain else self.logic.no
 
     def wholeness(self, number: Any) -> int:
         """Return the id of the truth that a number is an int or a bool, and not a float."""
-        if id(number) in self._mixed:
-            return self._mixed[id(number)][2]
+        if id(number) in self.mixed:
+            return self.mixed[id(number)][2]
         kind = number.kind if isinstance(number, Symbol) else "i" if isinstance(number, _WHOLE) else "f"
         return (
             kind.condition if isinstance(kind, WholeIf) else self.logic.no if kind == "f" else self.logic.yes
@@ -78,7 +78,7 @@ class Values:
         """Note the types that a symbol has, which is `a if test else b`."""
         truths = [self.logic.select(test, ask(a), ask(b)) for ask in (self.plainness, self.wholeness)]
         if max(truths) >= 0:
-            self._mixed[id(symbol)] = (symbol, *truths)
+            self.mixed[id(symbol)] = (symbol, *truths)
 
     def family(self, value: Any) -> Any:
         """Return a key that is equal for two values if they can be merged into one of their own kind."""

@@ -21,7 +21,7 @@ Place = tuple[Guard, Version]  # All that tells one path from another, apart fro
 
 MOST_CASES = 4096  # of one operation, over all its operands
 
-_EFFORT = 300  # How many ids may be bounded, just to spare checks that can never fail
+_EFFORT = 400  # How many steps may be taken for intervals, just to spare checks that can never fail
 
 
 class Level:
@@ -58,6 +58,7 @@ class State(Session):
         # By id: an exception, and whether plain numbers would surely have raised it too
         self.verdicts: dict[int, tuple[BaseException, bool]] = {}
         self.whereabouts: dict[int, tuple[BaseException, list[Any]]] = {}  # By id: and where it passed
+        self.fields: set[tuple[type, str]] = set()  # Attributes whose reading runs none of the user's code
         self.exits: list[Callable[..., Any]] = []  # Those of the context managers that are open
         self.seeded: dict[int, Any] = {}  # By id: the sources of random numbers that the traced code seeded
         self._consumed: dict[int, tuple[Any, Guard]] = {}
@@ -204,11 +205,12 @@ class State(Session):
 
     def fail(self, truth: int, error: Exception) -> None:
         """Raise an exception at those points of the present path at which a truth holds."""
-        self.verdicts[id(error)] = (error, True)
         if (known := self.known(truth)) is not None:
             if known:
+                self.verdicts[id(error)] = (error, True)
                 raise error
         elif self.level.catches():
+            self.verdicts[id(error)] = (error, True)
             others, failing = self.fork(truth)
             self.level.raised.append((failing, error))
             self.go(others)
@@ -272,7 +274,7 @@ class State(Session):
             if holder.dtype.kind not in "biufc" and shared:
                 refuse(f"changes an array of {holder.dtype} in a branch on a variable", "Use a list")
             if holder.dtype.kind in "biufc" and (symbolic or shared or id(owner) in memory.shadows):
-                holder, self.values.irregular = memory.shadow(holder), True
+                holder = memory.shadow(holder)
             else:
                 if owner.flags.writeable:
                     memory.touch(owner)
@@ -329,8 +331,6 @@ def call_back(fun: Callable[..., Any], /, *args: Any, **named: Any) -> tuple[Any
         state.level = Level(state.level)
         value = state.call(state, fun, args, named)
         value = state.call(state, np.array, (value,), {}) if state.values.irregular else value
-        return _detached(value), state.symbol(state.failed)
-
-
-def _detached(value: Any) -> Any:
-    return copy.copy(value) if isinstance(value, Symbol | list | np.ndarray) else value
+        value = state.memory.seen(value) if isinstance(value, np.ndarray) else value
+        value = copy.copy(value) if isinstance(value, Symbol | list | np.ndarray) else value
+        return value, state.symbol(state.failed)

@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
+from functools import lru_cache
 from types import FrameType
 from typing import Any, NoReturn
 
@@ -44,9 +45,13 @@ TRACING: ContextVar[Any] = ContextVar("tracing", default=None)
 
 def is_library(names: dict[str, Any]) -> bool:
     """Tell whether a module's globals are those of cpso, NumPy, Python or their like, and not the user's."""
-    package = str(names.get("__name__")).partition(".")[0]
+    return _is_library(str(names.get("__name__")), names.get("__file__"))
+
+
+@lru_cache(1024)
+def _is_library(module: str, path: str | None) -> bool:
+    package = module.partition(".")[0]
     if package in sys.stdlib_module_names:  # A user's module may well be called `code` or `test`.
-        path = names.get("__file__")
         return path is None or path.startswith(os.path.dirname(os.__file__))
     return package in _LIBRARIES
 

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from cpso.expressions.graph import Graph, Ids
+from cpso.expressions.tracing.arithmetic import Operand, Operator, declare
 from cpso.expressions.tracing.refusals import BRANCH, NUMBER, PLAIN, answer, refuse
 
 # How to trace each of NumPy's functions and methods, by name. The modules that know them fill it.
@@ -47,10 +48,8 @@ _METHODS |= {"round", "take", "repeat", "diagonal", "trace", "searchsorted", "ar
 _PYTHON_KINDS = {float: "f", int: "i", bool: "b"}
 SHOWN = "<Symbol of shape"  # How a symbol starts when it is written out
 _REAL = "f"  # Python has one object for each such text, so `is` tells it from a WholeIf.
-_CONSTANTS = {float: True, int: False, bool: False, np.float64: True, np.int64: False}  # Whether each is real
 
-# By the name of an operator's method: a quick way to apply it to two single numbers, or None for other values
-SCALAR: dict[str, Callable[[Any, Any], Symbol | None]] = {}
+OPERATORS: dict[str, Operator] = {}  # By the name of a method: the common cases of that operator
 
 
 class WholeIf(str):
@@ -65,19 +64,15 @@ class WholeIf(str):
         return kind
 
 
-class Symbol:
+class Symbol(Operand):
     """A number that depends on the variables.
 
     kind:  "f", "i" or "b", as in a dtype
     plain: it stands for one of Python's numbers and not NumPy's, whose truths add up differently
     """
 
-    __slots__ = ("graph", "ids", "kind", "plain")
+    __slots__ = ()
     __pandas_priority__ = __array_priority__ = 10_000
-
-    def __init__(self, graph: Graph, ids: Ids, kind: str = "f", plain: bool = False) -> None:
-        """Stand for these ids of the graph."""
-        self.graph, self.ids, self.kind, self.plain = graph, ids, kind, plain
 
     shape = property(lambda self: np.shape(self.ids))
     ndim = property(lambda self: np.ndim(self.ids))
@@ -105,7 +100,7 @@ class Symbol:
 
     def __getattr__(self, name: str) -> Any:
         """Give NumPy's methods. On an array of objects, np.sin too asks each for its method `sin`."""
-        if not name.startswith("_") and name not in Symbol.__slots__:
+        if not name.startswith("_"):
             if f".{name}" in HANDLERS:
                 return lambda *args, **options: HANDLERS[f".{name}"](self, *args, **options)
             if hasattr(np.ndarray, name) and (values := self.known()) is not None:
@@ -393,37 +388,13 @@ def call(name: str, function: Callable[..., Any], args: tuple[Any, ...], options
     return HANDLERS["()"](name, function, args, options)
 
 
-def _on_scalars(operation: str) -> Callable[[Any, Any], Symbol | None]:
-    """Return the common case of `by_operator`, on which the time of tracing a Python loop depends."""
-    kind = "b" if operation in COMPARISONS else _REAL
-
-    def record(a: Any, b: Any) -> Symbol | None:
-        first, second = type(a), type(b)
-        if first is Symbol:
-            graph = a.graph
-            if second is Symbol:
-                if b.graph is graph and (a.kind is _REAL or b.kind is _REAL) and a.kind != "c" != b.kind:
-                    return Symbol(graph, graph.binary(operation, a.ids, b.ids), kind, a.plain and b.plain)
-            elif second in _CONSTANTS and (a.kind is _REAL or (_CONSTANTS[second] and a.kind != "c")):
-                ids = graph.binary(operation, a.ids, graph.number(b))
-                return Symbol(graph, ids, kind, a.plain and second in _PYTHON_KINDS)
-        elif second is Symbol and first in _CONSTANTS:
-            graph = b.graph
-            if b.kind is _REAL or (_CONSTANTS[first] and b.kind != "c"):
-                ids = graph.binary(operation, graph.number(a), b.ids)
-                return Symbol(graph, ids, kind, b.plain and first in _PYTHON_KINDS)
-        return None
-
-    return record
-
-
 def _define_operator(method: str, ufunc: np.ufunc, operation: str = "") -> None:
     if operation:
-        quick = SCALAR[method] = _on_scalars(operation)
+        OPERATORS[method] = Operator(operation, operation in COMPARISONS)
 
     def forward(self: Symbol, other: Any) -> Any:
         if operation:
-            result = quick(self, other)
+            result = OPERATORS[method].apply(self, other)
             return by_operator(operation, ufunc, self, other) if result is None else result
         return call(ufunc.__name__, ufunc, (self, other), {})
 
@@ -439,6 +410,7 @@ def _define_operator(method: str, ufunc: np.ufunc, operation: str = "") -> None:
         setattr(SymbolArray, f"__i{method}__", in_place)
 
 
+declare(Symbol, SymbolArray)
 for _definition in [
     ("add", np.add, "ADD"),
     ("sub", np.subtract, "SUBTRACT"),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from types import BuiltinFunctionType, FunctionType, MemberDescriptorType, MethodType, ModuleType
+from types import BuiltinFunctionType, FunctionType, MemberDescriptorType, MethodType
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from cpso.expressions.tracing.memory import Passing, is_users
 from cpso.expressions.tracing.paths import State
 from cpso.expressions.tracing.python.native import absence, attempt, each_case, present, seen, special_method
+from cpso.expressions.tracing.python.steps import Attribute
 from cpso.expressions.tracing.refusals import PLAIN, refuse
 from cpso.expressions.tracing.symbols import Symbol, has_symbols
 from cpso.expressions.tracing.unions import UNBOUND, Union
@@ -30,13 +31,10 @@ class SymbolMethod(Passing):
         return getattr(self.__self__, self.__name__)(*args, **named)
 
 
+@Attribute
+@each_case(1)
 def get_attribute(state: State, holder: Any, name: str) -> Any:
     """Return `holder.name`."""
-    return getattr(holder, name) if type(holder) is ModuleType else _get(state, holder, name)
-
-
-@each_case(1)
-def _get(state: State, holder: Any, name: str) -> Any:
     if isinstance(holder, Symbol | np.ndarray):
         holder = seen(state, holder)
         value = attempt(state, lambda: getattr(holder, name), (holder,) * hasattr(np.ndarray, name))
@@ -56,6 +54,8 @@ def _get(state: State, holder: Any, name: str) -> Any:
     hook = special_method(holder, "__getattr__") if found is UNBOUND else None
     if hook and name not in getattr(holder, "__dict__", ()):
         return state.call(state, hook, (holder, name), {})
+    if hook is None and owner is holder:
+        state.fields.add((type(holder), name))
     value = getattr(holder, name)
     if type(value) is not Union:
         return value

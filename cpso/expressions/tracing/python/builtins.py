@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from cpso.expressions.tracing.arithmetic import vector_of
 from cpso.expressions.tracing.paths import State
 from cpso.expressions.tracing.python import attributes, containers, operators, prelude
 from cpso.expressions.tracing.python.iteration import Range, Resumable, items_of
@@ -28,6 +29,7 @@ from cpso.expressions.tracing.unions import UNBOUND, Maybe, Union, Unwritten
 
 BUILTINS: dict[int, Callable[..., Any]] = {}  # By the id of what each replaces
 
+_SEQUENCES = frozenset([list, tuple, range, SymbolArray])
 _MOST_SORTED = 256
 _SCALARS = frozenset([Symbol, float, int, bool, np.float64, np.int64, np.bool_])
 
@@ -179,7 +181,7 @@ def _is_traced(state: State, source: Any) -> bool:
 def _enumerate(state: State, iterable: Any, start: Any = 0) -> Any:
     if _is_traced(state, iterable) or type(start) is Symbol or special_method(iterable, "__iter__"):
         return state.call(state, prelude.enumerated, (iterable, start), {})
-    return NotImplemented
+    return enumerate(iterable, start) if type(iterable) in _SEQUENCES else NotImplemented
 
 
 @replaces(next)
@@ -201,12 +203,22 @@ def _listing(original: Any) -> Callable[..., Any]:
     return replacement
 
 
-for _original in (tuple, dict, set, frozenset, np.array, np.asarray):
+for _original in (tuple, dict, set, frozenset):
     replaces(_original)(_listing(_original))
+
+
+@replaces(np.array, np.asarray)
+def _array(state: State, *args: Any, **named: Any) -> Any:
+    if len(args) != 1 or named or (vector := vector_of(args[0])) is None:
+        return NotImplemented
+    state.memory.bear(vector.ids)
+    return vector
 
 
 @replaces(zip)
 def _zip(state: State, *iterables: Any, **named: Any) -> Any:
+    if not state.values.irregular and _SEQUENCES.issuperset(map(type, iterables)):
+        return zip(*iterables, **named)  # noqa: B905
     if Range not in map(type, iterables):
         return NotImplemented
     return state.call(

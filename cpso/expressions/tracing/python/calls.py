@@ -17,11 +17,11 @@ from cpso.expressions.tracing.python import numbers, prelude  # noqa: F401  numb
 from cpso.expressions.tracing.python.attributes import SymbolMethod, store_attribute
 from cpso.expressions.tracing.python.builtins import BUILTINS
 from cpso.expressions.tracing.python.containers import CONTAINERS, call_method
-from cpso.expressions.tracing.python.flow import LOCALS, STATE, TEST
 from cpso.expressions.tracing.python.frames import Frame, Generator
 from cpso.expressions.tracing.python.introspection import LOOKS_AT_CALLER, from_users_frame
 from cpso.expressions.tracing.python.native import attempt, by_cases, change, special_method
 from cpso.expressions.tracing.python.randomness import is_random_source, require_repeatable
+from cpso.expressions.tracing.python.steps import LOCALS, STATE, TEST
 from cpso.expressions.tracing.python.translation import Routine, routine_of
 from cpso.expressions.tracing.refusals import PLAIN, is_library, refuse
 from cpso.expressions.tracing.standins import stand_in_for

@@ -23,6 +23,7 @@ from cpso.expressions.tracing.python.native import (
     values_of,
 )
 from cpso.expressions.tracing.python.operators import equality
+from cpso.expressions.tracing.python.steps import Subscript
 from cpso.expressions.tracing.refusals import PLAIN, refuse
 from cpso.expressions.tracing.symbols import HANDLERS, Symbol, SymbolArray, has_symbols, lift
 from cpso.expressions.tracing.unions import UNBOUND, Cases, Maybe, Union
@@ -46,17 +47,12 @@ _CHANGING |= {"discard", "difference_update", "intersection_update", "symmetric_
 _PYTHON_NUMBERS = frozenset([float, int, bool])
 
 
+@Subscript
+@each_case(2)
 def get_item(state: State, holder: Any, key: Any) -> Any:
     """Return `holder[key]`."""
-    if type(key) is int:
-        kind = type(holder)
-        if kind is SymbolArray or kind is tuple or (kind is list and id(holder) not in state.values.ragged):
-            return holder[key]
-    return _get(state, holder, key)
-
-
-@each_case(2)
-def _get(state: State, holder: Any, key: Any) -> Any:
+    if type(key) is int and type(holder) in (list, SymbolArray) and id(holder) not in state.values.ragged:
+        return holder[key]
     if method := special_method(holder, "__getitem__"):
         return state.call(state, method, (holder, key), {})
     if isinstance(holder, Mapping):
@@ -179,7 +175,11 @@ def set_item(state: State, value: Any, holder: Any, key: Any) -> None:
 
 @each_case(2)
 def _set(state: State, holder: Any, key: Any, value: Any) -> None:
-    if method := special_method(holder, "__setitem__"):
+    if type(holder) is list and type(key) is int and id(holder) not in state.values.ragged:
+        state.mutate(holder, lambda each: operator.setitem(each, key, value))
+    elif type(holder) in (np.ndarray, SymbolArray) and type(key) is int and type(value) is Symbol:
+        state.mutate(holder, lambda each: operator.setitem(each, key, value), True)
+    elif method := special_method(holder, "__setitem__"):
         state.call(state, method, (holder, key, value), {})
     elif isinstance(holder, dict):
         _with_key(
@@ -262,7 +262,10 @@ def _contains(state: State, holder: Any, item: Any) -> Any:
 
 def add_to(state: State, holder: Any, name: str, *args: Any) -> None:
     """Add to a container that a comprehension or a display is building."""
-    call_method(state, holder, getattr(holder, name), args, {})
+    if name == "append" and not state.memory.forked:
+        holder.append(*args)
+    else:
+        call_method(state, holder, getattr(holder, name), args, {})
 
 
 def call_method(state: State, holder: Any, method: Any, args: tuple[Any, ...], named: dict[str, Any]) -> Any:

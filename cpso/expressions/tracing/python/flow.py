@@ -1,57 +1,8 @@
-"""A function as blocks of steps: their order, their loops, and which registers matter at each."""
+"""The order of a function's blocks, their loops, and which registers matter at each."""
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Callable
-from operator import itemgetter
-from typing import Any
-
-# The first registers. The local variables follow, then the slots of Python's stack, and then the constants.
-STATE, TEST, HANDLED, SPARE, LOCALS = range(5)
-
-# How a block ends
-JUMP = 0  # It goes on to `then`.
-BRANCH = 1  # TEST holds a truth.
-NEXT = 2  # TEST holds a cursor and its item, for the registers `item - 1` and `item`.
-LATCH = 3  # It has no steps. All paths that begin another round of a loop meet here first.
-EXIT = 4  # It has no steps. TEST holds the function's value.
-
-
-class Step:
-    """`registers[target] = function(state, *operands)`."""
-
-    __slots__ = ("fetch", "function", "handler", "offset", "operands", "saved", "target")
-
-    def __init__(self, function: Callable[..., Any], operands: list[int], target: int, offset: int) -> None:
-        """`offset` is that of the instruction which it comes from."""
-        self.function, self.operands, self.target, self.offset = function, operands, target, offset
-        self.fetch = itemgetter(STATE, *operands) if operands else itemgetter(slice(STATE, STATE + 1))
-        self.handler: Any = None  # The block that an exception goes to
-        self.saved: list[int] = []  # The registers that it finds on its stack, below the exception
-
-
-class Block:
-    """Steps that follow each other without a jump."""
-
-    __slots__ = ("doomed", "end", "item", "latch", "live", "loops", "otherwise", "rank", "steps", "then")
-
-    def __init__(self, end: int = JUMP) -> None:
-        """Start with no steps."""
-        self.steps: list[Step] = []
-        self.end, self.item = end, 0
-        self.then: Any = None
-        self.otherwise: Any = None
-        self.latch: Any = None  # That of the loop which this block begins
-        self.loops: tuple[Block, ...] = ()  # The latches of the loops that it lies in, from the outermost
-        self.doomed = False  # Every way from here ends in `raise`.
-        self.rank = sys.maxsize * (end == EXIT)  # Of all waiting paths, those of the least rank go first.
-        self.live: list[int] = []  # The registers whose values may yet be read
-
-    def successors(self) -> list[Block]:
-        """Return the blocks that may follow, handlers included."""
-        handlers = dict.fromkeys(step.handler for step in self.steps)
-        return [block for block in (self.otherwise, self.then, *handlers) if block is not None]
+from cpso.expressions.tracing.python.steps import EXIT, HANDLED, JUMP, LATCH, LOCALS, NEXT, TEST, Block
 
 
 def analyse(entry: Block, slots: range, always_live: bool) -> None:

@@ -9,9 +9,19 @@ from typing import Any
 
 from cpso.expressions.tracing.paths import Level, Place, State
 from cpso.expressions.tracing.python.bytecode import line_at
-from cpso.expressions.tracing.python.flow import BRANCH, EXIT, LATCH, LOCALS, NEXT, STATE, TEST, Block, Step
 from cpso.expressions.tracing.python.iteration import DONE, Resumable, Until
 from cpso.expressions.tracing.python.loops import another_round
+from cpso.expressions.tracing.python.steps import (
+    BRANCH,
+    EXIT,
+    LATCH,
+    LOCALS,
+    NEXT,
+    STATE,
+    TEST,
+    Block,
+    Position,
+)
 from cpso.expressions.tracing.python.translation import Routine
 from cpso.expressions.tracing.refusals import Line
 from cpso.expressions.tracing.unions import UNBOUND, Maybe
@@ -19,13 +29,11 @@ from cpso.expressions.tracing.unions import UNBOUND, Maybe
 Path = tuple[Place, list[Any]]  # With its registers
 
 
-class Frame(Level):
+class Frame(Position, Level):
     """Runs one path at a time. The others wait at their blocks, and those at one block go on as one."""
 
-    step: Step
-    registers: list[Any]
     scope: dict[str, Any]  # The variables of code that `eval` or `exec` runs
-    queue: Any = ()  # What a generator has yielded since it was resumed
+    queue: Any = None  # What a generator has yielded since it was resumed
     recursive = False  # Its routine is running further out as well.
 
     def __init__(self, parent: Level | None, function: FunctionType, routine: Routine) -> None:
@@ -74,9 +82,8 @@ class Frame(Level):
     def twin(self) -> Frame:
         """Return a frame for a part of this call, in which no path waits yet."""
         twin = Frame(self.parent, self.function, self.routine)
-        vars(twin).update(
-            {name: vars(self)[name] for name in ("scope", "queue", "step") if name in vars(self)}
-        )
+        vars(twin).update({name: vars(self)[name] for name in ("scope", "queue") if name in vars(self)})
+        twin.step = self.step
         return twin
 
     def run(self, state: State, block: Any, registers: Any, last: Block) -> tuple[Block | None, list[Any]]:
@@ -84,7 +91,7 @@ class Frame(Level):
 
         Return the block that has been reached, or None if no path came to `last`, and the registers there.
         """
-        entry, caller, raised, waiting = state.guard, state.level, self.raised, self.waiting
+        entry, caller, waiting = state.guard, state.level, self.waiting
         state.level = self
         try:
             while block is not last:
@@ -94,16 +101,11 @@ class Frame(Level):
                     state.lose(state.logic.yes)  # The message need not be traced, and often could not be.
                     block = None
                 else:
-                    self.registers = registers
                     try:
-                        for step in block.steps:
-                            self.step = step
-                            registers[step.target] = step.function(*step.fetch(registers))
-                            if raised:
-                                self._route(state, block, registers)
-                        block = self._follow(state, block, registers)
+                        self.run_steps(state, block, registers, last)
+                        block = self._follow(state, self.block, registers)
                     except Exception as error:
-                        self._catch(state, block, registers, error)
+                        self._catch(state, error)
                         block = None
                 if waiting or (block is not None and block.rank > last.rank):
                     block, registers = self._take_next(state, block, registers, last)
@@ -116,7 +118,7 @@ class Frame(Level):
                         break
             return block, registers
         except Exception as error:
-            if hasattr(self, "step"):
+            if self.step is not None:
                 state.whereabouts.setdefault(id(error), (error, []))[1].append((self.function, self.line()))
             raise
         finally:
@@ -181,22 +183,22 @@ class Frame(Level):
         state.go(place)
         return first, registers
 
-    def _catch(self, state: State, block: Block, registers: list[Any], error: Exception) -> None:
+    def _catch(self, state: State, error: Exception) -> None:
         """Send the present path on with an exception. If it is the last path, that leaves the call."""
         if not state.refusals and _is_limit(error):
             state.refusals.append(error)
         if state.refusals:
             raise error
         mine = state.here()
-        self._route(state, block, registers)
+        self.route(state)
         if self.step.handler is None and not self.waiting:
             raise error
         self.raised.append((mine, error))
-        self._route(state, block, registers)
+        self.route(state)
 
-    def _route(self, state: State, block: Block, registers: list[Any]) -> None:
+    def route(self, state: State) -> None:
         """Send the paths that have raised in the present step to its handler, or out of the call."""
-        step, slots = self.step, self.routine.slots
+        step, registers, slots = self.step, self.registers, self.routine.slots
         for place, error in self.raised:
             if step.handler is None:
                 assert self.parent is not None
@@ -204,7 +206,7 @@ class Frame(Level):
             else:
                 stack, own = [*(registers[each] for each in step.saved), error], registers.copy()
                 own[slots.start : slots.start + len(stack)] = stack
-                self._leave(block, step.handler)
+                self._leave(self.block, step.handler)
                 self.waiting.setdefault(step.handler, []).append((place, own))
         self.raised.clear()
 

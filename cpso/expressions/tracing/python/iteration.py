@@ -14,6 +14,7 @@ from cpso.expressions.tracing.memory import Passing
 from cpso.expressions.tracing.paths import State
 from cpso.expressions.tracing.python import prelude
 from cpso.expressions.tracing.python.native import attempt, by_cases, each_case, seen, special_method
+from cpso.expressions.tracing.python.steps import Advance, Cursor
 from cpso.expressions.tracing.refusals import PLAIN, TRACING, refuse
 from cpso.expressions.tracing.symbols import Symbol, SymbolArray
 from cpso.expressions.tracing.unions import UNBOUND, Maybe, Union
@@ -21,12 +22,6 @@ from cpso.expressions.tracing.unions import UNBOUND, Maybe, Union
 DONE = object()  # What comes after the last item
 
 _MOST_LISTED = 4096  # items of a range
-
-
-class Cursor(tuple[Any, Any]):
-    """What a `for` goes through, and its position. It never changes, so paths can share it."""
-
-    __slots__ = ()
 
 
 class Range(Passing):
@@ -80,11 +75,9 @@ def cursor_of(state: State, source: Any) -> Cursor:
     kind = type(source)
     if kind is Cursor:
         return source  # type: ignore[no-any-return]
-    if (
-        isinstance(source, Union)
-        or source is UNBOUND
-        or (kind is not list and id(source) in state.values.ragged)
-    ):
+    if kind is range or kind is list or kind is tuple:
+        return Cursor((source, 0))
+    if isinstance(source, Union) or source is UNBOUND or id(source) in state.values.ragged:
         source = items_of(state, source)
     elif method := special_method(source, "__iter__"):
         source = state.call(state, method, (source,), {})
@@ -94,12 +87,15 @@ def cursor_of(state: State, source: Any) -> Cursor:
     elif kind is itertools.count:
         start = next(source)
         source = Range(start, next(source) - start, math.inf)
-    elif kind not in (list, tuple, range, Range, SymbolArray) and not (kind is np.ndarray and source.ndim):
+    elif kind is zip or kind is enumerate:
+        state.consume(source)
+    elif kind not in (Range, SymbolArray) and not (kind is np.ndarray and source.ndim):
         source = attempt(state, lambda: iter(source), ())
         state.consume(source)
     return Cursor((source, 0))
 
 
+@Advance
 def advance(state: State, cursor: Any) -> tuple[Any, Any]:
     """Return the cursor after the next item, and that item. It may be DONE, a `Maybe` or an `Until`."""
     cursor = cursor if type(cursor) is Cursor else cursor_of(state, cursor)  # 3.14 passes bare generators.
@@ -115,7 +111,8 @@ def advance(state: State, cursor: Any) -> tuple[Any, Any]:
     elif kind is np.ndarray:
         item = seen(state, source)[position] if position < len(source) else DONE
     else:
-        state.consume(source, checked=False)
+        if state.memory.forked:
+            state.consume(source, checked=False)
         return cursor, source.pull(state) if isinstance(source, Resumable) else next(source, DONE)
     return Cursor((source, position + 1)), item
 

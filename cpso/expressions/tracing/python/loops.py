@@ -19,8 +19,8 @@ from cpso.expressions.tracing.memory import Differences, owner_of
 from cpso.expressions.tracing.merging import Merger
 from cpso.expressions.tracing.paths import State, reached
 from cpso.expressions.tracing.python import prelude
-from cpso.expressions.tracing.python.flow import NEXT, Block
 from cpso.expressions.tracing.python.iteration import Range
+from cpso.expressions.tracing.python.steps import NEXT, Block
 from cpso.expressions.tracing.refusals import PLAIN, refuse
 from cpso.expressions.tracing.symbols import Symbol
 from cpso.expressions.tracing.unions import UNBOUND
@@ -60,7 +60,7 @@ def _most(state: State, source: Any) -> int:
     if type(source) is range:
         return min(len(source), MAX_ROUNDS)
     if source is not None and isinstance(source.count, Symbol):
-        most = state.logic.bounds(source.count.ids, 10_000)[1]
+        most = state.logic.bounds(source.count.ids)[1]
         if MOST_ROUNDS < most < np.inf:
             refuse(
                 f"has a loop of up to {most:,.0f} rounds, beyond the limit of {MOST_ROUNDS:,}",

@@ -7,6 +7,7 @@ import numbers
 import operator
 from collections.abc import Callable
 from enum import Enum
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,8 @@ from cpso.expressions.tracing.python.native import (
     special_method,
     values_of,
 )
-from cpso.expressions.tracing.symbols import SCALAR, Symbol, SymbolArray, has_symbols
+from cpso.expressions.tracing.python.steps import Arithmetic, Truth
+from cpso.expressions.tracing.symbols import OPERATORS, Symbol, SymbolArray, has_symbols
 from cpso.expressions.tracing.unions import Maybe, Option, Union, Unwritten
 
 _NUMBERS = frozenset([float, int, bool, complex, np.float64, np.int64, np.bool_])
@@ -37,31 +39,16 @@ NAMES = _COMPARISONS | _ARITHMETIC  # By sign
 _FUNCTIONS = {name: getattr(operator, f"__{name}__") for name in NAMES.values()}
 
 
-def _step(name: str, in_place: bool) -> Callable[[State, Any, Any], Any]:
-    """Return the step of an operator, with a short way for numbers."""
-    function, on_symbols, may_raise = _FUNCTIONS[name], SCALAR.get(name), name in _MAY_RAISE
-
-    def step(state: State, a: Any, b: Any) -> Any:
-        first, second = type(a), type(b)
-        if first in _NUMBERS and second in _NUMBERS:
-            return function(a, b)
-        if on_symbols and (result := on_symbols(a, b)) is not None:
-            if may_raise:
-                _check(state, name, a, b, result)
-            return result
-        return _binary(state, a, b, name, in_place)
-
-    return step
-
-
-BINARY = {sign: _step(name, False) for sign, name in NAMES.items()}
-BINARY |= {f"{sign}=": _step(name, True) for sign, name in _ARITHMETIC.items()}
-
-
 def _binary(state: State, a: Any, b: Any, name: str, in_place: bool) -> Any:
     if type(a) is Option and name in ("eq", "ne") and state.graph.literal and not isinstance(b, Union):
         return _FUNCTIONS[name](a, b)  # A limit is kept as text, which has a form for just this.
     return _definite(state, a, b, name, in_place)
+
+
+def _step(name: str, in_place: bool) -> Arithmetic:
+    general = partial(_binary, name=name, in_place=in_place)
+    check = partial(_check, name=name) if name in _MAY_RAISE else None
+    return Arithmetic(general, _FUNCTIONS[name], OPERATORS.get(name), check, in_place)
 
 
 @each_case(2)
@@ -81,8 +68,8 @@ def _definite(state: State, a: Any, b: Any, name: str, in_place: bool) -> Any:
 
     def operate(a: Any, b: Any) -> Any:
         result = attempt(state, lambda: _FUNCTIONS[name](a, b), (a, b))
-        if name in _MAY_RAISE and isinstance(result, Symbol) and not result.ndim:
-            _check(state, name, a, b, result)
+        if name in _MAY_RAISE and isinstance(result, Symbol):
+            _check(state, a, b, result, name)
         return result
 
     joins = name in ("add", "mul") and not any(isinstance(each, Symbol | np.ndarray) for each in (a, b))
@@ -154,10 +141,10 @@ def _on_bits(state: State, a: Any, b: Any, name: str) -> Any:
     return common if name == "and" else number + mask - (1 if name == "or" else 2) * common
 
 
-def _check(state: State, name: str, a: Any, b: Any, result: Any) -> None:
+def _check(state: State, a: Any, b: Any, result: Any, name: str) -> None:
     """Raise where an operator would on Python's numbers."""
     logic, plainness = state.logic, state.values.plainness
-    if name != "pow" and not isinstance(b, Symbol) and b:
+    if type(result) is not Symbol or (name != "pow" and not isinstance(b, Symbol) and b):
         return
     if (plain := logic.both(plainness(a), plainness(b))) == logic.no:
         return
@@ -173,6 +160,10 @@ def _check(state: State, name: str, a: Any, b: Any, result: Any) -> None:
         if result.kind == "f" and (isinstance(b, Symbol) or abs(b) > 1):
             finite = (abs(a) < math.inf) & (abs(b) < math.inf)
             fail((abs(result) == math.inf) & finite, OverflowError("result too large"))
+
+
+BINARY = {sign: _step(name, False) for sign, name in NAMES.items()}
+BINARY |= {f"{sign}=": _step(name, True) for sign, name in _ARITHMETIC.items()}
 
 
 @each_case(1)
@@ -191,10 +182,9 @@ def unary(function: Callable[[Any], Any], state: State, value: Any) -> Any:
     return _unary(state, value, function)
 
 
+@Truth
 def truth(state: State, value: Any) -> Any:
     """Return `bool(value)`, which is a symbol if it depends on variables."""
-    if type(value) is bool:
-        return value
     return state.symbol(state.truth(value)) if type(value) is Symbol else _truth(state, value)
 
 

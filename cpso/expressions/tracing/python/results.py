@@ -16,7 +16,7 @@ from cpso.expressions.tracing.unions import UNBOUND, Union
 
 def definite(state: State, value: Any) -> Any:
     """Return a result without unions or shadows. Where a branch gives None for a number, the point fails."""
-    if not state.values.irregular:
+    if not state.values.irregular and not state.memory.shadows:
         return value
     if isinstance(value, Union):
         cases = [(truth, one) for truth, one in value.cases if one is not None and one is not UNBOUND]

@@ -12,11 +12,13 @@ from cpso.expressions.tracing.paths import State
 from cpso.expressions.tracing.python.attributes import get_attribute
 from cpso.expressions.tracing.python.iteration import items_of
 from cpso.expressions.tracing.python.native import by_cases, each_case
+from cpso.expressions.tracing.python.steps import Global
 from cpso.expressions.tracing.unions import UNBOUND, Union
 
 NULL = object()  # Python's stack has two entries for what is called. This fills the one that is not needed.
 
 
+@Global
 def load_global(state: State, name: str) -> Any:
     """Return a global or a built-in."""
     function = state.level.function

@@ -17,7 +17,9 @@ from typing import Any
 
 from cpso.expressions.tracing.python import attributes, containers, iteration, operators, statements
 from cpso.expressions.tracing.python.bytecode import VERSION, Instruction, instructions_of
-from cpso.expressions.tracing.python.flow import (
+from cpso.expressions.tracing.python.flow import analyse
+from cpso.expressions.tracing.python.statements import NULL
+from cpso.expressions.tracing.python.steps import (
     BRANCH,
     EXIT,
     HANDLED,
@@ -26,10 +28,9 @@ from cpso.expressions.tracing.python.flow import (
     SPARE,
     TEST,
     Block,
+    Shortcut,
     Step,
-    analyse,
 )
-from cpso.expressions.tracing.python.statements import NULL
 from cpso.expressions.tracing.unions import UNBOUND
 
 _MOST_KEPT = 4096  # translations
@@ -38,6 +39,7 @@ _ASYNCHRONOUS = inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR
 _INTROSPECTIVE = {"eval", "exec", "locals", "vars", "super", "breakpoint", "set_trace", "f_locals"}
 _SIGNS = [sign for _, sign in dis._nb_ops]  # type: ignore[attr-defined]
 _COMMON_CONSTANTS = getattr(dis, "_common_constants", ())
+_MOVE = Shortcut()
 _CONVERSIONS = (None, str, repr, ascii)
 
 
@@ -79,14 +81,6 @@ def routine_of(code: CodeType) -> Routine | None:
             found = (code, None)
         _KEPT[id(code)] = found
     return found[1]
-
-
-def _same(state: Any, value: Any) -> Any:
-    return value
-
-
-def _entry(state: Any, values: Any, index: int) -> Any:
-    return values[index]
 
 
 def _applying(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -232,7 +226,7 @@ class _Translator:
     def emit(self, function: Callable[..., Any], operands: list[int], target: int) -> None:
         instruction = self.instructions[self.index]
         step = Step(function, operands, target, instruction.offset)
-        if (handler := instruction.handler) is not None and function is not _same:
+        if (handler := instruction.handler) is not None and function is not _MOVE:
             offset = [self.constant(None)] * handler.pushes_offset
             step.saved = (self.stack + operands)[: handler.depth] + offset
             step.handler = self.block_at(handler.target, len(step.saved) + 1)
@@ -247,7 +241,7 @@ class _Translator:
     def release(self, register: int, *taken: int) -> None:
         """Move what the stack holds in a register elsewhere, so that the register may be written."""
         if register in self.stack:
-            self.emit(_same, [register], slot := self.free_slot(register, *taken))
+            self.emit(_MOVE, [register], slot := self.free_slot(register, *taken))
             self.stack = [slot if each == register else each for each in self.stack]
 
     def settle(self) -> None:
@@ -255,7 +249,7 @@ class _Translator:
         for k, slot in enumerate(self.slots[: len(self.stack)]):
             if self.stack[k] != slot:
                 self.release(slot, *self.slots[: k + 1])
-                self.emit(_same, [self.stack[k]], slot)
+                self.emit(_MOVE, [self.stack[k]], slot)
                 self.stack[k] = slot
 
     def block_at(self, index: int, depth: int) -> Block:
@@ -308,7 +302,7 @@ class _Translator:
         del self.stack[-2]
 
     def return_value(self, _: int) -> None:
-        self.emit(_same, self.pop(1), TEST)
+        self.emit(_MOVE, self.pop(1), TEST)
         self.block.then, self.ended = self.exit, True
 
     def return_const(self, index: int) -> None:
@@ -370,7 +364,7 @@ class _Translator:
         ):
             last.target = register
         else:
-            self.emit(_same, [source], register)
+            self.emit(_MOVE, [source], register)
 
     def delete_fast(self, index: int) -> None:
         self.push(UNBOUND)
@@ -457,7 +451,7 @@ class _Translator:
         for index in reversed(range(before if after is None else before + 1 + after)):
             self.stack.append(SPARE)
             self.push(index)
-            self.compute(_entry, 2)
+            self.compute(containers.get_item, 2)
 
     def unpack_ex(self, argument: int) -> None:
         self.unpack_sequence(argument & 255, argument >> 8)

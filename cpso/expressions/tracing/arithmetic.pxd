@@ -1,0 +1,19 @@
+# The common cases of the operators on symbols, on which the time of tracing a Python loop depends.
+
+
+cdef class Operand:  # the fields of a Symbol, which describes them
+    cdef public object graph, ids, kind
+    cdef public bint plain
+
+
+cdef class Operator:
+    cdef str operation
+    cdef object kind   # of its result
+    cdef bint on_whole  # whole numbers have no rules of their own in it
+
+    cpdef object apply(self, object a, object b)
+    cdef object on_numbers(self, object a, object b)
+    cdef object on_vectors(self, object a, object b)
+
+
+cdef object entry_of(object array, object index)

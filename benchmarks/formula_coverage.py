@@ -2,10 +2,10 @@
 
     python benchmarks/formula_coverage.py [--only opfunu,pymoo] [--name F12005] [--points 30] [--list]
 
-Each class or function that a package offers is taken with its default settings. It is left out only if it cannot
-be built, or gives no number at any point as plain Python. A function that draws random numbers counts as refused.
-The formula is compared at random points in the bounds. Where the plain function raises, it must be NaN.
-The packages of the second table were set aside while the tracer was written.
+Each class or function that a package offers is taken with its default settings. It is left out only if it
+cannot be built, or gives no number at any point as plain Python. One that draws random numbers counts as
+refused. The formula is compared at random points in the bounds. Where the plain function raises, it must be
+NaN. The packages of the second table were set aside while the tracer was written.
 """
 
 import argparse
@@ -57,7 +57,9 @@ def evaluating(kind: Any) -> Any:
 def of_pymoo(kind: Any) -> Any:
     settings = {"n_var": DIMENSION, "n_obj": 3, "difficulty": 1, "difficulty_factors": 1}
     parameters = inspect.signature(kind).parameters.values()
-    problem = kind(**{p.name: settings[p.name] for p in parameters if p.default is p.empty and p.name in settings})
+    problem = kind(
+        **{p.name: settings[p.name] for p in parameters if p.default is p.empty and p.name in settings}
+    )
     return problem.evaluate, problem.xl, problem.xu
 
 
@@ -74,7 +76,9 @@ def of_benchmark_functions(kind: Any) -> Any:
 def of_optproblems(kind: Any) -> Any:
     settings = {"num_variables": DIMENSION, "num_objectives": 3, "k": 4}
     parameters = inspect.signature(kind).parameters.values()
-    problem = kind(**{p.name: settings[p.name] for p in parameters if p.default is p.empty and p.name in settings})
+    problem = kind(
+        **{p.name: settings[p.name] for p in parameters if p.default is p.empty and p.name in settings}
+    )
     return lambda x: problem(x.tolist()), problem.min_bounds, problem.max_bounds
 
 
@@ -82,7 +86,10 @@ def of_deap() -> Iterator[Entry]:
     for name, function in members("deap.benchmarks", inspect.isfunction):
         if name.startswith("benchmarks."):
             args = (3, 100)[: function.__code__.co_argcount - 1] if "dtlz" in name else ()
-            yield name, lambda f=function, args=args: (lambda x: f(x, *args), [0] * DIMENSION, [1] * DIMENSION)
+            yield (
+                name,
+                lambda f=function, args=args: (lambda x: f(x, *args), [0] * DIMENSION, [1] * DIMENSION),
+            )
 
 
 def of_pyswarms() -> Iterator[Entry]:
@@ -97,7 +104,9 @@ DEVELOPED: dict[str, Callable[[], Iterator[Entry]]] = {
 }
 SET_ASIDE: dict[str, Callable[[], Iterator[Entry]]] = {
     "niapy": lambda: classes("niapy.problems", "Problem", of_niapy),
-    "benchmark-functions": lambda: classes("benchmark_functions", "BenchmarkFunction", of_benchmark_functions),
+    "benchmark-functions": lambda: classes(
+        "benchmark_functions", "BenchmarkFunction", of_benchmark_functions
+    ),
     "optproblems": lambda: classes("optproblems", "Problem", of_optproblems),
     "deap": of_deap,
     "pyswarms": of_pyswarms,

@@ -329,7 +329,7 @@ cdef class Nodes:
     def binary(self, str operation, a, b):
         """Return `apply(operation, a, b)` for single ids."""
         if not self.literal:
-            if operation == "MULTIPLY" and a == b:
+            if (operation == "MULTIPLY" and a == b) or (operation == "POWER" and b == self.constants.get(2.0)):
                 return self.on_numbers("SQUARE", (a,))
             if operation in REWRITTEN or (b < 0 and (operation == "POWER" or operation == "DIVIDE")):
                 return self.apply(operation, a, b)

@@ -1,6 +1,10 @@
 """The common cases of the operators on symbols. Each function returns None for any other case."""
 
+from cpso.expressions.nodes cimport Nodes
+
 import numpy as np
+
+from cpso.expressions.simplify import REWRITTEN
 
 # Entry by entry, an array up to this length is quicker both to trace and to compute.
 cdef Py_ssize_t SHORT = 4
@@ -39,7 +43,7 @@ cdef object kind_of(object value, object graph):
 
 
 cdef object id_of(object value, object graph):
-    return (<Operand>value).ids if type(value) is Symbol else graph.number(value)
+    return (<Operand>value).ids if type(value) is Symbol else (<Nodes?>graph).constant(value)
 
 
 cdef bint is_plain(object value):
@@ -64,6 +68,7 @@ cdef class Operator:
 
     def __init__(self, str operation, bint compares):
         self.operation, self.kind = operation, TRUTH if compares else REAL
+        self.rewritten, self.multiplies = operation in REWRITTEN, operation == "MULTIPLY"
         self.on_whole = compares or operation in ("ADD", "SUBTRACT")
 
     cpdef object apply(self, object a, object b):
@@ -71,6 +76,11 @@ cdef class Operator:
         if type(a) is SymbolArray or type(b) is SymbolArray:
             return self.on_vectors(a, b)
         return self.on_numbers(a, b) if type(a) is Symbol or type(b) is Symbol else None
+
+    cdef object record(self, Nodes graph, object a, object b):
+        if self.rewritten and (not self.multiplies or a == b):
+            return graph.binary(self.operation, a, b)
+        return graph.on_numbers(self.operation, (a, b))
 
     cdef object on_numbers(self, object a, object b):
         graph = (<Operand>(a if type(a) is Symbol else b)).graph
@@ -81,7 +91,7 @@ cdef class Operator:
             if not self.on_whole or (first is TRUTH and second is TRUTH):
                 return None
             kind = TRUTH if kind is TRUTH else WHOLE
-        ids = graph.binary(self.operation, id_of(a, graph), id_of(b, graph))
+        ids = self.record(graph, id_of(a, graph), id_of(b, graph))
         return made(Symbol, graph, ids, kind, is_plain(a) and is_plain(b))
 
     cdef object on_vectors(self, object a, object b):
@@ -93,7 +103,7 @@ cdef class Operator:
             right = [id_of(b, graph)] * len(left)
         if left is None or right is None or len(left) != len(right):
             return None
-        ids = [graph.binary(self.operation, one, other) for one, other in zip(left, right)]
+        ids = [self.record(graph, one, other) for one, other in zip(left, right)]
         return made(SymbolArray, graph, as_array(ids, Integer), self.kind, False)
 
 

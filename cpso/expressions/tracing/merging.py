@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import weakref
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import zip_longest
 from typing import Any
@@ -22,9 +22,25 @@ from cpso.expressions.tracing.symbols import Symbol, SymbolArray, WholeIf, cast,
 from cpso.expressions.tracing.unions import UNBOUND, Cases, Maybe, Union, Unwritten
 
 _PLAIN = frozenset([float, int, bool, complex])
-_WHOLE = (int, np.integer, np.bool_)
+_DEEPEST_MIX = 8  # How many merges back the type of a number is followed
+_WITH_SYMBOLS = frozenset([Symbol, float, bool])
 _EXACT = 2**53  # Whole numbers up to this are doubles.
 _MOST_ALIASES = 20_000
+
+
+def _is_plain(number: Any) -> bool:
+    return number.plain if isinstance(number, Symbol) else type(number) in _PLAIN
+
+
+def _is_whole(number: Any) -> bool | int:
+    """Return a bool, or the id of a truth."""
+    if not isinstance(number, Symbol):
+        return isinstance(number, int | np.integer | np.bool_)
+    return number.kind.condition if isinstance(number.kind, WholeIf) else number.kind in ("i", "b")
+
+
+def _type_of(number: Any) -> tuple[bool, bool | int]:
+    return _is_plain(number), _is_whole(number)
 
 
 class Values:
@@ -36,8 +52,8 @@ class Values:
         self.irregular = False  # There may be unions or ragged containers.
         self.ragged: dict[int, Any] = {}  # By id: the lists and dicts whose lengths may depend on variables
         self.made: dict[int, Any] = {}  # By id: the instances that the traced code has made
-        # By the id of a symbol whose type depends on the path: it, its `plainness` and its `wholeness`
-        self.mixed: dict[int, tuple[Symbol, int, int]] = {}
+        # By the id of a symbol whose type depends on the path: it, as `a if test else b`
+        self.mixed: dict[int, tuple[Symbol, int, Any, Any]] = {}
 
     def union(self, cases: Cases) -> Any:
         """Return the value of cases of which one holds."""
@@ -60,25 +76,18 @@ class Values:
 
     def plainness(self, number: Any) -> int:
         """Return the id of the truth that a number is Python's, and not NumPy's."""
-        if id(number) in self.mixed:
-            return self.mixed[id(number)][1]
-        plain = number.plain if isinstance(number, Symbol) else type(number) in _PLAIN
-        return self.logic.yes if plain else self.logic.no
+        return self._of_type(number, _is_plain, _DEEPEST_MIX)
 
     def wholeness(self, number: Any) -> int:
         """Return the id of the truth that a number is an int or a bool, and not a float."""
-        if id(number) in self.mixed:
-            return self.mixed[id(number)][2]
-        kind = number.kind if isinstance(number, Symbol) else "i" if isinstance(number, _WHOLE) else "f"
-        return (
-            kind.condition if isinstance(kind, WholeIf) else self.logic.no if kind == "f" else self.logic.yes
-        )
+        return self._of_type(number, _is_whole, _DEEPEST_MIX)
 
-    def mix(self, symbol: Symbol, test: int, a: Any, b: Any) -> None:
-        """Note the types that a symbol has, which is `a if test else b`."""
-        truths = [self.logic.select(test, ask(a), ask(b)) for ask in (self.plainness, self.wholeness)]
-        if max(truths) >= 0:
-            self.mixed[id(symbol)] = (symbol, *truths)
+    def _of_type(self, number: Any, ask: Callable[[Any], Any], depth: int) -> int:
+        if depth and id(number) in self.mixed:
+            _, test, a, b = self.mixed[id(number)]
+            return self.logic.select(test, self._of_type(a, ask, depth - 1), self._of_type(b, ask, depth - 1))
+        held = ask(number)
+        return held if type(held) is int else self.logic.yes if held else self.logic.no
 
     def family(self, value: Any) -> Any:
         """Return a key that is equal for two values if they can be merged into one of their own kind."""
@@ -137,13 +146,16 @@ class Merger:
 
     def numbered(self, symbol: Symbol, a: Any, b: Any) -> None:
         """Note that a new symbol stands for two numbers or arrays."""
-        if type(symbol.ids) is int:
-            self.values.mix(symbol, self.test, a, b)
+        mixed = self.values.mixed
+        if type(symbol.ids) is int and (_type_of(a) != _type_of(b) or id(a) in mixed or id(b) in mixed):
+            mixed[id(symbol)] = (symbol, self.test, a, b)
 
     def value(self, a: Any, b: Any) -> Any:
         """Return the value."""
         if a is b:
             return a
+        if type(a) is Symbol and type(b) in _WITH_SYMBOLS:
+            return self._number(a, b)
         family = self.values.family
         if isinstance(a, Union) or isinstance(b, Union) or (key := family(a)) != family(b):
             return self._union(a, b)

@@ -282,9 +282,8 @@ def _extreme(builtin: Any, state: State, *args: Any, **named: Any) -> Any:
         if state.graph.literal and Symbol in (type(best), type(other)):
             best = operate("MAX" if greatest else "MIN", best, other)
         else:
-            best = state.choose(
-                state.truth(BINARY[">" if greatest else "<"](state, other, best)), other, best
-            )
+            beats = BINARY["<"](state, *((best, other) if greatest else (other, best)))
+            best = state.choose(state.truth(beats), other, best)
     return best
 
 

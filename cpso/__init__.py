@@ -11,6 +11,7 @@ _moved.install()
 
 # Each name is imported from its module at first use, so that a program pays only for what it uses.
 _HOMES = {
+    "cpso._export.export": ["export"],
     "cpso.methods": ["Method"],
     "cpso.run.constraints": ["Constraint"],
     "cpso.run.minimize": ["maximize", "minimize"],
@@ -44,6 +45,7 @@ __all__ = [
     "WeightedSum",
     "__version__",
     "compat",
+    "export",
     "formula",
     "functions",
     "get_include",
@@ -64,6 +66,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from cpso import compat, functions, methods, metrics, plot, stop, tracking
+    from cpso._export.export import export
     from cpso.methods import Method
     from cpso.run.constraints import Constraint
     from cpso.run.minimize import maximize, minimize

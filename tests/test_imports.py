@@ -20,7 +20,7 @@ LAYERS = [
     "problem",
     "methods stop",
     "run functions",
-    "tracking metrics compat _capi",
+    "tracking metrics compat _capi _export",
     "study",
     "plot",
     "cli",

@@ -27,6 +27,7 @@ def _info(parser: argparse.ArgumentParser) -> Action:
 COMMANDS: dict[str, Callable[[argparse.ArgumentParser], Action]] = {
     "bundle": embed.bundle,
     "config": embed.config,
+    "export": embed.export,
     "info": _info,
     "run": run.declare,
     "study": study.declare,

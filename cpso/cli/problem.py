@@ -77,11 +77,8 @@ def load(path: Path) -> Problem:
         for name in _TABLES[:2]:
             if not tables.get(name):
                 raise ValueError(f"the table [{name}] is missing or empty")
+    space = _space(tables, path)
     with chdir(path.parent):
-        with _within(f"{path}, [variables]"):
-            space = Space(
-                {name: _variable(name, given) for name, given in _table(tables["variables"]).items()}
-            )
         with _within(f"{path}, [constraints]"):
             constraints = [_constraint(*entry) for entry in _table(tables.get("constraints", {})).items()]
         with _within(f"{path}, [run]"):
@@ -94,6 +91,24 @@ def load(path: Path) -> Problem:
         with _within(f"{path}, [program]"):
             program = _program(log | _table(tables["program"], _PROGRAM), path)
     return Problem(program, space, maximize, options | {"constraints": constraints, "keywords": True})
+
+
+def load_space(path: Path) -> tuple[Space, dict[str, Any], dict[str, Any]]:
+    """Read a file that need not have a program. Return its space, its [constraints] and its [run]."""
+    with _within(str(path)):
+        tables = _table(_document(path), _TABLES)
+        if not tables.get("variables"):
+            raise ValueError("the table [variables] is missing or empty")
+        constraints = _table(tables.get("constraints", {}))
+    with _within(f"{path}, [run]"):
+        run = _table(tables.get("run", {}), (*_RUN, "log"))
+        run["maximize"] = flag("maximize", _plain(run.get("maximize", False)))
+    return _space(tables, path), constraints, run
+
+
+def _space(tables: dict[str, Any], path: Path) -> Space:
+    with _within(f"{path}, [variables]"):
+        return Space({name: _variable(name, given) for name, given in _table(tables["variables"]).items()})
 
 
 @contextmanager

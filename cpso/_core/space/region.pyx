@@ -239,6 +239,11 @@ cdef class Region:
         return self.box[:, 1] - self.box[:, 0]
 
     @property
+    def skews(self):
+        """How each variable's draws lean, as `chain_leans` says; 0 for even draws."""
+        return np.array([self.leans[j] if self.leans != NULL else 0.0 for j in range(self.d)])
+
+    @property
     def whole_variables(self):
         """Which variables take whole numbers only."""
         return np.frombuffer(self.whole[:self.d], np.bool_)

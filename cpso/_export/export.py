@@ -26,8 +26,8 @@ MAX_VARIABLES, MAX_PARTICLES, MAX_OPTIONS, MAX_STEP = 10_000, 1_000, 32_767, 2**
 _MARK = "/* Written by cpso export"
 _DRAWS = 256  # random points, to see whether a space is thin
 _THIN = 0.25  # the share of them that is valid, below which the first points are made from the stock
-_STOCK_NUMBERS = 1024  # the stock aims at 8 kB,
-_LEAST_STOCK, _MOST_STOCK = 3, 32  # within these counts of points
+_STOCK_NUMBERS = 2048  # the stock aims at 8 kB,
+_LEAST_STOCK, _MOST_STOCK = 7, 32  # within these counts of points
 
 
 def export(
@@ -130,6 +130,8 @@ def _describe(space: Space, name: str) -> dict[str, Any]:
         )
         rows.append(f"    {{{', '.join(map(str, fields))}}},")
     stock, thin = _stock(space)
+    centre, *others = _coordinates(space, stock)
+    offsets = (np.array(others or [centre]) - centre).clip(-1e38, 1e38).astype(np.float32)
     low, high = _coordinates(space, plan.box.T)
     return {
         "size": len(space),
@@ -145,10 +147,9 @@ def _describe(space: Space, name: str) -> dict[str, Any]:
         "unit": text.number(math.ldexp(1, max(math.frexp((high / 2 - low / 2).max())[1] - 1, -1000))),
         "variables": "\n".join(rows),
         "options": text.numbers(options or [0]),
-        "stock_size": len(stock),
-        "stock": "\n".join(
-            f"    {{{text.numbers(point)}}}," for point in _coordinates(space, stock).tolist()
-        ),
+        "centre": text.numbers(centre.tolist()),
+        "stock_size": len(offsets),
+        "stock": "\n".join(f"    {{{text.listed(f'{step!s}f' for step in row)}}}," for row in offsets),
         "helpers": limits.helpers,
         "limits": limits.body,
     }

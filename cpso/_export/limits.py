@@ -68,7 +68,8 @@ _HELPERS = {
     ),
     "FLOOR_DIVIDE": (
         "floor_quotient",
-        "const double rest = fmod(a, b), whole = (a - rest) / b - (fabs(rest) > 0 && (rest < 0) != (b < 0));\n"
+        "const double rest = fmod(a, b);\n"
+        "const double whole = (a - rest) / b - (fabs(rest) > 0 && (rest < 0) != (b < 0));\n"
         "if (fabs(b) <= 0) return a / b;\n"
         "return fabs(whole) <= 0 ? copysign(0, a / b) : floor(whole) + (whole - floor(whole) > 0.5);",
     ),

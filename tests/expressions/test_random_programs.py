@@ -41,7 +41,9 @@ np.full(A.shape, S); A.sum(K); A.max(K); np.min(A, K, keepdims=True); A.any(K); 
 np.ptp(A, K); np.cumsum(A, K); np.cumsum(A); np.maximum.accumulate(A, K); np.diff(A, axis=K)
 np.count_nonzero(A, K); np.nansum(A, K); np.nanmax(A, K); np.nanmin(A, K); np.mean(A[:2], 0); np.sort(A, K)
 np.median(A, K); A @ B; A @ B.T; np.dot(A, B); np.inner(A, B); np.outer(A[:2], B[0])
-np.add.outer(A[0], B[0]); np.trace(A[None]); np.convolve(A[0], B); np.convolve(A, B[0], "same")
+np.add.outer(A[0], B[0]); np.trace(A[None]); np.argmin(A, K); np.argmax(A) + B; np.argsort(A, K, kind='stable'); A[(B > 0).astype(int)]; np.kron(A, B)
+A[..., np.argmax(B > 0) % 2].copy(); A[A > 0].sum() + B; A[B > 0].sum(0); np.sum(A, K, where=B > 0)
+np.convolve(A[0], B); np.convolve(A, B[0], "same")
 np.polyval(A, B); np.einsum("ij,kj->ik", A, B); np.interp(A, [-1, 0, 2], B[:3])
 np.searchsorted([-1, 0, 0, 1, 2], A); np.isclose(A, B); A - A[0].sum()
 """.replace("\n", ";").split(";")
@@ -51,6 +53,8 @@ A += A.T; A[0] = S; A[...] = B; A[::2] = S; A[[0, 0]] += 1; A[..., 0] = B[..., -
 A.T[0] = S; A.ravel()[1] = S; A.reshape(-1)[-1] = S; A.T.ravel()[2] = S; A[A > 0] = S; A[B < 0] = S
 A.fill(S); np.add(A, S, out=B); np.maximum(A, B, out=A); np.multiply(A, 2, out=A, where=B > 0)
 np.fill_diagonal(A, S); np.clip(A, 0, 1, out=A); A[0], A[1] = A[1], A[0]
+A[A > 0] *= 2; A[B > 0] = B[B > 0] + S; A[np.argmin(B) % 2] = S; A[np.where(B > 0)] -= 1; A.sort(K)
+np.add.at(A, (B > 0).astype(int), 1); A[..., B > 0] = S; np.putmask(A, B > 0, S)
 """.replace("\n", ";").split(";")
 NUMBERS = ["2", "-1", "0", "0.5", "-1.5", "True", "x[3]", "x[7] > 0", "v1[0, 1]"]
 DATA = np.arange(12.0).reshape(4, 3) / 4 - 1

@@ -88,20 +88,13 @@ CASES = [
     (lambda x: np.zeros(int(1e6 * x[0])).sum(), "closer together"),  # refused
     (lambda x: Fraction(x[0]), "needs plain numbers"),  # refused
     (lambda x: heapq.heapify(list(x)), "Use sorted"),  # refused
-    (lambda x: x[x > 0].sum(), "np.where"),  # refused
-    (lambda x: np.where(x > 0)[0], "np.where(condition, a, b)"),  # refused
-    (lambda x: np.argmin(x), "np.min"),  # refused
-    (lambda x: x.argmax(), "np.max"),  # refused
-    (lambda x: x.sort(), "NumPy's functions"),  # refused
+    (lambda x: np.diff(x[x > 0]), "np.where"),  # refused
     (lambda x: x[0] ^ 2, "** for a power"),  # refused
-    (lambda x: abs(1j * x[0]), "imaginary"),  # refused
-    (lambda x: np.emath.sqrt(x[0]), "leave out cpso.formula"),  # refused
-    (lambda x: x.astype(np.float32).sum(), "float, int or bool"),  # refused
-    (lambda x: np.sum(x, where=DATA > 0), "Pass only"),  # refused
+    (lambda x: x.astype(np.float32).sum(), "float, int, bool or complex"),  # refused
     (lambda x: np.sum(x * np.ma.array(DATA, mask=[1, 0, 0])), "plain array"),  # refused
-    (lambda x: np.linalg.solve(np.diag(x), DATA)[0], "leave out cpso.formula"),  # refused
-    (lambda x: np.fft.fft(x)[0], "leave out cpso.formula"),  # refused
-    (lambda x: special.gamma(x[0]), "leave out cpso.formula"),  # refused
+    (lambda x: np.linalg.eigvals(np.diag(x))[0], "leave out cpso.formula"),  # refused
+    (lambda x: np.fft.hfft(x)[0], "leave out cpso.formula"),  # refused
+    (lambda x: special.zeta(x[0]), "leave out cpso.formula"),  # refused
     (lambda x: integrate.quad(np.exp, 0, x[0])[0], "gives a variable to scipy"),  # refused
     (lambda x: x[0] + NOISE.normal(), "random numbers"),  # refused
     (lambda x: x[0] + np.random.default_rng().random(), "random numbers"),  # refused

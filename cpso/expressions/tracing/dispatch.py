@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cpso.expressions.tracing.refusals import PLAIN, refuse
+from cpso.expressions.tracing.standins import stand_in_for
 from cpso.expressions.tracing.symbols import (
     HANDLERS,
     Symbol,
@@ -29,15 +30,6 @@ _Handler = TypeVar("_Handler", bound=Callable[..., Any])
 ALWAYS_TRACED: set[str] = set()
 # NumPy itself carries these out, on the ids.
 MOVING: set[str] = set()
-
-_INSTEAD = {
-    "argmin": "Use np.min, or np.where(v == np.min(v), a, b)",
-    "argmax": "Use np.max, or np.where(v == np.max(v), a, b)",
-    "argsort": "Use np.sort",
-    "nonzero": "Write np.where(condition, a, b)",
-    "expit": "Write 1 / (1 + np.exp(-v))",
-    "logsumexp": "Write np.logaddexp.reduce(v)",
-}
 
 
 def handles(*names: str) -> Callable[[_Handler], _Handler]:
@@ -59,6 +51,10 @@ def _dispatch(name: str, function: Any, args: tuple[Any, ...], options: dict[str
         args, options = args[: function.nin], {**options, "out": args[function.nin :]}
     if any(hasattr(type(arg), "iloc") for arg in args) and options.get("out") is None:
         return HANDLERS["call with labels"](name, function, args, options)
+    if any(hasattr(type(arg), "spread_mask") for arg in args) and options.get("out") is None:
+        return HANDLERS["call with a mask"](
+            name, function, args, {k: v for k, v in options.items() if k != "out"}
+        )
     if (out := options.get("out")) is not None:
         return _stored(out[0] if isinstance(out, tuple) else out, name, function, args, options)
     options = {key: value for key, value in options.items() if key != "out"}
@@ -68,8 +64,12 @@ def _dispatch(name: str, function: Any, args: tuple[Any, ...], options: dict[str
         return writable(graph_of(given), result) if has_symbols(given) else result
     module = getattr(function, "__module__", None) or "numpy"
     if name not in HANDLERS or not module.startswith("numpy") or _is_foreign(name, function):
-        advice = _INSTEAD.get(name, f"Write it with arithmetic and NumPy's common functions, or {PLAIN}")
-        refuse(f"calls {name} on a variable", advice)
+        if (stand_in := stand_in_for(function)) is not None:
+            return stand_in.function(*args, **options)
+        refuse(
+            f"calls {name} on a variable",
+            f"Write it with arithmetic and NumPy's common functions, or {PLAIN}",
+        )
     if options.get("dtype") is not None and np.dtype(options["dtype"]) == np.float64 and is_ufunc:
         args, options = tuple(arg * 1.0 for arg in args), {**options, "dtype": None}
     options = {key: value for key, value in options.items() if not (key == "dtype" and value is None)}
@@ -125,6 +125,6 @@ def _stored(out: Any, name: str, function: Any, args: tuple[Any, ...], options: 
 
 def writable(graph: Any, result: Any) -> Any:
     """Return a new array of floats as a symbol, so that variables can later be stored in it."""
-    if type(result) is np.ndarray and result.ndim and result.dtype == np.float64 and result.flags.writeable:
+    if type(result) is np.ndarray and result.ndim and result.dtype.char in "dD" and result.flags.writeable:
         return lift(graph, result)
     return result

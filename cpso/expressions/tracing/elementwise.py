@@ -14,13 +14,12 @@ from cpso.expressions.tracing.dispatch import handles
 from cpso.expressions.tracing.refusals import PLAIN, refuse
 from cpso.expressions.tracing.symbols import (
     HANDLERS,
-    Symbol,
-    as_known,
+    by_parts,
     cast,
     graph_of,
     has_symbols,
+    inexact,
     lift,
-    lifted,
     operate,
     widest,
     wrap,
@@ -71,8 +70,11 @@ def _bitwise(operation: str, *values: Any) -> Any:
 def where(condition: Any, x: Any = None, y: Any = None) -> Any:
     """Trace np.where."""
     if x is None or y is None:
-        refuse("asks at which indices a condition on variables holds", "Write np.where(condition, a, b)")
+        return HANDLERS["nonzero"](condition)
     condition, x, y = lift_all(condition, x, y)
+    condition = cast(condition, "b") if condition.kind == "c" else condition
+    if "c" in (x.kind, y.kind):
+        return by_parts(partial(where, condition), x, y)
     graph, known = condition.graph, condition.known()
     if type(condition.ids) is int and condition.ids < 0:
         known = graph.values(condition.ids)
@@ -120,6 +122,8 @@ def _polyval(p: Any, x: Any) -> Any:
 @handles("nan_to_num")
 def _nan_to_num(x: Any, *, nan: Any = 0.0, posinf: Any = None, neginf: Any = None) -> Any:
     x, most = lift_all(x)[0], np.finfo(float).max
+    if x.kind == "c":
+        return by_parts(partial(_nan_to_num, nan=nan, posinf=posinf, neginf=neginf), x)
     if x.kind != "f":
         return +x
     finite = where(x == -math.inf, -most if neginf is None else neginf, where(x != x, nan, x))
@@ -130,6 +134,24 @@ def _nan_to_num(x: Any, *, nan: Any = 0.0, posinf: Any = None, neginf: Any = Non
 def _isclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
     a, b = lift_all(a, b)
     return ((np.abs(a - b) <= atol + rtol * np.abs(b)) & np.isfinite(b)) | np.equal(a, b)
+
+
+HANDLERS["allclose"] = lambda a, b, rtol=1e-5, atol=1e-8: np.all(_isclose(a, b, rtol, atol))
+
+
+@handles("piecewise")
+def _piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **options: Any) -> Any:
+    x = lift(graph_of(x, condlist, funclist), x)
+    conditions = (
+        [condlist]
+        if np.ndim(lift(x.graph, condlist)) == x.ndim > 0 or not np.iterable(condlist)
+        else condlist
+    )
+    values = [each(x, *args, **options) if callable(each) else each for each in funclist]
+    result = np.full_like(x, values.pop() if len(values) > len(conditions) else 0)
+    for condition, value in zip(conditions, values, strict=True):
+        result = where(lift(x.graph, condition), value, result)
+    return cast(lift(x.graph, result), x.kind)
 
 
 @handles("logaddexp")
@@ -144,95 +166,10 @@ def _sinc(x: Any) -> Any:
     return where(x == 0, 1.0, np.sin(math.pi * x) / (math.pi * x))
 
 
-def _count_up_to(table: Any, x: Symbol) -> Any:
-    """Return how many entries of a sorted table are at most x."""
-    graph, table = x.graph, as_known(table)
-    if has_symbols(table) or graph.literal or len(table) < 4 or table[0] == table[-1]:
-        return sum(np.logical_not(x < entry) for entry in table)
-    return lifted(graph, graph.add("SEARCH", "", [x.ids], lift(graph, table).ids), "i")
-
-
-@handles("searchsorted")
-def _searchsorted(a: Any, v: Any, side: str = "left") -> Any:
-    a, v = lift_all(a, v)
-    return (
-        _count_up_to(a, v) if side == "right" else where(v != v, len(a), len(a) - _count_up_to(-a[::-1], -v))
-    )
-
-
-@handles("take")
-def take(a: Any, indices: Any, axis: int | None = None) -> Any:
-    """Trace np.take. An index that depends on variables gives NaN where it is out of range."""
-    graph = graph_of(a, indices)
-    table: Any = lift(graph, a)
-    indices = as_known(indices)
-    if not has_symbols(indices):
-        return wrap(graph, np.take(table.ids, indices, axis), table.kind)
-    index: Any = cast(lift(graph, indices), "i")
-    size = table.size
-    if axis is not None and table.ndim > 1:
-        parts = np.moveaxis(table, axis, -1)
-        picked = [take(row, index) for row in parts.reshape(-1, parts.shape[-1])]
-        together = lift(graph, picked).reshape(*parts.shape[:-1], *index.shape)
-        sources = range(table.ndim - 1, together.ndim)
-        return np.moveaxis(together, list(sources), [axis % table.ndim + k for k in range(index.ndim)])
-    if table.known() is not None and not graph.literal and size and np.ptp(table.ids):
-        return lifted(graph, graph.add("TAKE", "", [index.ids], table.ids.ravel()), table.kind)
-    index, entries = where(index < 0, index + size, index), table.flat
-    result: Any = entries[-1] if graph.literal else math.nan
-    for position, entry in enumerate(entries):
-        result = where(index == position, entry, result)
-    return lifted(graph, result.ids, table.kind)
-
-
-@handles("interp")
-def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
-    graph = graph_of(x, xp, fp, left, right)
-    x, xp, fp = (cast(lift(graph, value), "f") for value in (x, xp, fp))
-    if xp.shape != fp.shape or xp.ndim != 1 or not xp.size:
-        raise ValueError(f"np.interp needs xp and fp of one length; got the shapes {xp.shape} and {fp.shape}")
-    x = wrap(graph, x.ids)
-    if has_symbols(as_known([x, xp])):
-        piece = np.maximum(_count_up_to(xp, lift(graph, x)) - 1, 0)
-    else:
-        piece = np.maximum(np.searchsorted(xp.known(), as_known(x), "right") - 1, 0)
-    with np.errstate(all="ignore"):  # Two equal xp make a step, and no point falls between them.
-        slopes = np.append((fp[1:] - fp[:-1]) / (xp[1:] - xp[:-1]), 0.0)
-    slope, start, value = take(slopes, piece), take(xp, piece), take(fp, piece)
-    with np.errstate(all="ignore"):
-        inside = slope * (x - start) + value
-        if has_symbols(table := as_known([slopes, xp])) or not np.isfinite(table).all():
-            # As NumPy does where that gives NaN: come from the other end, and keep a level piece level.
-            after = np.minimum(piece + 1, xp.size - 1)
-            other = slope * (x - take(xp, after)) + take(fp, after)
-            other = _lifting(np.where, (other != other) & (value == take(fp, after)) & (x == x), value, other)
-            inside = _lifting(
-                np.where, x == start, value, _lifting(np.where, inside != inside, other, inside)
-            )
-    result = _lifting(np.where, x < xp[0], fp[0] if left is None else left, inside)
-    result = _lifting(np.where, x == xp[-1], fp[-1], result) if right is not None else result
-    return _lifting(np.where, x > xp[-1], fp[-1] if right is None else right, result)
-
-
 @handles("isin")
 def _isin(element: Any, test_elements: Any) -> Any:
     element, tests = lift_all(element, test_elements)
     return reduce(np.logical_or, (element == test for test in np.ravel(tests)))
-
-
-@handles("[]")
-def _index(array: Any, key: Any) -> Any:
-    index = lift(array.graph, key) if not isinstance(key, tuple | slice) else None
-    if index is None or index.kind == "b":
-        refuse("picks entries by a condition on variables", "Keep the shape, as in np.where(condition, a, 0)")
-    return take(array, index, 0)
-
-
-@handles("[]=")
-def _assign(array: Any, key: Any, value: Any) -> None:
-    if not isinstance(key, Symbol) or key.kind != "b" or key.shape != array.shape or np.ndim(value):
-        refuse("stores at a place that depends on variables", "Write a = np.where(condition, b, a)")
-    array[...] = where(key, value, array)
 
 
 def _unary(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -245,13 +182,16 @@ def _binary(function: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
 
 _UNARY: dict[str, Callable[[Any], Any]] = {
     "fabs": lambda x: np.abs(cast(x, "f")),
-    "positive conjugate real": lambda x: +x,
+    "positive": lambda x: +x,
     "reciprocal": lambda x: (
-        1 / x if x.kind == "f" else refuse("inverts integers", f"Write 1 / v, or {PLAIN}")
+        1 / x if x.kind in "fc" else refuse("inverts integers", f"Write 1 / v, or {PLAIN}")
     ),
     "deg2rad radians": lambda x: x * (math.pi / 180),
     "rad2deg degrees": lambda x: x * (180 / math.pi),
     "fix": np.trunc,
+    "modf": lambda x: (np.copysign(where(np.isinf(x), 0.0, x - np.trunc(x)), x), np.trunc(cast(x, "f"))),
+    "isposinf": lambda x: np.equal(x, math.inf),
+    "isneginf": lambda x: np.equal(x, -math.inf),
     "isnan": lambda x: np.not_equal(x, x),
     "isinf": lambda x: np.abs(x) == math.inf,
     "isfinite": lambda x: np.abs(x) < math.inf,
@@ -259,11 +199,15 @@ _UNARY: dict[str, Callable[[Any], Any]] = {
     "invert": partial(_bitwise, "NOT"),
 }
 _BINARY: dict[str, Callable[[Any, Any], Any]] = {
-    "float_power": lambda a, b: np.power(cast(a, "f"), b),
+    "float_power": lambda a, b: np.power(inexact(a), b),
     "fmax": lambda a, b: where((a >= b) | (b != b), a, b),
     "fmin": lambda a, b: where((a <= b) | (b != b), a, b),
     "fmod": lambda a, b: cast(np.copysign(np.abs(a) % np.abs(b), a), "f" if widest([a, b]) == "f" else "i"),
     "heaviside": lambda a, b: where(a == 0, b, np.maximum(np.sign(a), 0.0)),
+    "divmod": lambda a, b: (np.floor_divide(a, b), np.remainder(a, b)),
+    "ldexp": lambda a, b: a * np.exp2(b),
+    "logaddexp2": lambda a, b: np.logaddexp(a * math.log(2), b * math.log(2)) / math.log(2),
+    "array_equal": lambda a, b: a.shape == b.shape and np.all(np.equal(a, b)),
     "left_shift": lambda a, b: cast(a * np.exp2(b), "i"),
     "right_shift": lambda a, b: cast(np.floor(a * np.exp2(-b)), "i"),
     "logical_and": partial(_logical, "AND"),

@@ -47,6 +47,10 @@ class Labelled(SymbolArray):
     loc = property(lambda self: _Indexer(self, "loc"))
     T = property(lambda self: self.transpose())
 
+    def bare(self) -> Any:
+        """Return the values without their labels."""
+        return self.values
+
     def to_numpy(self, dtype: Any = None) -> Any:
         """Return the values without their labels."""
         return self.values if dtype is None else self.values.astype(dtype)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -14,7 +15,9 @@ from cpso.expressions.tracing.symbols import (
     DTYPES,
     HANDLERS,
     Symbol,
+    alike,
     as_known,
+    by_parts,
     cast,
     graph_of,
     has_symbols,
@@ -48,7 +51,8 @@ _OF_ONE = [
     "array_split",
     "hsplit",
     "vsplit",
-    "take_along_axis",
+    "rollaxis",
+    "dsplit",
     "resize",
 ]
 _OF_A_LIST = ["concatenate", "stack", "hstack", "vstack", "dstack", "column_stack"]
@@ -84,7 +88,7 @@ def _of_one(function: Callable[..., Any]) -> Callable[..., Any]:
 def _of_a_list(function: Callable[..., Any]) -> Callable[..., Any]:
     def join(arrays: Any, *axis: Any, dtype: Any = None, **options: Any) -> Any:
         graph = graph_of(arrays)
-        symbols = [lift(graph, array) for array in arrays]
+        symbols = alike([lift(graph, array) for array in arrays])
         joined = _settings(function, axis, options)([np.asarray(symbol.ids) for symbol in symbols])
         return _array(wrap(graph, joined, widest(symbols)), dtype, copy=None)
 
@@ -108,6 +112,8 @@ def _with_zeros(function: Callable[..., Any]) -> Callable[..., Any]:
         symbol = lift(graph_of(a), a)
         if function is np.diag and symbol.ndim == 2:
             return np.diagonal(symbol, k)
+        if symbol.kind == "c":
+            return by_parts(lambda part: move(part, k), symbol)
         zero = symbol.graph.number(0.0)
         return wrap(symbol.graph, function(symbol.ids - zero, k) + zero, symbol.kind)
 
@@ -146,7 +152,7 @@ def _array(
     if dtype is not None and np.dtype(dtype) not in (*DTYPES.values(), np.int32, np.object_):
         if (values := symbol.known()) is not None:
             return values.astype(dtype)
-        refuse(f"converts a variable to {np.dtype(dtype)}", "Use float, int or bool")
+        refuse(f"converts a variable to {np.dtype(dtype)}", "Use float, int, bool or complex")
     ids = np.asarray(symbol.ids, order=order)
     if kind != symbol.kind:
         ids = ordered_like(cast(symbol, kind).ids, ids).reshape(ids.shape)
@@ -171,7 +177,7 @@ def _astype(a: Symbol, dtype: Any, copy: bool = True) -> Any:
 
 @handles(".item")
 def _item(a: Symbol, *index: Any) -> Any:
-    entry = wrap(a.graph, np.asarray(a.ids).item(*index), a.kind)
+    entry = wrap(a.graph, np.ravel(a.ids)[np.arange(a.size).reshape(a.shape).item(*index)], a.kind)
     return Symbol(a.graph, entry.ids, a.kind, plain=True) if isinstance(entry, Symbol) else entry.item()
 
 
@@ -197,7 +203,7 @@ def _fill_diagonal(a: Any, val: Any, wrap: bool = False) -> None:
 
 @handles("append")
 def _append(arr: Any, values: Any, axis: int | None = None) -> Any:
-    parts = [lift(graph_of(arr, values), part) for part in (arr, values)]
+    parts = alike([lift(graph_of(arr, values), part) for part in (arr, values)])
     return wrap(parts[0].graph, np.append(parts[0].ids, parts[1].ids, axis), widest(parts))
 
 
@@ -214,6 +220,8 @@ def _pad(array: Any, pad_width: Any, mode: str = "constant", *, constant_values:
     symbol = lift(graph_of(array, constant_values), array)
     if mode not in ("constant", "edge", "wrap", "reflect", "symmetric"):
         refuse(f"pads variables by {mode!r}", "Use 'constant', 'edge', 'wrap', 'reflect' or 'symmetric'")
+    if symbol.kind == "c":
+        return by_parts(lambda a, b: _pad(a, pad_width, mode, constant_values=b), symbol, constant_values)
     filler = {"constant_values": cast(lift(symbol.graph, constant_values), symbol.kind).ids}
     padded = _settings(np.pad, (pad_width, mode), filler if mode == "constant" else {})(symbol.ids)
     return wrap(symbol.graph, padded, symbol.kind)
@@ -243,12 +251,45 @@ def _ones_like(a: Any, dtype: Any = None, *, shape: Any = None) -> Any:
     return _full_like(a, True, dtype, shape=shape)
 
 
+@handles("block")
+def _block(arrays: Any) -> Any:
+    graph = graph_of(arrays)
+
+    def leaves(nested: Any) -> list[Symbol]:
+        return (
+            [leaf for part in nested for leaf in leaves(part)]
+            if type(nested) is list
+            else [lift(graph, nested)]
+        )
+
+    def ids(nested: Any) -> Any:
+        return (
+            list(map(ids, nested))
+            if type(nested) is list
+            else np.asarray(cast(lift(graph, nested), kind).ids)
+        )
+
+    kind = widest(leaves(arrays))
+    return wrap(graph, np.block(ids(arrays)), kind)
+
+
+@handles("logspace")
+def _logspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True, base: Any = 10.0) -> Any:
+    return np.power(base, _linspace(lift(graph_of(start, stop, num, base), start), stop, num, endpoint))
+
+
+@handles("geomspace")
+def _geomspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
+    return start * np.exp(_linspace(0.0, np.log(stop / start), num, endpoint))
+
+
 @handles("linspace")
 def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
     graph = graph_of(start, stop, num)
     start, stop = np.broadcast_arrays(lift(graph, start), lift(graph, stop))
-    counts = np.arange(range(num).stop, dtype=float).reshape(-1, *[1] * np.ndim(start))
+    num = operator.index(num)
+    counts = np.arange(num, dtype=float).reshape(-1, *[1] * np.ndim(start))
     points = lift(graph, counts * ((stop - start) / max(num - endpoint, 1)) + start)
     if endpoint and num > 1:
-        points.ids[-1] = lift(graph, stop).ids
+        points[-1] = stop
     return points

@@ -18,7 +18,13 @@ from cpso.expressions.tracing.refusals import BRANCH, NUMBER, PLAIN, answer, ref
 HANDLERS: dict[str, Callable[..., Any]] = {}
 
 COMPARISONS = frozenset(["LESS", "LESS_EQUAL", "GREATER", "GREATER_EQUAL", "EQUAL", "NOT_EQUAL"])
-DTYPES = {"f": np.dtype(np.float64), "i": np.dtype(np.int64), "b": np.dtype(np.bool_)}
+DTYPES = {
+    "f": np.dtype(np.float64),
+    "i": np.dtype(np.int64),
+    "b": np.dtype(np.bool_),
+    "c": np.dtype(np.complex128),
+}
+PAIR = np.dtype([("re", np.int64), ("im", np.int64)])  # The ids of a complex number
 
 _WHOLE = frozenset(["ADD", "SUBTRACT", "MULTIPLY", "MIN", "MAX", "REMAINDER", "FLOOR_DIVIDE", "POWER"])
 _WHOLE |= {"NEGATE", "SQUARE", "ABS", "SIGN"}
@@ -67,7 +73,7 @@ class WholeIf(str):
 class Symbol(Operand):
     """A number that depends on the variables.
 
-    kind:  "f", "i" or "b", as in a dtype
+    kind:  "f", "i", "b" or "c", as in a dtype. The ids of "c" are of the dtype PAIR
     plain: it stands for one of Python's numbers and not NumPy's, whose truths add up differently
     """
 
@@ -78,12 +84,33 @@ class Symbol(Operand):
     ndim = property(lambda self: np.ndim(self.ids))
     size = property(lambda self: np.size(self.ids))
     dtype = property(lambda self: DTYPES[self.kind])
-    real = property(lambda self: self)
+    real = property(lambda self: self._part("re"), lambda self, value: self.real.fill(value))
+    imag = property(lambda self: self._part("im"), lambda self, value: self.imag.fill(value))
     T = property(lambda self: wrap(self.graph, np.transpose(self.ids), self.kind))
+
+    def _part(self, field: str) -> Any:
+        if self.kind != "c":
+            return self if field == "re" else np.zeros(self.shape, self.dtype)[()]
+        return lifted(self.graph, self.ids[field], "f") if self.ndim else _scalar(self, self.ids[field])
+
+    def bare(self) -> Symbol:
+        """Return a symbol that is no more than its ids."""
+        return self
+
+    def flat_ids(self) -> Any:
+        """Return the ids in a row. A complex number has two, the real part's first."""
+        return np.ravel(self.ids).view(np.int64)
 
     def known(self) -> Any:
         """Return the values as a read-only array if none depends on a variable, or else None."""
         ids = self.ids
+        if self.kind == "c":
+            if not self.ndim or self.flat_ids().max(initial=-1) >= 0:
+                return None
+            values = np.empty_like(ids, np.complex128)
+            values.real, values.imag = self.graph.values(ids["re"]), self.graph.values(ids["im"])
+            values.flags.writeable = False
+            return values
         if type(ids) is int or (ids.size and (ids.flat[0] >= 0 or ids.max() >= 0)):
             return None
         values = self.graph.values(ids).astype(self.dtype)
@@ -149,7 +176,7 @@ class Symbol(Operand):
         return f"{SHOWN} {self.shape}>" if (values := self.known()) is None else repr(values)
 
     def __copy__(self, memo: object = None) -> Any:
-        return self if type(self.ids) is int else wrap(self.graph, self.ids.copy(), self.kind)
+        return wrap(self.graph, self.ids.copy("K"), self.kind) if self.ndim else self
 
     __deepcopy__ = __pos__ = __copy__
 
@@ -213,8 +240,57 @@ def wrap(graph: Graph, ids: Ids, kind: str = "f") -> Any:
     """Return what stands for these ids. A single constant is just a number."""
     if isinstance(ids, np.ndarray) and ids.ndim:
         return SymbolArray(graph, ids, kind)
+    if kind == "c":
+        pair = np.array(ids).reshape(1).view(np.int64)
+        return lifted(graph, ids, kind) if pair.max() >= 0 else graph.values(pair).view(np.complex128)[0]
     ids = int(ids)
     return Symbol(graph, ids, kind) if ids >= 0 else DTYPES[kind].type(graph.values(ids))
+
+
+def _scalar(like: Symbol, number: Any) -> Any:
+    """Return the real number with this id, as Python's or NumPy's, whichever another symbol is."""
+    value = wrap(like.graph, number)
+    if isinstance(value, Symbol):
+        return Symbol(like.graph, value.ids, "f", like.plain)
+    return float(value) if like.plain else value
+
+
+def paired(real: Ids, imaginary: Ids) -> Any:
+    """Return the ids of complex numbers, from those of their parts."""
+    ids = np.empty(np.broadcast_shapes(np.shape(real), np.shape(imaginary)), PAIR)
+    ids["re"], ids["im"] = real, imaginary
+    return ids
+
+
+def parts(z: Symbol) -> tuple[Any, Any]:
+    """Return the real and the imaginary part, as NumPy's floats."""
+    if z.kind == "c":
+        return wrap(z.graph, z.ids["re"]), wrap(z.graph, z.ids["im"])
+    return wrap(z.graph, z.ids), np.float64(0)
+
+
+def joined(real: Any, imaginary: Any, graph: Graph | None = None) -> Any:
+    """Return the complex numbers with these parts."""
+    graph = graph or graph_of(real, imaginary)
+    return wrap(graph, paired(lift(graph, real).ids, lift(graph, imaginary).ids), "c")
+
+
+def by_parts(function: Callable[..., Any], *values: Any) -> Any:
+    """Apply a real function to the real parts of some values, and then to the imaginary parts."""
+    graph = graph_of(*values)
+    pairs = [parts(cast(lift(graph, value), "c")) for value in values]
+    real, imaginary = (function(*(lift(graph, part) for part in side)) for side in zip(*pairs, strict=True))
+    return joined(real, imaginary, graph)
+
+
+def alike(symbols: list[Symbol]) -> list[Symbol]:
+    """Return symbols whose ids fit in one array: all of them complex, if one is."""
+    return [cast(symbol, "c") for symbol in symbols] if any(each.kind == "c" for each in symbols) else symbols
+
+
+def inexact(symbol: Symbol) -> Any:
+    """Return a symbol as floats, unless it is complex."""
+    return symbol if symbol.kind == "c" else cast(symbol, "f")
 
 
 def symbols_in(value: Any) -> Iterator[Symbol]:
@@ -256,14 +332,16 @@ def lift(graph: Graph, value: Any) -> Symbol:
     """Return a number, an array or a nested list as a symbol, even if it is constant."""
     if isinstance(value, Symbol):
         if value.graph is graph:
-            return value.values if hasattr(type(value), "iloc") else value
+            return value.bare()
         value = value._as_known("uses a variable that an earlier call stored", "Keep no state between calls")
     if kind := _PYTHON_KINDS.get(type(value)):
         return Symbol(graph, graph.number(float(value)), kind, plain=True)
     if isinstance(value, list | tuple | np.ndarray) and has_symbols(value):
         flat = isinstance(value, np.ndarray)
-        items = [lift(graph, item) for item in (value.flat if isinstance(value, np.ndarray) else value)]
-        ids = np.array([item.ids for item in items], np.int64)
+        items = alike(
+            [lift(graph, item) for item in (value.flat if isinstance(value, np.ndarray) else value)]
+        )
+        ids = np.array([item.ids for item in items], PAIR if items[0].kind == "c" else np.int64)
         return lifted(graph, ids.reshape(np.shape(value)) if flat else ids, widest(items))
     if (isinstance(value, np.ndarray) and type(value) not in (np.ndarray, np.memmap)) or hasattr(
         value, "units"
@@ -273,9 +351,12 @@ def lift(graph: Graph, value: Any) -> Symbol:
     if array.dtype == object and all(isinstance(item, numbers.Real) for item in array.flat):
         array = array.astype(np.float64)
     if array.dtype.kind == "c":
-        refuse("computes with a complex number", "Write out the real and imaginary parts")
+        ids = paired(lift(graph, array.real).ids, lift(graph, array.imag).ids)
+        z = lifted(graph, ordered_like(ids, array) if array.ndim else ids, "c")
+        z.plain = type(value) is complex
+        return z
     if array.dtype.kind not in "fiub":
-        refuse(f"computes with a {type(value).__name__}", "Use real numbers, and arrays of them")
+        refuse(f"computes with a {type(value).__name__}", "Use numbers, and arrays of them")
     kind = array.dtype.kind.replace("u", "i")
     if kind == "f" and array.dtype.itemsize < 8:
         graph.precision = max(graph.precision, float(np.finfo(array.dtype).eps))
@@ -298,19 +379,23 @@ def ordered_like(ids: Ids, model: Any) -> Ids:
     """Return ids in the model's order in memory, which decides whether `ravel` gives a view or a copy."""
     if in_c_order(model):
         return np.ascontiguousarray(ids)
-    ordered = np.empty_like(model, np.int64)
+    ordered = np.empty_like(model, ids.dtype)
     ordered[...] = ids
     return ordered
 
 
 def lifted(graph: Graph, ids: Ids, kind: str) -> Symbol:
     """Return a symbol for these ids, even if they are those of a constant."""
-    return SymbolArray(graph, ids, kind) if np.ndim(ids) else Symbol(graph, int(ids), kind)
+    if np.ndim(ids):
+        return SymbolArray(graph, ids, kind)
+    return Symbol(graph, paired(ids["re"], ids["im"])[()] if kind == "c" else int(ids), kind)
 
 
 def widest(symbols: list[Symbol]) -> str:
     """Return the kind that can hold all of these."""
     kinds = {symbol.kind for symbol in symbols}
+    if "c" in kinds:
+        return "c"
     if "f" not in kinds:
         return "i" if "i" in kinds else "b"
     floats = [symbol.kind for symbol in symbols if symbol.kind == "f"]
@@ -323,7 +408,11 @@ def widest(symbols: list[Symbol]) -> str:
 def cast(symbol: Symbol, kind: str) -> Symbol:
     """Return a symbol as `astype` would. It may share its ids with the given one."""
     graph, ids = symbol.graph, symbol.ids
-    if kind == "b" != symbol.kind:
+    if symbol.kind == "c" != kind:
+        return lift(graph, np.not_equal(symbol, 0)) if kind == "b" else cast(lift(graph, symbol.real), kind)
+    if kind == "c" != symbol.kind:
+        ids = paired(ids, graph.number(0.0))
+    elif kind == "b" != symbol.kind:
         ids = graph.apply("NOT_EQUAL", ids, graph.number(0.0))
     elif (symbol.kind, kind) == ("f", "i"):
         ids = graph.apply("ADD", graph.apply("TRUNC", ids), graph.number(0.0))
@@ -337,6 +426,8 @@ def operate(operation: str, *values: Any, graph: Graph | None = None, by_python:
     graph = graph or graph_of(*values)
     operands = [lift(graph, value) for value in values]
     plain = by_python and operands[0].plain and operands[-1].plain
+    if operands[0].kind == "c" or operands[-1].kind == "c":
+        return _with_labels(HANDLERS["complex operation"](operation, operands, plain), values)
     kind = "f" if operands[0].kind == "f" and type(operands[0].kind) is str else widest(operands)
     if kind == "b" and not plain and operation in _ON_TRUTHS:
         operation = _ON_TRUTHS[operation]
@@ -355,7 +446,10 @@ def operate(operation: str, *values: Any, graph: Graph | None = None, by_python:
         ids = ordered_like(
             ids, np.nditer([*(each.ids for each in operands), None], ["zerosize_ok"]).operands[-1]
         )
-    result = SymbolArray(graph, ids, kind)
+    return _with_labels(SymbolArray(graph, ids, kind), values)
+
+
+def _with_labels(result: Any, values: tuple[Any, ...]) -> Any:
     if any(hasattr(type(value), "iloc") for value in values):
         return HANDLERS["with labels"](result, values)
     return result

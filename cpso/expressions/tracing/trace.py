@@ -17,7 +17,7 @@ from cpso.expressions.tracing.python.calls import call
 from cpso.expressions.tracing.python.introspection import users_traceback
 from cpso.expressions.tracing.python.results import definite, with_failures
 from cpso.expressions.tracing.refusals import PLAIN, TRACING, refuse
-from cpso.expressions.tracing.symbols import Symbol, has_symbols, lift, lifted, widest
+from cpso.expressions.tracing.symbols import Symbol, alike, has_symbols, lift, lifted, widest
 from cpso.expressions.tracing.unions import Union
 
 if TYPE_CHECKING:  # A function never pays for importing the parser.
@@ -75,17 +75,20 @@ class Trace:
 
     def _as_symbol(self, returned: Any, fun: Callable[..., Any]) -> Symbol:
         if isinstance(returned, list | tuple) and returned:
-            parts = [self._as_symbol(part, fun) for part in returned]
+            parts = alike([self._as_symbol(part, fun) for part in returned])
             join = (
                 np.array if len({part.shape for part in parts}) == 1 else partial(np.concatenate, axis=None)
             )
             return lifted(self.graph, join([part.ids for part in parts]), widest(parts))
-        numeric = has_symbols(returned) or np.asarray(returned).dtype.kind in "fiub"
+        numeric = has_symbols(returned) or np.asarray(returned).dtype.kind in "fiubc"
         if isinstance(returned, Mapping) or not numeric:
             name = getattr(fun, "__name__", type(fun).__name__)
             advice = f". To return outputs by name, {PLAIN}" if isinstance(returned, Mapping) else ""
             raise TypeError(f"the formula {name} must return real numbers; got {show(returned)}{advice}")
-        return lift(self.graph, returned)
+        result = lift(self.graph, returned)
+        if result.kind == "c" and self.graph.literal:
+            raise TypeError("a limit must be a real number; got a complex one")
+        return result
 
 
 def inlined(fun: Callable[..., Any], args: Sequence[Any], named: Mapping[str, Any]) -> Any:

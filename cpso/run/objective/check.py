@@ -98,11 +98,13 @@ class Check:
                     return f" for {name!r}", show(fixed[name]), show(fields[name])
         for name, place in places.items():
             columns, label = place.ravel(), f" for {name!r}" if name else ""
-            found, expected = values[columns], _numbers(fields[name])
+            in_pairs = self.traced.kind == "c" if self.layout is None else name in self.layout.complex
+            found, expected = values[columns], _numbers(fields[name], in_pairs)
             if expected is None or len(expected) != len(found):
                 return label, show(found.tolist() if len(found) != 1 else found.item()), show(fields[name])
             if len(wrong := self._unexplained(point, columns, found, expected)):
-                k = wrong[0]
+                k = wrong[0] // (1 + in_pairs)
+                found, expected = (each.view(complex if in_pairs else float) for each in (found, expected))
                 return label + f" at index {k}" * (len(found) > 1), found[k].item(), expected[k].item()
         return None
 
@@ -122,7 +124,7 @@ class Check:
         differs &= ~(np.isfinite(scatter) & (np.abs(found - expected) <= _MARGIN * scatter))
         samples = np.zeros((len(found), 0))
         for more in (
-            rounding.disturbed(graph, np.ravel(self.traced.ids)[columns], point) if differs.any() else ()
+            rounding.disturbed(graph, self.traced.flat_ids()[columns], point) if differs.any() else ()
         ):
             samples = np.hstack([samples, more])
             if not (differs := differs & ~_within_scatter(found, expected, samples)).any():
@@ -243,17 +245,19 @@ def _parts(returned: Any) -> Iterator[Any]:
         yield returned
 
 
-def _numbers(returned: Any) -> _Array | None:
+def _numbers(returned: Any, in_pairs: bool = False) -> _Array | None:
     """Return what a plain function returned as a row of numbers, or None if it is something else."""
-    if isinstance(returned, float):
+    if isinstance(returned, float) and not in_pairs:
         return np.array([returned])
     rows = [np.zeros(0)]
     try:
         for part in _parts(returned):
-            if np.iscomplexobj(part):  # Python's (-1) ** 0.5, which is no real value
+            if in_pairs:
+                part = np.array(part, np.complex128, order="C", ndmin=1).view(np.float64)
+            elif np.iscomplexobj(part):  # Python's (-1) ** 0.5, which is no real value
                 part = np.where(np.imag(part) == 0, np.real(part), math.nan)
             rows.append(as_numbers(part, "").ravel())
-    except (TypeError, OverflowError):
+    except (TypeError, ValueError, OverflowError):
         return None
     return np.concatenate(rows)
 

@@ -16,7 +16,7 @@ from cpso._checks import show
 from cpso._core.support.machine import Machine
 from cpso.expressions.assembly import assemble
 from cpso.expressions.tracing import Option, Symbol, Trace, has_symbols, inlined
-from cpso.expressions.tracing.symbols import WholeIf
+from cpso.expressions.tracing.symbols import WholeIf, lifted
 from cpso.run.objective.check import Check, enter
 from cpso.run.objective.keywords import by_name, inactive_defaults, place_args
 from cpso.run.simulation.traced import Layout, OutputTrace
@@ -77,7 +77,7 @@ def _machine(
     fun: Traceable | str, trace: Trace, result: Symbol, build: Callable[..., Machine] = assemble
 ) -> Machine:
     """Assemble a trace, unless it is the one that the formula gave last."""
-    ids = np.ravel(result.ids)
+    ids = result.flat_ids()
     if isinstance(fun, str):
         return build(trace.graph, ids)
     key, latest = (trace.graph.fingerprint(), ids.tobytes(), build), fun.latest
@@ -117,6 +117,7 @@ def record(
     args: tuple[Any, ...],
     vectorized: bool,
     keywords: bool,
+    takes_complex: bool = False,
 ) -> Symbol:
     """Add a formula over the points of a space to a trace, and return its values."""
     if isinstance(fun, str):
@@ -126,11 +127,17 @@ def record(
     trace.box = space.maximal
     if not keywords:
         fun.variables = None
-        return _on_a_point(trace, fun.fun, args, {}, vectorized)
-    named = _keywords(trace, space, inactive_defaults(fun.fun, space))
-    fun.variables = {name: value.options if type(value) is Option else None for name, value in named.items()}
-    leading, others = place_args(fun.fun, named, args)
-    return trace.run(fun.fun, leading, named | others)
+        result = _on_a_point(trace, fun.fun, args, {}, vectorized)
+    else:
+        named = _keywords(trace, space, inactive_defaults(fun.fun, space))
+        fun.variables = {name: each.options if type(each) is Option else None for name, each in named.items()}
+        leading, others = place_args(fun.fun, named, args)
+        result = trace.run(fun.fun, leading, named | others)
+    if result.kind == "c" and not takes_complex:
+        raise TypeError(
+            f"{what} must return real numbers; {show(fun)} gives complex ones. Take abs() or .real"
+        )
+    return result
 
 
 def _keywords(trace: Trace, space: Space, defaults: Mapping[str, Any]) -> dict[str, Any]:
@@ -196,7 +203,7 @@ def _on_a_point(
             raise (other if type(other) is TypeError is not type(error) else error) from None
         if 1 not in result.shape[:2]:
             raise
-    return trace.symbol(np.squeeze(result.ids, result.shape.index(1)), result.kind)
+    return lifted(trace.graph, np.squeeze(result.ids, result.shape.index(1)), result.kind)
 
 
 def call_formula(formula: Traceable, args: tuple[Any, ...], named: dict[str, Any]) -> Any:
@@ -205,7 +212,10 @@ def call_formula(formula: Traceable, args: tuple[Any, ...], named: dict[str, Any
         return inlined(formula.fun, args, named)
     points, trace, result = _traced_call(formula, args, named)
     machine = _machine(formula, trace, result)
-    values = machine(np.atleast_2d(points)).reshape(points.shape[:-1] + result.shape)
+    values: Any = machine(np.atleast_2d(points))
+    values = (values.view(np.complex128) if result.kind == "c" else values).reshape(
+        points.shape[:-1] + result.shape
+    )
     if trace.layout is not None:
         return trace.layout.outputs(values)
     values = values.astype(bool) if result.kind == "b" else values

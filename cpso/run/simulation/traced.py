@@ -18,11 +18,13 @@ class Layout(NamedTuple):
 
     like: Any  # the outputs, with None for each that varies
     places: dict[str, NDArray[np.intp]]
+    complex: frozenset[str] = frozenset()  # These have a last axis more, for their two parts.
 
     def outputs(self, values: NDArray[np.float64]) -> Any:
         """Return the outputs of a point's values, or columns of them for rows."""
         computed = {name: values[..., place] for name, place in self.places.items()}
-        plain = {name: value if value.ndim else float(value) for name, value in computed.items()}
+        computed |= {name: computed[name].copy().view(np.complex128)[..., 0] for name in self.complex}
+        plain = {name: value if value.ndim else value.item() for name, value in computed.items()}
         return with_fields(self.like, (fields_of(self.like) or {}) | plain)
 
 
@@ -34,11 +36,13 @@ class OutputTrace(Trace):
     def _as_symbol(self, returned: Any, fun: Callable[..., Any]) -> Symbol:
         if (fields := fields_of(returned)) is None:
             return super()._as_symbol(returned, fun)
-        ids, places = [self.graph.number(0.0)], {}
+        ids, places, pairs = [self.graph.number(0.0)], {}, set()
         for name, value in fields.items():
             if has_symbols(value):
                 part = super()._as_symbol(value, fun)
-                places[name] = len(ids) + np.arange(part.size).reshape(part.shape)
-                ids += np.ravel(part.ids).tolist()
-        self.layout = Layout(with_fields(returned, fields | dict.fromkeys(places)), places)
+                shape = part.shape + (2,) * (part.kind == "c")
+                pairs |= {name} if part.kind == "c" else set()
+                places[name] = len(ids) + np.arange(len(part.flat_ids())).reshape(shape)
+                ids += part.flat_ids().tolist()
+        self.layout = Layout(with_fields(returned, fields | dict.fromkeys(places)), places, frozenset(pairs))
         return self.symbol(np.array(ids))

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import fits_in_memory
+from cpso.expressions.approximations import Approximations
 from cpso.expressions.loops import Argument, Loop
 from cpso.expressions.nodes import Node, Nodes, ends_of, ids_of, packed
 from cpso.expressions.simplify import REWRITTEN, Ids, rewritten
@@ -33,7 +34,9 @@ class Graph(Nodes):
         """The variables get the first ids. A `literal` graph has only MAP nodes, as they were written."""
         super().__init__(variables, literal)
         self.precision = 0.0  # The plain function's relative error, where it has less than double precision
+        self.approximations = Approximations()
         self.open_loop = 0  # The index of the innermost loop whose body is being built
+        self._parts: dict[Argument, Argument] = {}  # Computed apart. Asked twice, they get the same ids.
 
     def numbers(self, values: NDArray[np.float64]) -> NDArray[np.int64]:
         """Return the ids of constants, in their shape. The values are copied."""
@@ -175,13 +178,15 @@ class Graph(Nodes):
             flat = flat.copy()
             flat[flat < 0] = self.add("COPY", "", [flat[flat < 0]])
             return packed(flat)
+        if argument in self._parts:
+            return self._parts[argument]
         node = self.nodes[self.node_of(low)]
         if (
             high < node.first + node.size
             and depth < _DEEPEST_RESTRICTION
             and _worth_restricting(node, len(flat))
         ):
-            return self._restricted(node, flat - node.first, depth + 1)
+            return self._parts.setdefault(argument, self._restricted(node, flat - node.first, depth + 1))
         return argument
 
     def _restricted(self, node: Node, positions: NDArray[np.int64], depth: int) -> Argument:

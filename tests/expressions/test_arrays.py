@@ -42,6 +42,15 @@ def placed(x):
     return np.concatenate([a.ravel(), ranks, x])
 
 
+def binned(x):
+    table, n = np.zeros((3, 4)), np.argmax(x[:3])
+    table[n][1] = x[0]
+    table[n - 1] += x[:4]
+    if x[5] > 0:
+        table[n][2] = 7
+    return np.append(table, [len(x[x > 0]), sum(x[x > 0]), max(x[x < 0]), D[n, n], T[n]])
+
+
 def m(x):
     return x.reshape(3, 4)
 
@@ -88,11 +97,15 @@ np.einsum("...i,...i", m(x), x[:4]) + np.einsum("a...,a->...", m(x).T, x[:4]) + 
 np.concatenate([(9 * x).astype(int) & 5, (9 * x).astype(int) ^ (x * 3).astype(int),
     (99 * x).astype(int) >> 2])
 """
-FUNCTIONS = [penalised, placed]
+FUNCTIONS = [penalised, placed, binned]
 
 
 def test_array_code_agrees_with_numpy(case, assert_agrees):
     assert_agrees(case, POINTS)
+
+
+def test_derivatives_agree_with_differences(case, assert_derivatives_agree):
+    assert_derivatives_agree(case, POINTS[0])
 
 
 @pytest.mark.parametrize(

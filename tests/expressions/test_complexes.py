@@ -1,6 +1,6 @@
 """Complex numbers in formulas, against NumPy and cmath."""
 
-import cmath
+import cmath  # noqa: F401  CASES use it.
 
 import numpy as np
 import pytest
@@ -76,6 +76,7 @@ np.concatenate([np.polyval(x, 1j * W), np.convolve(z(x), C[0]), np.interp(x, W[:
 np.concatenate([z(x) == z(x)[0], np.isreal(z(x) - 1j * x[4]), np.isfinite(z(x)), np.isclose(z(x), 1, atol=1)])
 np.unwrap(np.angle(np.exp(3j * x[0] * W))) + np.abs(np.polyval([1, 2], 1 / (1j * W * x[1])))
     + np.emath.sqrt(x[0])
+[complex(x[0], x[1]) ** 2, complex(z(x)[0], 1j), complex(x[0]), np.complex128(x[1]), abs(complex(1, x[2]))]
 [cmath.exp(1j * x[0]), cmath.sqrt(x[0]), cmath.log(x[1]), cmath.log(z(x)[0], 10), cmath.phase(x[0]),
     cmath.acos(x[0])]
 [*cmath.polar(z(x)[0]), cmath.rect(x[0], x[1]), cmath.tanh(z(x)[1]), cmath.isnan(z(x)[0]), cmath.log10(x[2])]
@@ -85,6 +86,10 @@ FUNCTIONS = [coating, stored]
 
 def test_complex_code_agrees_with_numpy(case, assert_agrees):
     assert_agrees(case, POINTS)
+
+
+def test_derivatives_agree_with_differences(case, assert_derivatives_agree):
+    assert_derivatives_agree(case, POINTS[0])
 
 
 def test_an_objective_must_be_real_but_an_output_need_not_be():

@@ -5,6 +5,7 @@ from cpso.expressions.tracing import (  # noqa: F401  They fill HANDLERS.
     elementwise,
     indexing,
     labelled,
+    library,
     reductions,
     shapes,
     sorting,

@@ -17,6 +17,7 @@ import numpy as np
 
 from cpso.expressions.tracing.dispatch import handles
 from cpso.expressions.tracing.elementwise import lift_all
+from cpso.expressions.tracing.paths import fail_if
 from cpso.expressions.tracing.refusals import refuse
 from cpso.expressions.tracing.standins import stands_in
 from cpso.expressions.tracing.symbols import HANDLERS, Symbol, cast, joined, parts
@@ -164,6 +165,9 @@ def _operate(operation: str, operands: list[Symbol], plain: bool) -> Any:
             f"applies {operation.lower().replace('_', ' ')} to a complex number",
             "Take its .real, its .imag or its abs first",
         )
+    if plain and operation == "DIVIDE":
+        x, y = parts(operands[1])
+        fail_if((x == 0) & (y == 0), ZeroDivisionError("complex division by zero"))
     with np.errstate(all="ignore"):
         result = _OPERATIONS[operation](*(part for operand in operands for part in parts(operand)))
     result = joined(*result, operands[0].graph) if isinstance(result, tuple) else result
@@ -213,12 +217,11 @@ def _of_cmath(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda z: _as_python(function(_promoted(z)))
 
 
-def _finite_or_nan(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Where cmath would raise, at a pole or on overflow, give NaN."""
-
+def _with_poles(function: Callable[..., Any]) -> Callable[..., Any]:
     def checked(z: Any) -> Any:
         result = function(z)
-        return np.where(np.isinf(result), complex(math.nan, math.nan), result)
+        fail_if(np.isinf(result), ValueError("math domain error"))
+        return result
 
     return checked
 
@@ -226,7 +229,7 @@ def _finite_or_nan(function: Callable[..., Any]) -> Callable[..., Any]:
 for _name in "sqrt exp log10 sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh".split():  # noqa: SIM905
     _function = getattr(np, f"arc{_name[1:]}" if _name[0] == "a" else _name)
     stands_in(f"cmath:{_name}")(
-        _of_cmath(_finite_or_nan(_function) if _name in ("log10", "atan", "atanh") else _function)
+        _of_cmath(_with_poles(_function) if _name in ("log10", "atan", "atanh") else _function)
     )
 for _name, _function in {
     "phase": np.angle,
@@ -240,7 +243,7 @@ for _name, _function in {
 @stands_in("cmath:log")
 def _cmath_log(z: Any, base: Any = None) -> Any:
     def log(value: Any) -> Any:
-        return _of_cmath(_finite_or_nan(np.log))(value) if isinstance(value, Symbol) else cmath.log(value)
+        return _of_cmath(_with_poles(np.log))(value) if isinstance(value, Symbol) else cmath.log(value)
 
     return log(z) if base is None else log(z) / log(base)
 

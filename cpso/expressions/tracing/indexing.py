@@ -10,7 +10,8 @@ import numpy as np
 from cpso.expressions.tracing.dispatch import handles
 from cpso.expressions.tracing.elementwise import lift_all, where
 from cpso.expressions.tracing.masks import Masked, refuse_masked
-from cpso.expressions.tracing.refusals import PLAIN, refuse
+from cpso.expressions.tracing.paths import fail_if
+from cpso.expressions.tracing.refusals import PLAIN, TRACING, refuse
 from cpso.expressions.tracing.symbols import (
     HANDLERS,
     Symbol,
@@ -35,10 +36,10 @@ def gather(table: Symbol, index: Any) -> Any:
         return by_parts(lambda part: gather(lift(graph, part), index), table)
     if np.max(index.ids, initial=-1) < 0:
         return wrap(graph, table.ids[graph.values(index.ids).astype(np.intp)], table.kind)
-    if table.known() is not None and not graph.literal and size and np.ptp(table.ids):
-        return lifted(graph, graph.add("TAKE", "", [index.ids], table.ids.ravel()), table.kind)
+    if not graph.literal:
+        return lifted(graph, graph.take(table.ids, index.ids), table.kind)
     index, entries = where(index < 0, index + size, index), table.flat
-    result: Any = entries[-1] if graph.literal else math.nan
+    result: Any = entries[-1]
     for position, entry in enumerate(entries):
         result = where(index == position, entry, result)
     return lifted(graph, result.ids, table.kind)
@@ -54,7 +55,9 @@ def take(a: Any, indices: Any, axis: int | None = None, *, mode: str = "raise") 
     table, axis = (table.reshape(-1), 0) if axis is None else (table, range(table.ndim)[axis])
     index, size = cast(lift(graph, indices), "i"), table.shape[axis]
     index = index % size if mode == "wrap" else np.clip(index, 0, size - 1) if mode == "clip" else index
-    return gather(table.ravel(), index if table.ndim == 1 else _places(table, [slice(None)] * axis + [index]))
+    return gather(
+        table.ravel(), index if table.ndim == 1 else _places(table, [slice(None)] * axis + [index], False)
+    )
 
 
 def _items(array: Symbol, key: Any) -> list[Any]:
@@ -76,7 +79,11 @@ def _axes_taken(item: Any) -> int:
     return int(np.ndim(item)) if kind == "b" and np.ndim(item) else 1
 
 
-def _places(array: Symbol, items: list[Any]) -> Any:
+def _require_within(index: Any, size: int) -> None:
+    fail_if(np.logical_not((index >= -size) & (index < size)), IndexError("an index is out of bounds"))
+
+
+def _places(array: Symbol, items: list[Any], checked: bool = True) -> Any:
     """Return the flat positions that a key picks, or NaN. NumPy lays them out, from a key of constants."""
     shape, key, varying, axis = list(array.shape), [], {}, 0
     for item in items:
@@ -86,6 +93,8 @@ def _places(array: Symbol, items: list[Any]) -> Any:
             if isinstance(item, Masked) or (item.kind == "b" and item.ndim):
                 refuse_masked()
             index, size = cast(item, "i"), shape[axis]
+            if checked:
+                _require_within(index, size)
             varying[axis] = where((index >= -size) & (index < size), index + size * (index < 0), math.nan)
             shape[axis] = item.size
         key.append(np.arange(item.size).reshape(item.shape)[()] if isinstance(item, Symbol) else item)
@@ -103,7 +112,7 @@ def _is_mask(item: Any) -> bool:
 
 
 def _around_mask(array: Any, items: list[Any]) -> tuple[Any, Any, int] | None:
-    """For a key with a mask, return the view that the rest picks, the mask, and the mask's first axis there."""
+    """For a key with a mask, return the view that the rest picks, the mask, and its first axis there."""
     places = [k for k, item in enumerate(items) if _is_mask(item)]
     if not places:
         return None
@@ -124,7 +133,9 @@ def _under_mask(items: list[Any]) -> tuple[Masked | None, list[Any]]:
         return None, items
     if masked.kind == "b" or isinstance(items[0], slice):
         refuse_masked()
-    return masked, [item if isinstance(item, slice) else as_known(masked.rows_of(item)) for item in items]
+    rows = [item if isinstance(item, slice) else as_known(masked.rows_of(item)) for item in items]
+    # An index in a row that is left out must not be out of bounds.
+    return masked, [where(masked.spread_mask(), k, 0) if has_symbols(k) and np.ndim(k) else k for k in rows]
 
 
 @handles("[]")
@@ -138,33 +149,44 @@ def _index(array: Any, key: Any) -> Any:
             refuse_masked()
         return Masked(view.reshape(mask.size, *view.shape[mask.ndim :]), mask.flatten())
     if array.ndim == len(items) == 1:
+        _require_within(items[0], len(array))
         return gather(array, cast(items[0], "i"))
     places = _places(array, items)
     is_view = np.ndim(places) and not any(np.ndim(item) for item in items)
-    return _Picked(array, places) if is_view else gather(array.ravel(), places)
+    return Picked(array, places) if is_view else gather(array.ravel(), places)
 
 
-class _Picked(SymbolArray):
-    """`A[n]` for a variable n, which is a view of A. Views of that are read-only."""
+class Picked(SymbolArray):
+    """`A[n]` for a variable n, which is a view of A. Views of that are read-only.
 
-    __slots__ = ("_array", "_latest", "_places")
+    source: A, which may be a real array that was lifted to be indexed
+    """
+
+    __slots__ = ("_latest", "_places", "source")
 
     def __init__(self, array: Any, places: Any) -> None:
+        """Show these flat positions of an array."""
         self.graph, self.kind, self.plain = array.graph, array.kind, False
-        self._array, self._places = array, places
-        self._latest: tuple[bytes, Any] = (b"", None)
+        self.source, self._places = array, places
+        self._look(array)
+
+    def _look(self, array: Any) -> None:
+        self._latest = (array.ids.tobytes(), gather(array.ravel(), self._places).ids)
+        self._latest[1].flags.writeable = False
 
     @property
     def ids(self) -> Any:  # type: ignore[override]
-        if (state := self._array.ids.tobytes()) != self._latest[0]:
-            self._latest = (state, gather(self._array.ravel(), self._places).ids)
-            self._latest[1].flags.writeable = False
+        """Those that the source has there now."""
+        array, state = self.source, TRACING.get()
+        array = state.memory.seen(array) if isinstance(array, np.ndarray) and state else array
+        if isinstance(array, Symbol) and array.ids.tobytes() != self._latest[0]:
+            self._look(array)
         return self._latest[1]
 
     def __setitem__(self, key: Any, value: Any) -> None:
         changed = self.copy()
         changed[key] = value
-        _scatter(self._array, self._places, changed)
+        TRACING.get().mutate(self.source, lambda held: _scatter(held, self._places, changed), True)
 
 
 @handles("[]=")
@@ -259,8 +281,8 @@ def _take_along_axis(arr: Any, indices: Any, axis: int | None = -1) -> Any:
     table, index = lift_all(arr, indices)
     table, axis = (table.ravel(), 0) if axis is None else (table, axis)
     key: list[Any] = list(np.indices(table.shape, sparse=True))
-    key[axis] = index
-    return table[tuple(key)]
+    key[axis] = as_known(index)
+    return gather(table.ravel(), _places(table, key, False)) if has_symbols(key) else table[tuple(key)]
 
 
 @handles("choose")

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from cpso.expressions.tracing.paths import fail_if
 from cpso.expressions.tracing.refusals import refuse
 from cpso.expressions.tracing.symbols import HANDLERS, Symbol, SymbolArray, call, lift, symbols_in
 
@@ -136,9 +137,10 @@ def _joined(name: str, function: Any, masked: Masked, axis: Any = None, **option
         return Masked(function(whole, axis=axis, **options), masked.mask)
     if name in _JOINING:
         return function(whole, axis=axis, where=mask, **options)
-    if name in _EXTREMES:  # Of no entries, NumPy raises.
-        best = function(np.where(mask, whole, _EXTREMES[name]), axis=axis, **options)
-        return best if "initial" in options else np.where(np.any(masked.mask), best, math.nan)
+    if name in _EXTREMES:
+        if "initial" not in options:
+            fail_if(np.logical_not(np.any(masked.mask)), ValueError(f"no entry has a {name[-3:]}imum"))
+        return function(np.where(mask, whole, _EXTREMES[name]), axis=axis, **options)
     if name in ("count_nonzero", "norm") and options.get("ord") in (None, 1, 2):
         return function(np.where(mask, whole, False), axis=axis, **options)
     if name in ("ptp", "average") and not options:

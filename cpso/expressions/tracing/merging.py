@@ -97,7 +97,11 @@ class Values:
         if kind in _PLAIN or kind is Symbol or issubclass(kind, np.number | np.bool_):
             return "number"
         if issubclass(kind, Symbol) or (kind is np.ndarray and value.dtype.kind in "biufc"):
-            return id(value) if hasattr(kind, "iloc") else value.shape or "number"
+            return (
+                id(value)
+                if hasattr(kind, "iloc") or hasattr(kind, "spread_mask")
+                else value.shape or "number"
+            )
         if kind is str:
             return kind, value
         if kind is list or kind is Unwritten or issubclass(kind, BaseException):

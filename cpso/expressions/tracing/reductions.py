@@ -211,7 +211,8 @@ def _average(a: Any, axis: Any = None, weights: Any = None) -> Any:
 
 
 @handles("norm")
-def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+    """Trace np.linalg.norm."""
     x = inexact(lift_all(x)[0])
     how: dict[str, Any] = {"axis": axis, "keepdims": keepdims}
     of_vectors = len(_axes(axis, x.ndim)) == 1
@@ -282,7 +283,8 @@ def _diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any =
 
 
 @handles("trapezoid", "trapz")
-def _trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
+def trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
+    """Trace np.trapezoid."""
     y, steps = lift_all(y, dx if x is None else x)
     if x is not None:
         steps = np.diff(np.moveaxis(steps, axis, -1) if steps.ndim > 1 else steps)
@@ -421,8 +423,8 @@ HANDLERS["vecdot"] = lambda a, b, *, axis=-1: np.sum(
 )
 HANDLERS["multi_dot"] = lambda arrays: reduce(np.dot, lift_all(*arrays))
 HANDLERS["ediff1d"] = lambda ary: np.diff(np.ravel(lift_all(ary)[0]))
-HANDLERS["vector_norm"] = lambda x, *, axis=None, ord=2: _norm(np.ravel(x) if axis is None else x, ord, axis)
-HANDLERS["matrix_norm"] = lambda x, *, keepdims=False, ord="fro": _norm(x, ord, (-2, -1), keepdims)
+HANDLERS["vector_norm"] = lambda x, *, axis=None, ord=2: norm(np.ravel(x) if axis is None else x, ord, axis)
+HANDLERS["matrix_norm"] = lambda x, *, keepdims=False, ord="fro": norm(x, ord, (-2, -1), keepdims)
 HANDLERS["trace"] = lambda a, offset=0, axis1=0, axis2=1: np.sum(
     np.diagonal(lift_all(a)[0], offset, axis1, axis2), axis=-1
 )

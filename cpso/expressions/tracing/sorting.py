@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cpso.expressions.sorting import merge_exchange
 from cpso.expressions.tracing.dispatch import handles
 from cpso.expressions.tracing.elementwise import lift_all
 from cpso.expressions.tracing.refusals import PLAIN, refuse
@@ -19,17 +20,9 @@ _MOST_SORTED = 1024
 
 
 def _network(size: int) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp]]]:
-    """Yield the pairs to compare: Batcher's merge exchange (Knuth, "Sorting and Searching", 5.2.2 M)."""
     if size > _MOST_SORTED:
         refuse(f"sorts {size:,} values", f"Sort at most {_MOST_SORTED:,}, or {PLAIN}")
-    p = top = 1 << max(size - 1, 1).bit_length() - 1
-    while p and size > 1:
-        q, r, distance = top, 0, p
-        while distance:
-            low = np.flatnonzero(np.arange(size - distance) & p == r)
-            yield low, low + distance
-            q, r, distance = q // 2, p, q - p
-        p //= 2
+    return merge_exchange(size) if size > 1 else iter(())
 
 
 def _in_front(a: Any, axis: int | None) -> Any:

@@ -84,8 +84,8 @@ class Symbol(Operand):
     ndim = property(lambda self: np.ndim(self.ids))
     size = property(lambda self: np.size(self.ids))
     dtype = property(lambda self: DTYPES[self.kind])
-    real = property(lambda self: self._part("re"), lambda self, value: self.real.fill(value))
-    imag = property(lambda self: self._part("im"), lambda self, value: self.imag.fill(value))
+    real = property(lambda self: self._part("re"))
+    imag = property(lambda self: self._part("im"))
     T = property(lambda self: wrap(self.graph, np.transpose(self.ids), self.kind))
 
     def _part(self, field: str) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator
@@ -19,6 +20,7 @@ from cpso._notes import attach, scoped
 from cpso.run.objective.returns import as_numbers, fields_of
 
 if TYPE_CHECKING:
+    from cpso.expressions.rounding import Disturbed
     from cpso.expressions.tracing import Symbol
     from cpso.space import Space
 
@@ -56,6 +58,7 @@ class Check:
     traced: Symbol
     layout: Any = None
     everywhere: bool = False
+    _disturbed: Disturbed | None = None
 
     def compare(self, points: _Array) -> None:
         """Raise a ValueError if rounding cannot explain a difference at one of these `(n, d)` points."""
@@ -63,6 +66,9 @@ class Check:
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings():
                 warnings.simplefilter("ignore")
+                # Where odeint fails, it warns and returns arbitrary numbers.
+                if failure := getattr(sys.modules.get("scipy.integrate"), "ODEintWarning", None):
+                    warnings.simplefilter("error", failure)
                 for point, values in zip(points, self.compiled(points), strict=True):
                     compared += self._compare_at(point, values)
                     if compared >= 2 and time.perf_counter() - began > _SECONDS:
@@ -111,7 +117,9 @@ class Check:
     def _unexplained(self, point: _Array, columns: Any, found: _Array, expected: _Array) -> NDArray[np.intp]:
         """Return the positions of the values that differ by more than rounding can explain."""
         graph = self.traced.graph
-        differs = ~_agree(found, expected, max(_AGREED, _MARGIN * graph.precision))
+        differs = ~_agree(
+            found, expected, max(_AGREED, _MARGIN * graph.precision, graph.approximations.tolerance)
+        )
         if not differs.any():
             return np.zeros(0, np.intp)
         from cpso.expressions import rounding
@@ -122,13 +130,10 @@ class Check:
         shifts = np.sin(np.arange(1, 8 * len(point) + 1) ** 2).reshape(8, -1) * rounding.NOISE
         scatter = np.ptp(self.compiled(point * (1 + shifts * free))[:, columns], axis=0)
         differs &= ~(np.isfinite(scatter) & (np.abs(found - expected) <= _MARGIN * scatter))
-        samples = np.zeros((len(found), 0))
-        for more in (
-            rounding.disturbed(graph, self.traced.flat_ids()[columns], point) if differs.any() else ()
-        ):
-            samples = np.hstack([samples, more])
-            if not (differs := differs & ~_within_scatter(found, expected, samples)).any():
-                break
+        if differs.any():
+            self._disturbed = self._disturbed or rounding.Disturbed(graph, self.traced.flat_ids())
+            samples = self._disturbed.samples(point)
+            differs &= samples is not None and ~_within_scatter(found, expected, samples[columns])
         return np.flatnonzero(differs)
 
     def _fail(self, point: _Array, label: str, found: Any, expected: Any) -> NoReturn:

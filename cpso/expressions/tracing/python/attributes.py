@@ -96,6 +96,8 @@ def _set(state: State, holder: Any, name: str, value: Any) -> None:
     kind = type(holder)
     if value is not UNBOUND and (hook := special_method(holder, "__setattr__")):
         state.call(state, hook, (holder, name, value), {})
+    elif isinstance(holder, Symbol | np.ndarray) and name in ("real", "imag"):
+        state.mutate(holder, lambda held: getattr(held, name).__setitem__(..., seen(state, value)), True)
     elif isinstance(holder, Symbol | np.ndarray) or type(kind.__setattr__) is FunctionType:
         if isinstance(holder, Symbol) or has_symbols(value) or state.memory.forked:
             refuse(f"sets .{name} of a {kind.__name__}", f"Make a new one instead, or {PLAIN}")

@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from cpso.expressions.tracing.arithmetic import vector_of
+from cpso.expressions.tracing.masks import Masked
 from cpso.expressions.tracing.paths import State
 from cpso.expressions.tracing.python import attributes, containers, operators, prelude
 from cpso.expressions.tracing.python.iteration import Range, Resumable, items_of
@@ -142,7 +143,7 @@ def _len(state: State, value: Any) -> Any:
         return value.count
     if id(value) in state.values.ragged:
         return sum(state.symbol(each.truth) if type(each) is Maybe else 1 for each in items_of(state, value))
-    return len(value)
+    return value.shape[0] if type(value) is Masked else len(value)
 
 
 @replaces(range)
@@ -245,7 +246,7 @@ def _total(sign: str, state: State, values: Any, /, start: Any) -> Any:
 @replaces(sum)
 def _sum(state: State, values: Any, /, start: Any = 0) -> Any:
     values = seen(state, values)
-    if type(values) is SymbolArray and len(values):
+    if type(values) is Masked or (type(values) is SymbolArray and len(values)):
         total = np.sum(values, axis=0)
         return total if type(start) is int and not start else BINARY["+"](state, start, total)
     items = items_of(state, values)
@@ -267,6 +268,8 @@ replaces(math.prod)(lambda state, values, *, start=1: _total("*", state, values,
 
 def _extreme(builtin: Any, state: State, *args: Any, **named: Any) -> Any:
     greatest = builtin is max
+    if len(args) == 1 and type(args[0]) is Masked and not named:
+        return (np.max if greatest else np.min)(args[0])
     if (
         len(args) == 1
         and type(array := seen(state, args[0])) is SymbolArray

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from cpso.expressions.tracing.indexing import Picked
 from cpso.expressions.tracing.paths import MOST_CASES, State
 from cpso.expressions.tracing.python.iteration import items_of
 from cpso.expressions.tracing.python.native import (
@@ -73,7 +74,10 @@ def _subscript(state: State, holder: Any, key: Any) -> Any:
     def subscript(key: Any) -> Any:
         numeric = isinstance(holder, np.ndarray) and holder.dtype.kind in "biufc"
         array = lift(state.graph, holder) if numeric and has_symbols(key) else holder
-        return attempt(state, lambda: array[key], (array, key) if isinstance(array, Symbol) else ())
+        found = attempt(state, lambda: array[key], (array, key) if isinstance(array, Symbol) else ())
+        if type(found) is Picked:
+            found.source = holder
+        return found
 
     return by_cases(state, [key], subscript, deep=True)
 

@@ -83,17 +83,23 @@ def _dispatch(name: str, function: Any, args: tuple[Any, ...], options: dict[str
 
 
 def _in_numpys_order(result: Any, name: str, function: Any, args: Any, options: dict[str, Any]) -> Any:
-    """Lay a new array out in memory as NumPy does, by having NumPy compute one from the ids themselves."""
+    """Lay a new array out in memory as NumPy does, by having NumPy compute one from arrays of ones."""
     if name in MOVING or type(result) is not SymbolArray or result.ndim < 2:
         return result
     arrays = [arg.ids if isinstance(arg, Symbol) else arg for arg in args]
     if all(in_c_order(array) for array in arrays if isinstance(array, np.ndarray)):
         return result if result.ids.flags.c_contiguous else result.copy()
     with suppress(Exception), np.errstate(all="ignore"):
-        dummies = (np.ones_like(arg.ids, arg.dtype) if isinstance(arg, Symbol) else arg for arg in args)
-        if (model := function(*dummies, **options)).shape == result.shape:
+        model = function(*map(_dummy, args), **{key: _dummy(value) for key, value in options.items()})
+        if model.shape == result.shape:
             return SymbolArray(result.graph, ordered_like(result.ids, model), result.kind)
     return result
+
+
+def _dummy(value: Any) -> Any:
+    if isinstance(value, Symbol):
+        return np.ones_like(value.ids, value.dtype)
+    return list(map(_dummy, value)) if isinstance(value, list | tuple) and has_symbols(value) else value
 
 
 def _is_foreign(name: str, function: Any) -> bool:

@@ -17,13 +17,13 @@ _HOMES = {
     "cpso.run.minimize": ["maximize", "minimize"],
     "cpso.run.pareto.front": ["Front"],
     "cpso.run.pareto.pareto": ["pareto"],
-    "cpso.run.program.program": ["Program"],
+    "cpso.evaluation.program.program": ["Program"],
     "cpso.run.result": ["Result"],
-    "cpso.run.simulation.simulation": ["Simulation"],
+    "cpso.problem.simulation": ["Simulation"],
     "cpso.run.swarm": ["Swarm"],
     "cpso.run.trial": ["Trial"],
-    "cpso.run.objective.formula": ["formula"],
-    "cpso.run.objective.weighted": ["WeightedSum"],
+    "cpso.evaluation.formula": ["formula"],
+    "cpso.evaluation.weighted": ["WeightedSum"],
     "cpso.space": ["Choice", "Integer", "Real", "Space", "ordered", "simplex"],
     "cpso.tracking": ["Tracker", "track"],
 }
@@ -68,15 +68,15 @@ if TYPE_CHECKING:
     from cpso import compat, functions, methods, metrics, plot, stop, tracking
     from cpso._export.export import export
     from cpso.methods import Method
-    from cpso.run.constraints import Constraint
+    from cpso.problem.constraint import Constraint
     from cpso.run.minimize import maximize, minimize
-    from cpso.run.objective.formula import formula
-    from cpso.run.objective.weighted import WeightedSum
+    from cpso.evaluation.formula import formula
+    from cpso.evaluation.weighted import WeightedSum
     from cpso.run.pareto.front import Front
     from cpso.run.pareto.pareto import pareto
-    from cpso.run.program.program import Program
+    from cpso.evaluation.program.program import Program
     from cpso.run.result import Result
-    from cpso.run.simulation.simulation import Simulation
+    from cpso.problem.simulation import Simulation
     from cpso.run.swarm import Swarm
     from cpso.run.trial import Trial
     from cpso.space import Choice, Integer, Real, Space, ordered, simplex

@@ -8,7 +8,7 @@ from typing import Any
 from cpso import stop
 from cpso._checks import flag, one_of, show
 from cpso.methods.names import PRESETS
-from cpso.run.constraints import Constraint
+from cpso.problem.constraint import Constraint
 from cpso.run.swarm import Swarm
 from cpso.space import Space
 

@@ -18,14 +18,14 @@ from cpso._capi.options import new_swarm
 from cpso._checks import show
 from cpso._core.engine.contracts import Objective
 from cpso._core.engine.loop import Engine
-from cpso.run.checkpoint.checkpointer import Checkpointer
-from cpso.run.checkpoint.file import checked_path
-from cpso.run.checkpoint.saved import Saved
-from cpso.run.constraints import Constraint
+from cpso.run.checkpointer import Checkpointer
+from cpso.storage.file import checked_path
+from cpso.storage.saved import Saved
+from cpso.problem.constraint import Constraint
 from cpso.run.driver import optimize
 from cpso.run.minimize import with_defaults
-from cpso.run.parallel import checked_workers
-from cpso.run.simulation.simulation import Simulation
+from cpso.workers import checked_workers
+from cpso.problem.simulation import Simulation
 from cpso.run.swarm import Swarm
 from cpso.space import Choice, Integer, Real, Space
 

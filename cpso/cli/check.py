@@ -11,9 +11,9 @@ from typing import Any
 
 from cpso.cli.display import print_json, print_named
 from cpso.cli.problem import Problem
-from cpso.run.program.calls import wanted_by
-from cpso.run.program.folders import Folders
-from cpso.run.program.launcher import RECORD, Failed, Launcher, plain
+from cpso.evaluation.program.calls import wanted_by
+from cpso.evaluation.program.folders import Folders
+from cpso.evaluation.program.launcher import RECORD, Failed, Launcher, plain
 
 
 def check(problem: Problem, as_json: bool) -> int:

@@ -14,10 +14,10 @@ from tqdm import tqdm
 
 from cpso._csvfile import to_cell
 from cpso.run.pareto.front import Front
-from cpso.run.program.calls import News
-from cpso.run.program.launcher import RECORD, plain
+from cpso.evaluation.program.calls import News
+from cpso.evaluation.program.launcher import RECORD, plain
 from cpso.run.result import Result
-from cpso.run.simulation.columns import Columns
+from cpso.storage.columns import Columns
 
 _MOST_SHOWN = 3  # failed calls
 _LOGGED_SECONDS = 10  # between the states of a bar that goes to a file

@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any, cast
 
 from cpso._checks import flag, one_of, real_number, show, suggestion, whole_number
-from cpso.run.constraints import Constraint
+from cpso.problem.constraint import Constraint
 from cpso.run.minimize import with_defaults
-from cpso.run.parallel import checked_workers
-from cpso.run.program.program import Program
+from cpso.workers import checked_workers
+from cpso.evaluation.program.program import Program
 from cpso.run.search import Search
 from cpso.run.settings import Options
-from cpso.run.simulation.encodings import decoded
+from cpso.storage.encodings import decoded
 from cpso.space import Choice, Integer, Real, Space
 from cpso.stop import Target, Time
 

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import IO
 
 from cpso.cli.problem import Problem
-from cpso.run.checkpoint.file import checked_path
-from cpso.run.checkpoint.saved import Saved, save
-from cpso.run.simulation.log import Log, waiting_path
+from cpso.storage.file import checked_path
+from cpso.storage.saved import Saved, save
+from cpso.storage.log import Log, waiting_path
 
 _COMPARED_BYTES = 2**27  # from the start of each file
 

@@ -21,8 +21,9 @@ from cpso._notes import attach
 from cpso.methods.schedules import Coefficient
 from cpso.methods.schedules import build as build_schedule
 from cpso.run.driver import drive
-from cpso.run.objective import as_objective, staffed
-from cpso.run.parallel import checked_workers
+from cpso.evaluation.calling import as_objective
+from cpso.evaluation.calling import staffed
+from cpso.workers import checked_workers
 from cpso.run.report import report
 from cpso.run.watchers import Watcher, progress_bar
 from cpso.space import Space

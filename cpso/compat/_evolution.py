@@ -18,11 +18,11 @@ from cpso._notes import attach
 from cpso.compat._classic import Array, global_seed
 from cpso.compat._scipy import parameters_of, scipy_optimize
 from cpso.methods.auto import auto
-from cpso.run.constraints.forms import as_constraints
+from cpso.problem.forms import as_constraints
 from cpso.run.minimize import with_defaults
-from cpso.run.objective import bind
-from cpso.run.objective.returns import as_value, as_values
-from cpso.run.parallel import checked_workers
+from cpso.evaluation.calling import bind
+from cpso.problem.returns import as_value, as_values
+from cpso.workers import checked_workers
 from cpso.run.search import Search
 from cpso.run.settings import Settings
 from cpso.space import Space, as_space
@@ -169,9 +169,9 @@ def _evaluator(call: Callable[..., Any], vectorized: bool, workers: Any) -> Iter
             [*map(as_value, mapping(call, points))], len(points), "workers must return"
         )
     else:
-        from cpso.run.parallel.feed import Listed
-        from cpso.run.parallel.job import Job
-        from cpso.run.parallel.spread import pool_for
+        from cpso.workers.feed import Listed
+        from cpso.workers.job import Job
+        from cpso.evaluation.spread import pool_for
 
         def evaluate(points: Array) -> Array:
             values = np.empty((len(points), 1))
@@ -302,8 +302,8 @@ def _has_points(search: Search) -> bool:
 
 
 def _excess(rule: Any, x: Array, space: Space) -> Array:
-    from cpso.run.constraints import called_like
-    from cpso.run.constraints.source import Source
+    from cpso.problem.forms import called_like
+    from cpso.evaluation.constraints import Source
 
     source = Source(called_like(rule, space, False, False), space)
     values = source.measure(x[None])[0]

@@ -16,11 +16,11 @@ from cpso._core.engine.loop import Engine
 from cpso._core.engine.outputs import Judge
 from cpso._core.objectives.python import PointObjective
 from cpso.compat._classic import Array
-from cpso.run.objective import blame
-from cpso.run.objective.returns import as_numbers, as_value
-from cpso.run.parallel import checked_workers
-from cpso.run.parallel.job import Job, Piece
-from cpso.run.parallel.spread import Report, Spread
+from cpso.evaluation.calling import blame
+from cpso.problem.returns import as_numbers, as_value
+from cpso.workers import checked_workers
+from cpso.workers.job import Job, Piece
+from cpso.evaluation.spread import Report, Spread
 from cpso.space import Space
 
 

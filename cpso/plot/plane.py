@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from cpso._checks import function, suggestion, whole_number
 from cpso._core.engine.contracts import Objective
 from cpso.plot.canvas import GREY, INK, PALE, history_of
-from cpso.run.constraints import called_like
-from cpso.run.constraints.source import Source
-from cpso.run.objective import bind
-from cpso.run.objective.compiling import compile_objective
-from cpso.run.objective.formula import Formula
-from cpso.run.objective.returns import as_value, as_values
+from cpso.problem.forms import called_like
+from cpso.evaluation.constraints import Source
+from cpso.evaluation.calling import bind
+from cpso.evaluation.compiling import compile_objective
+from cpso.evaluation.formula import Formula
+from cpso.problem.returns import as_value, as_values
 from cpso.run.result import Result
 from cpso.space import Bounds, Space, as_space
 

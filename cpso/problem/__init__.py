@@ -1,1 +1,1 @@
-"""What is to be solved, and with how many calls."""
+"""What is to be optimized: `Problem`, and the parts that the user describes it with."""

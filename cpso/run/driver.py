@@ -16,12 +16,14 @@ from cpso._core.engine.loop import Ending, Engine
 from cpso._core.objectives.python import PythonObjective
 from cpso._core.support.threads import ThreadPool
 from cpso._notes import attach
-from cpso.run.objective import as_objective, blame, staffed
-from cpso.run.parallel import Workers, checked_workers
+from cpso.evaluation.calling import as_objective
+from cpso.evaluation.calling import blame
+from cpso.evaluation.calling import staffed
+from cpso.workers import Workers, checked_workers
 from cpso.run.result import Result
 from cpso.run.search import Hopeless, Search
 from cpso.run.settings import Options
-from cpso.run.simulation.simulation import Simulation
+from cpso.problem.simulation import Simulation
 from cpso.run.watchers import Watcher, calling, progress_bar
 
 _PAUSE_SECONDS = 0.05  # between the pauses for watchers that need not see every iteration
@@ -38,7 +40,7 @@ def optimize(fun: Any, search: Search, options: Options) -> Result:
         function("callback", callback)
     progress, checkpointer = flag("progress", options["progress"]), None
     if options["checkpoint"] is not None:
-        from cpso.run.checkpoint.checkpointer import Checkpointer
+        from cpso.run.checkpointer import Checkpointer
 
         checkpointer = Checkpointer(options["checkpoint"], search)
         if search.settings.objectives is not None and not isinstance(fun, Simulation):
@@ -47,7 +49,7 @@ def optimize(fun: Any, search: Search, options: Options) -> Result:
     # A kernel's calls all take the same few nanoseconds, so no thread waits for another.
     asynchronous = search.asynchronous or (asynchronous and not objective.tiled)
     if asynchronous:
-        from cpso.run.parallel.stream import Stream, as_spread
+        from cpso.run.stream import Stream, as_spread
 
         objective = spread = as_spread(objective, workers, partial(blame, search.settings.space))
     if isinstance(objective, PythonObjective):
@@ -101,9 +103,9 @@ def _objective(fun: Any, search: Search, options: Options, workers: Workers) -> 
 
         return several_objective(fun, search, options, workers)
     if search.settings.objective is not None or isinstance(fun, Simulation):
-        from cpso.run.program.calls import ProgramCalls
-        from cpso.run.program.program import Program
-        from cpso.run.simulation.calls import Simulated
+        from cpso.evaluation.program.calls import ProgramCalls
+        from cpso.evaluation.program.program import Program
+        from cpso.evaluation.calls import Simulated
 
         return (ProgramCalls if isinstance(fun, Program) else Simulated)(fun, search, options, workers)
     return as_objective(

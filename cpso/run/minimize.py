@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from cpso._checks import suggestion
 from cpso.methods.method import Method
-from cpso.run.constraints import Constraints
+from cpso.problem.forms import Constraints
 from cpso.run.driver import optimize
 from cpso.run.history import Detail
-from cpso.run.parallel import Workers
+from cpso.workers import Workers
 from cpso.run.result import Result
 from cpso.run.search import Search
 from cpso.run.settings import Options

@@ -8,7 +8,7 @@ from typing import Any
 
 from cpso._core.engine.history import Recorder
 from cpso._core.engine.loop import Ending, Engine
-from cpso.run.constraints import largest_violation
+from cpso.run.constraints.handler import largest_violation
 from cpso.run.history import History
 from cpso.run.result import Result
 from cpso.space import Space

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso.run.history import History
-from cpso.run.objective.returns import fields_of
+from cpso.problem.returns import fields_of
 
 _MOST_PRINTED = 20
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 from cpso._core.engine.cache import Cache
@@ -13,17 +12,16 @@ from cpso._core.support.random import Random
 from cpso._core.support.seeds import seed_sequence
 from cpso._notes import add_note
 from cpso.methods.names import as_method
-from cpso.problem.budget import Budget
-from cpso.run.constraints import build_handler
-from cpso.run.objective.check import Checks
+from cpso.run.constraints.handler import build_handler
+from cpso.evaluation.check import Checks
 from cpso.run.report import report
 from cpso.run.settings import Options, Settings
-from cpso.run.simulation.simulation import Simulation
+from cpso.problem.simulation import Simulation
 from cpso.space import Bounds
 
 if TYPE_CHECKING:
     from cpso._core.engine.dispatcher import Dispatcher
-    from cpso.run.simulation.reader import Reader
+    from cpso.evaluation.reader import Reader
 
 _DISPATCHER = "dispatcher."  # before the names in its state
 
@@ -63,7 +61,7 @@ class Search:
         if known is None or self.reader is None:
             self._build(settings, rng)
             return
-        from cpso.run.simulation.known import Known
+        from cpso.run.known import Known
 
         earlier = Known(known, settings.space, self.reader)
         room = max((settings.method.particles + 1) // 2 - len(settings.starts), 0)  # the rest explore
@@ -75,18 +73,11 @@ class Search:
         self.settings, region = settings, settings.space.region
         unbudgeted = self.converges and settings.max_evals is None and settings.max_iter is None
         front = {} if settings.objectives is None else {"front": cast(Any, self.reader).front}
-        before_call = settings.constraints if self.reader is None else self.reader.before_call
-        problem = SimpleNamespace(
-            space=settings.space,
-            before_call=tuple(before_call),
-            after_call=tuple(c for c in settings.constraints if not any(c is known for known in before_call)),
-            expensive=settings.unique,
-        )
-        budget = Budget(settings.max_evals, settings.max_iter, unbudgeted or settings.settles)
-        solver = settings.method._build(
-            problem, budget, Random(seed_sequence(rng)), settings.first_points, **front
-        )
+        solver = settings.method._build(region, Random(seed_sequence(rng)), settings.first_points, **front)
+        if settings.unique:
+            solver.expect_dear_calls()
         cached = settings.unique or solver.avoids_repeats
+        before_call = settings.constraints if self.reader is None else self.reader.before_call
         try:
             with self.checks.collecting():
                 handler = build_handler(before_call, settings.space, solver.capacity)
@@ -94,6 +85,8 @@ class Search:
             if "which is not a variable" in str(error):
                 add_note(error, "cpso: to constrain an output of the function, pass objective= too")
             raise
+        if handler is not None:
+            solver.expect_repairs()
         self.engine = Engine(
             region,
             solver,

@@ -12,15 +12,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from cpso._checks import flag, show, whole_number
 from cpso.methods.pareto import as_pareto_method
-from cpso.run.constraints import Constraint, Constraints, called_like
+from cpso.problem.constraint import Constraint
+from cpso.problem.forms import Constraints
+from cpso.problem.forms import called_like
 from cpso.run.history import Detail, checked_detail
-from cpso.run.parallel import Workers
+from cpso.workers import Workers
 from cpso.run.result import Result
 from cpso.space import Bounds, Space, as_space
 from cpso.stop import Rule, Stop, as_rule
 
 if TYPE_CHECKING:
-    from cpso.run.pareto.objectives import Objectives
+    from cpso.problem.objectives import Objectives
 
 
 class Options(TypedDict, total=False):
@@ -120,7 +122,7 @@ class Settings:
 def _checked_objectives(options: FrontOptions, maximize: bool) -> Objectives | None:
     if options.get("objectives") is None:
         return None
-    from cpso.run.pareto.objectives import Objectives
+    from cpso.problem.objectives import Objectives
 
     stop = as_rule(options["stop"])
     for name, given, remedy in (

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from cpso._checks import whole_number
 from cpso._core.engine.loop import Ending, Engine
 from cpso.methods.method import Method
-from cpso.run.constraints import Constraints
+from cpso.problem.forms import Constraints
 from cpso.run.history import Detail
-from cpso.run.objective.returns import as_value, as_values
+from cpso.problem.returns import as_value, as_values
 from cpso.run.search import Search
 from cpso.run.search import default_budget as default_budget
 from cpso.run.settings import FrontOptions
@@ -166,7 +166,7 @@ class Swarm:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the run to a file, at any moment. If that fails, an older file of that name is unharmed."""
-        from cpso.run.checkpoint import file, saved
+        from cpso.storage import file, saved
 
         with self._lock:
             saved.save(self._search, file.checked_path("path", path))
@@ -181,7 +181,7 @@ class Swarm:
         and in `choices`, by name, options that are not plain data.
         `max_evals`, `max_iter` and `stop` replace those that were saved.
         """
-        from cpso.run.checkpoint import file, saved
+        from cpso.storage import file, saved
 
         contents = saved.Saved(file.checked_path("path", path))
         swarm = contents.build(cls, cls._kind.kind, choices, settings)
@@ -191,7 +191,7 @@ class Swarm:
 
     def __getstate__(self) -> dict[str, Any]:
         """Stand a snapshot in for the search, so that even a shallow copy is a run of its own."""
-        from cpso.run.checkpoint.snapshot import take
+        from cpso.run.snapshot import take
 
         with self._lock:
             own = {name: value for name, value in vars(self).items() if name != "_lock"}
@@ -199,7 +199,7 @@ class Swarm:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Build the search again."""
-        from cpso.run.checkpoint.snapshot import revive, upgraded
+        from cpso.run.snapshot import revive, upgraded
 
         vars(self).update(state := upgraded(state))
         self._hold(revive(self._kind, state["_search"]))

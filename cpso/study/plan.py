@@ -18,7 +18,7 @@ from cpso.methods.method import Method
 from cpso.methods.names import PRESETS, as_method
 from cpso.metrics import TOLERANCE
 from cpso.run.minimize import minimize
-from cpso.run.parallel import Workers, checked_workers
+from cpso.workers import Workers, checked_workers
 from cpso.run.swarm import Swarm
 from cpso.study.problems import Case, as_problem, cases, is_pair
 from cpso.study.results import Cell, Study

@@ -14,7 +14,7 @@ from cpso._checks import flag, one_of, real_number
 from cpso._core.engine.contracts import Objective
 from cpso.functions import rotated, shifted, static
 from cpso.functions.facts import Known
-from cpso.run.objective import as_objective
+from cpso.evaluation.calling import as_objective
 from cpso.space import Space, as_space
 
 BUILT_IN = {name: value for name, value in vars(static).items() if isinstance(value, static.Function)}

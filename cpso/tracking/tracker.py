@@ -9,7 +9,7 @@ from cpso._checks import function
 from cpso._core.solvers.tracking.tracker import TrackingSolver
 from cpso.run.driver import optimize
 from cpso.run.minimize import with_defaults
-from cpso.run.objective.formula import Formula
+from cpso.evaluation.formula import Formula
 from cpso.run.search import Search
 from cpso.run.swarm import Swarm
 from cpso.space import Bounds

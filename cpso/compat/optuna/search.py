@@ -12,7 +12,7 @@ import numpy as np
 
 from cpso._checks import needs_extra
 from cpso.compat.optuna.axes import Axis, from_share
-from cpso.run.simulation.known import Known
+from cpso.run.known import Known
 from cpso.run.swarm import Swarm
 from cpso.run.trial import Trial
 from cpso.space import Choice

@@ -23,7 +23,7 @@ from cpso.compat.pyswarms.backend import topology as backend
 from cpso.compat.pyswarms.backend.generators import generate_velocity
 from cpso.compat.pyswarms.backend.handlers import BoundaryHandler, OptionsHandler, VelocityHandler
 from cpso.compat.pyswarms.backend.swarms import Swarm
-from cpso.run.objective.formula import Formula
+from cpso.evaluation.formula import Formula
 from cpso.space import Space
 
 _BUILT_IN = backend.Star, backend.Ring, backend.VonNeumann, backend.Pyramid, backend.Random

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, cast
 
 from cpso._core.engine.loop import Engine
-from cpso.run.constraints.constraint import Constraint
+from cpso.problem.constraint import Constraint
 from cpso.space import Space
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ def build_handler(constraints: Sequence[Constraint], space: Space, capacity: int
     if not constraints:
         return None
     from cpso._core.constraints.repair import Repair
-    from cpso.run.constraints.source import Source
+    from cpso.evaluation.constraints import Source
 
     return Repair(space.region, Source(constraints, space), capacity)
 

@@ -12,15 +12,15 @@ from cpso._checks import function
 from cpso._core.engine.contracts import Objective
 from cpso._core.engine.trials import Trials
 from cpso._core.objectives.python import BatchObjective, PointObjective
-from cpso.run.objective.calling import blame, checked_form
-from cpso.run.objective.formula import Formula
-from cpso.run.parallel import Workers
-from cpso.run.pareto.objectives import positional_names
+from cpso.evaluation.calling import blame, checked_form
+from cpso.evaluation.formula import Formula
+from cpso.workers import Workers
+from cpso.problem.objectives import positional_names
 from cpso.run.pareto.reader import FrontReader
 from cpso.run.search import Search
 from cpso.run.settings import Options
-from cpso.run.simulation.calls import Simulated, bound
-from cpso.run.simulation.outputs import detached
+from cpso.evaluation.calls import Simulated, bound
+from cpso.problem.outputs import detached
 
 
 def several_objective(fun: Any, search: Search, options: Options, workers: Workers) -> Objective:
@@ -32,7 +32,7 @@ def several_objective(fun: Any, search: Search, options: Options, workers: Worke
     )
     if isinstance(fun, Formula) and isinstance(workers, int) and not reader.constrained:
         from cpso._core.objectives.formula import FormulaObjective
-        from cpso.run.objective.compiling import trace_outputs
+        from cpso.evaluation.compiling import trace_outputs
 
         machine, layout = trace_outputs(fun, space, args, vectorized, keywords)
         if layout is None and not search.asynchronous:

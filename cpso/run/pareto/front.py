@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from cpso._checks import show, suggestion
 from cpso._core.engine.front import FrontArchive
-from cpso.run.objective.returns import as_numbers, fields_of
+from cpso.problem.returns import as_numbers, fields_of
 from cpso.run.pareto.hypervolume import choose, hypervolume
-from cpso.run.pareto.objectives import Objectives, positional_names
+from cpso.problem.objectives import Objectives, positional_names
 from cpso.run.result import Result
-from cpso.run.simulation.columns import Columns
+from cpso.storage.columns import Columns
 from cpso.space import Space
 
 _Array = NDArray[np.float64]

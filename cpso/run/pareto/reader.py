@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from cpso._checks import show
 from cpso._core.engine.front import FrontArchive
-from cpso.run.constraints import Constraint
-from cpso.run.objective.returns import as_numbers, fields_of
-from cpso.run.pareto.objectives import Objectives, check_count, positional_names
-from cpso.run.simulation.outputs import as_array
-from cpso.run.simulation.reader import FAILED, Reader, Reading
+from cpso.problem.constraint import Constraint
+from cpso.problem.returns import as_numbers, fields_of
+from cpso.problem.objectives import Objectives, check_count, positional_names
+from cpso.problem.outputs import as_array
+from cpso.evaluation.reader import FAILED, Reader, Reading
 from cpso.space import Space
 
 _SMALLEST_ARCHIVE = 100  # A search from fewer points is the worse for it, however few are wanted.

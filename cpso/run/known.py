@@ -1,0 +1,250 @@
+"""`known=`: earlier evaluations, from pairs, a table or a log."""
+
+from __future__ import annotations
+
+import math
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpso._checks import show, suggestion
+from cpso._core.engine.known import admit
+from cpso._core.engine.loop import Engine
+from cpso.problem.returns import fields_of
+from cpso.storage import columns as log
+from cpso.storage.columns import Columns
+from cpso.storage.log import waiting_path
+from cpso.problem.outputs import Outputs, by_point
+from cpso.evaluation.reader import FAILED, Reader, Reading
+from cpso.storage.rounding import coordinate_slack, move_inside, move_to_feasible
+from cpso.storage.table import Record, read_table
+from cpso.space import Space
+from cpso.space.points import read_points
+
+_Array = NDArray[np.float64]
+_FORMS = "known must be a pair (points, values), a DataFrame or the path of a log"
+_VALUES = (log.VALUE, "fun")  # what a table may call the objective's values
+
+
+class _Row(NamedTuple):
+    where: str
+    x: _Array
+    reading: Reading
+
+
+class Carried(NamedTuple):
+    """As `known`: the calls of a run that goes on under other constraints, and what it knew besides."""
+
+    log: Path | None
+    calls: int  # the last rows of the log are those of this run
+    kept: list[tuple[_Array, Any]]  # the points and outputs that its checkpoint holds
+    known: Any
+
+
+class Known:
+    """The valid rows, each point once."""
+
+    def __init__(self, given: Any, space: Space, reader: Reader) -> None:
+        """Read them, and warn of those that are skipped."""
+        self._space, self._reader, self._columns = space, reader, Columns(space)
+        self._skipped: dict[str, list[str]] = {}  # rows, by cause
+        rows = self._allowed(self._rows(given))
+        first: dict[bytes, _Row] = {}
+        for row in rows:
+            if np.isnan(first.setdefault((row.x + 0.0).tobytes(), row).reading.value).any():
+                first[(row.x + 0.0).tobytes()] = row
+        self._readings = [row.reading for row in first.values()]
+        self._points = np.reshape([row.x for row in first.values()], (-1, len(space)))
+        self._coordinates = (
+            space.region.confine(space.region.encode(self._points))[0] if first else self._points
+        )
+        for cause, places in self._skipped.items():
+            more = f", and {len(places) - 1:,} more like it" if len(places) > 1 else ""
+            warnings.warn(f"known: skipped {places[0]}, which {cause}{more}", UserWarning, stacklevel=5)
+
+    def best(self, count: int, sign: float) -> _Array:
+        """Return the search coordinates of at most that many rows, best first."""
+        ranks = [
+            (self._reader.shortfall(reading.measures), sign * reading.value, index)
+            for index, reading in enumerate(self._readings)
+            if not math.isnan(reading.value)
+        ]
+        return self._coordinates[[index for *_, index in sorted(ranks)[:count]]]
+
+    def enter(self, engine: Engine) -> None:
+        """Make them part of a run that has not begun."""
+        if self._readings:
+            slack = coordinate_slack(self._space, self._points, self._coordinates)
+            admit(engine, self._coordinates, slack, self._points, self._readings)
+
+    def _rows(self, given: Any) -> list[_Row]:
+        if isinstance(given, Carried):
+            return self._from_run(given) + ([] if given.known is None else self._rows(given.known))
+        if isinstance(given, str | os.PathLike):
+            return list(self._from_table(self._read(given)))
+        if isinstance(given, tuple | list) and len(given) == 2 and not self._is_record(given[1]):
+            return list(self._from_pair(*given))
+        return list(self._from_table(_records(given)))
+
+    def _from_run(self, run: Carried) -> list[_Row]:
+        """A call that lacks an output which is needed now is skipped."""
+        needed = [name for name in self._reader.needed if name not in self._reader._optional]
+        rows, records = [], []
+        for x, outputs in run.kept:
+            if all(name in outputs for name in needed):
+                rows.append(_Row("the checkpoint's best", x, self._reading("the checkpoint", x, outputs)))
+        for where, cells in self._read(run.log) if run.log is not None and run.calls else ():
+            if cells is not None and not self._status(cells).startswith(log.ERROR):
+                present = {self._columns.output_of(name)[0] for name in cells}
+                records.append(Record(where, cells | {name: None for name in needed if name not in present}))
+        return rows + list(self._from_table(records[-run.calls :]))
+
+    def _status(self, cells: dict[str, Any]) -> str:
+        return str(cells.get(self._columns.status)).strip().lower()
+
+    def _skip(self, where: str, cause: str) -> None:
+        self._skipped.setdefault(cause, []).append(where)
+
+    def _is_record(self, entry: Any) -> bool:
+        return isinstance(entry, Mapping) and any(name in entry for name in self._space.variables)
+
+    def _read(self, given: Any) -> list[Record]:
+        path, columns, names = Path(given).expanduser(), self._columns, self._space.names
+        if not path.is_file():
+            raise FileNotFoundError(f"{_FORMS}; there is no file {str(path)!r}")
+        others = [*(self._reader.needed or _VALUES), columns.seconds, columns.status]
+        texts = {columns.status: [], **{names[index]: labels for index, labels in columns.labels.items()}}
+        files = filter(Path.is_file, (path, waiting_path(path.resolve())))
+        return [record for file in files for record in read_table(file, names, others, texts)]
+
+    def _from_pair(self, points: Any, values: Any) -> Iterator[_Row]:
+        if hasattr(points, "__len__") and not len(points) and not len(values):
+            return
+        if len(self._space) == 1 and isinstance(points, list | tuple | np.ndarray) and np.ndim(points) == 1:
+            points = [point if isinstance(point, Mapping) else [point] for point in points]
+        rows, single = read_points(self._space._plan, points, "known's points")
+        if single and fields_of(values) is not None:
+            values = [values]
+        for index, entry in enumerate(by_point(values, len(rows), "known needs")):
+            yield _Row(f"row {index}", rows[index], self._reading(f"row {index}", rows[index], entry))
+
+    def _reading(self, where: str, x: _Array, entry: Any) -> Reading:
+        """A number stands for the objective, if no constraint needs more."""
+        try:
+            if fields_of(entry) is None and not self._reader.constrained:
+                return FAILED if entry is None else self._reader.plain(entry)
+            return self._reader.read(x, entry)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"known: in {where}, {error}") from None
+
+    def _from_table(self, records: list[Record]) -> Iterator[_Row]:
+        columns, source = self._columns, None
+        for where, cells in records:
+            if cells is None:
+                self._skip(where, "is cut short")
+                continue
+            status = self._status(cells)
+            if status.startswith(log.ERROR):  # the run ended there, and the cause may have been put right
+                continue
+            x = self._point(where, cells)
+            if status.startswith((log.FAILED, log.TIMEOUT)):
+                yield _Row(where, x, FAILED)
+                continue
+            outputs = columns.outputs(cells)
+            outputs = Outputs({name: v for name, v in outputs.items() if name not in self._reader.taken})
+            if self._reader.objective is None:
+                source = source or self._value_column(cells)
+            present = {columns.output_of(name)[0] for name in cells}
+            needed = [source] if source else [name for name in self._reader.needed if name in present]
+            if blank := [name for name in needed if name not in outputs]:
+                self._skip(where, f"lacks a number for {blank[0]!r}")
+            elif source:
+                value = self._number(where, source, outputs[source])
+                yield _Row(where, x, Reading(value, None, None))
+            else:
+                yield _Row(where, x, self._reading(where, x, outputs))
+
+    def _value_column(self, cells: dict[str, Any]) -> str:
+        others = [self._columns.output_of(name)[0] for name in cells if name not in self._columns.fixed]
+        others = [
+            name for name in others if name not in self._space.variables and not name.startswith("Unnamed: ")
+        ]
+        for name in _VALUES if len(others) != 1 else others:
+            if name in others:
+                return name
+        raise ValueError(
+            f"known needs a column called 'value', or just one besides the variables; got {show(others)}. "
+            "If the function returns outputs by name, pass objective="
+        )
+
+    def _point(self, where: str, cells: dict[str, Any]) -> _Array:
+        """Return a row's variables, with NaN for a blank or an unknown option."""
+        for name in self._space.variables:  # A table in memory may hold a whole array in one cell.
+            if name in cells and name not in self._space.names:
+                cells |= {f"{name}[{', '.join(map(str, i))}]": v for i, v in np.ndenumerate(cells.pop(name))}
+        x = np.full(len(self._space), np.nan)
+        for index, name in enumerate(self._space.names):
+            if name not in cells and index not in self._space._plan.resting:
+                hint = suggestion(name, list(cells))
+                raise ValueError(f"known lacks the variable {name!r}; it has {show(list(cells))}.{hint}")
+            if index in self._columns.labels:
+                x[index] = self._columns.option(index, cells.get(name))
+            elif cells.get(name) is not None:
+                x[index] = self._number(where, name, cells[name])
+        return x
+
+    def _number(self, where: str, name: str, cell: Any) -> float:
+        if not isinstance(cell, Real | np.bool_):
+            raise ValueError(f"known: {where} must have a plain number for {name!r}; got {show(cell)}")
+        return float(cell)
+
+    def _allowed(self, rows: list[_Row]) -> list[_Row]:
+        """Return those that lie in the space, and meet the constraints that come before a call."""
+        if not rows:
+            return rows
+        space, points = self._space, np.array([row.x for row in rows])
+        valid = move_inside(space, points)
+        allowed = valid.copy()
+        if self._reader.before_call and valid.any():
+            from cpso.evaluation.constraints import Source
+
+            source = Source(self._reader.before_call, space)
+
+            def feasible(points: _Array) -> NDArray[np.bool_]:
+                values = source.measure(points)
+                lower, upper, tolerance = source.limits()
+                return np.asarray(((values >= lower - tolerance) & (values <= upper + tolerance)).all(axis=1))
+
+            moved = points[valid]
+            allowed[valid] = move_to_feasible(space, moved, feasible)
+            points[valid] = moved
+        for index in np.flatnonzero(~allowed):
+            cause = "violates a constraint" if valid[index] else "is outside the space"
+            for blank in np.flatnonzero(np.isnan(points[index]))[:1]:
+                cause += f" (it has no valid value for {space.names[blank]!r})"
+            self._skip(rows[index].where, cause)
+        return [rows[index]._replace(x=points[index]) for index in np.flatnonzero(allowed)]
+
+
+def _records(given: Any) -> list[Record]:
+    """Return the rows of a DataFrame, of columns by name, or of a list of dicts."""
+    if hasattr(given, "reset_index") and hasattr(given, "columns"):
+        table = (
+            given.reset_index()
+            if any(name not in (None, *given.columns) for name in given.index.names)
+            else given
+        )
+        rows = table.astype(object).where(table.notna(), math.nan).to_dict("records")
+    elif isinstance(given, Mapping) and given and all(np.ndim(column) for column in given.values()):
+        rows = by_point(dict(given), len(next(iter(given.values()))), "known needs")
+    elif isinstance(given, list | tuple) and all(isinstance(row, Mapping) for row in given):
+        rows = given
+    else:
+        raise TypeError(f"{_FORMS}; got {show(given)}")
+    return [Record(f"row {i}", {str(name): v for name, v in row.items()}) for i, row in enumerate(rows)]

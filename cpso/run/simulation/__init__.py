@@ -1,1 +1,0 @@
-"""Dear functions with several outputs: reading those, surviving failures, the log, and known evaluations."""

@@ -1,0 +1,145 @@
+"""`asynchronous=True`: each free worker gets a new point at once."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpso._core.engine.contracts import Objective
+from cpso._core.engine.dispatcher import Dispatcher
+from cpso._core.engine.loop import Ending, Engine
+from cpso._core.objectives.python import BatchObjective, PointObjective
+from cpso.workers import Workers
+from cpso.workers.failure import Failure
+from cpso.workers.job import Job, Outcome, Piece
+from cpso.evaluation.spread import Spread
+
+
+class Stream:
+    """A whole run as a pool's feed. A key is a trial's id.
+
+    All results that have come in are saved and logged in one go, before their workers get new points.
+    """
+
+    eager, endless = False, True
+
+    def __init__(
+        self,
+        engine: Engine,
+        dispatcher: Dispatcher,
+        spread: Spread,
+        callback: Callable[[], object] | None,
+        watchers: Sequence[Callable[[], object]],
+    ) -> None:
+        """`callback` follows each iteration, and the `watchers` each rest."""
+        self._engine, self._dispatcher, self._spread = engine, dispatcher, spread
+        self._callback, self._watchers = callback, watchers
+        self._again = deque(dispatcher.pending())  # from a checkpoint
+        self._out: dict[int, NDArray[np.float64]] = {}
+        self._iterations = engine.tally["iterations"]
+        self._error: BaseException | None = None
+        self._unsettled = False
+        self.lost = 0  # calls that began and gave no result. Their trials stay pending
+
+    def run(self) -> None:
+        """Go on to the end of the run, and wait for the calls that are then in hand."""
+        try:
+            self._spread.begin()
+            self._spread.pool.run(self)
+            if self._error is not None:
+                raise self._error
+            self.rest()
+        except BaseException:
+            if self._spread.pause is not None:
+                self._spread.pause(True)
+            raise
+
+    @property
+    def left(self) -> int:
+        """At most so many more trials will go out."""
+        if self._error is not None or self._engine.ending != Ending.RUNNING:
+            return 0
+        tally = self._engine.tally
+        return int(tally["max_evals"] - tally["evaluations"]) - len(self._out)
+
+    @property
+    def failed(self) -> bool:
+        """Whether an error will end the run."""
+        return self._error is not None
+
+    def next(self) -> tuple[int, Piece] | None:
+        """Return a trial's id and its point."""
+        if self._error is not None or self._engine.ending != Ending.RUNNING:
+            return None
+        self._settle()
+        if (trial := self._again.popleft() if self._again else self._dispatcher.suggest()) is None:
+            return None
+        id, point = trial
+        self._out[id] = point
+        return id, point[None]
+
+    def finish(self, key: int, outcome: Outcome | None) -> None:
+        """Report a trial. After an error, no more go out."""
+        spread, point = self._spread, self._out.pop(key)
+        error: BaseException | None = None
+        if isinstance(outcome, Failure):
+            spread.note_error(point[None], error := outcome.error)
+        elif outcome is not None:
+            self._unsettled = True
+            error = spread.take(key, point, outcome[0], self._dispatcher.report)
+            spread.job.generators.check(outcome)
+        self.lost += self._dispatcher.point(key) is not None
+        if error is not None and self._error is None:
+            spread.blame(error, point[None])
+            self._error = error
+        if outcome is not None:
+            self._call_back()
+
+    def _call_back(self) -> None:
+        if self._callback is None or self._error is not None:
+            return
+        seen, self._iterations = self._iterations, self._engine.tally["iterations"]
+        try:
+            if seen != self._iterations:
+                self._callback()
+        except Exception as error:  # Calls in hand may yet finish, as after an error of their own.
+            self._error = error
+
+    def rest(self) -> None:
+        """Let the watchers see the run."""
+        self._settle()
+        self._call_back()
+        for watcher in self._watchers:
+            watcher()
+
+    def _settle(self) -> None:
+        if self._unsettled:
+            self._unsettled = False
+            self._spread.settle()
+
+
+class _OnThreads(Spread):
+    """A compiled objective, which has no use for the GIL."""
+
+    def __init__(self, objective: Objective, threads: int, blame: Any) -> None:
+        from concurrent.futures import ThreadPoolExecutor
+
+        self._threads = ThreadPoolExecutor(threads)
+        super().__init__(Job(objective.values, True), self._threads, blame)
+
+    def close(self) -> None:
+        super().close()
+        self._threads.shutdown()
+
+
+def as_spread(objective: Objective, workers: Workers, blame: Any) -> Spread:
+    """Return an objective in the form that can be called trial by trial."""
+    if isinstance(objective, Spread):
+        return objective
+    if isinstance(objective, PointObjective | BatchObjective):
+        return Spread(Job(objective.fun, isinstance(objective, BatchObjective)), 1, blame)
+    return _OnThreads(objective, workers if objective.threaded and isinstance(workers, int) else 1, blame)

@@ -1,0 +1,1 @@
+"""Runs in files: checkpoints with their older formats, and logs."""

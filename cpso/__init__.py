@@ -13,7 +13,7 @@ _moved.install()
 _HOMES = {
     "cpso._export.export": ["export"],
     "cpso.methods": ["Method"],
-    "cpso.run.constraints": ["Constraint"],
+    "cpso.problem.constraint": ["Constraint"],
     "cpso.run.minimize": ["maximize", "minimize"],
     "cpso.run.pareto.front": ["Front"],
     "cpso.run.pareto.pareto": ["pareto"],
@@ -67,16 +67,16 @@ __all__ = [
 if TYPE_CHECKING:
     from cpso import compat, functions, methods, metrics, plot, stop, tracking
     from cpso._export.export import export
+    from cpso.evaluation.formula import formula
+    from cpso.evaluation.program.program import Program
+    from cpso.evaluation.weighted import WeightedSum
     from cpso.methods import Method
     from cpso.problem.constraint import Constraint
+    from cpso.problem.simulation import Simulation
     from cpso.run.minimize import maximize, minimize
-    from cpso.evaluation.formula import formula
-    from cpso.evaluation.weighted import WeightedSum
     from cpso.run.pareto.front import Front
     from cpso.run.pareto.pareto import pareto
-    from cpso.evaluation.program.program import Program
     from cpso.run.result import Result
-    from cpso.problem.simulation import Simulation
     from cpso.run.swarm import Swarm
     from cpso.run.trial import Trial
     from cpso.space import Choice, Integer, Real, Space, ordered, simplex

@@ -18,7 +18,8 @@ LAYERS = [
     "expressions",
     "space",
     "problem",
-    "methods stop",
+    "methods stop workers storage",
+    "evaluation",
     "run functions",
     "tracking metrics compat _capi _export",
     "study",
@@ -72,7 +73,7 @@ def test_imports_point_one_way_and_form_no_cycle():
     paths = [path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".pyx", ".pxd", ".pxi")]
     graph = imports([(module_of(path), path.read_text("utf-8")) for path in paths])
     assert "_core.engine.contracts" in graph["_core.solvers.cma"]
-    assert "run.checkpoint.saved" in graph["run.swarm"]
+    assert "storage.saved" in graph["run.swarm"]
     check(graph)
 
 

@@ -12,7 +12,7 @@ from cpso.problem.constraint import Constraint
 from cpso.run.swarm import Swarm
 from cpso.space import Space
 
-_OF_THE_RUN = ("max_iter", "maximize", "stop", "x0")  # as `Swarm` takes them
+_OF_THE_RUN = ("expensive", "max_iter", "maximize", "stop", "x0")  # as `Swarm` takes them
 
 
 def new_swarm(
@@ -22,17 +22,22 @@ def new_swarm(
     max_evals: int | None,
     options: str,
     outputs: tuple[str, Constraint] | None = None,
+    saved: Any = None,
 ) -> Swarm:
-    """Return the swarm that `swarm_new` was asked for. `outputs` is an objective and a constraint."""
+    """Return the swarm that `swarm_new` was asked for. `outputs` is an objective and a constraint.
+
+    With the contents of a checkpoint as `saved`, it goes on from there.
+    """
     overrides = _keywords(options)
     settings = {name: overrides.pop(name) for name in _OF_THE_RUN if name in overrides}
     settings["constraints"] = _constraints(overrides.pop("constraints", ()))
     if outputs is not None:
         settings.update(objective=outputs[0], constraints=[*settings["constraints"], outputs[1]])
-    if flag("simulation", overrides.pop("simulation", False)):
-        settings["known"] = [], []  # which, like a Simulation, says that calls are dear
+    settings["expensive"] = flag("simulation", overrides.pop("simulation", False)) or settings.get(
+        "expensive", False
+    )
     preset = PRESETS[one_of("method", method, PRESETS)]
-    return Swarm(space, method=preset(**overrides), rng=seed, max_evals=max_evals, **settings)
+    return Swarm(space, method=preset(**overrides), rng=seed, max_evals=max_evals, known=saved, **settings)
 
 
 def _constraints(texts: Any) -> list[Constraint]:

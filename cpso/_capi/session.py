@@ -16,18 +16,19 @@ from numpy.typing import NDArray
 
 from cpso._capi.options import new_swarm
 from cpso._checks import show
-from cpso._core.engine.contracts import Objective
-from cpso._core.engine.loop import Engine
-from cpso.run.checkpointer import Checkpointer
-from cpso.storage.file import checked_path
-from cpso.storage.saved import Saved
+from cpso._core.engine.contracts import Evaluator
+from cpso._core.engine.driving import Engine
+from cpso.evaluation.calling import Calling
 from cpso.problem.constraint import Constraint
+from cpso.problem.simulation import Simulation
+from cpso.run.checkpointer import Checkpointer
 from cpso.run.driver import optimize
 from cpso.run.minimize import with_defaults
-from cpso.workers import checked_workers
-from cpso.problem.simulation import Simulation
 from cpso.run.swarm import Swarm
 from cpso.space import Choice, Integer, Real, Space
+from cpso.storage.file import checked_path
+from cpso.storage.saved import Saved
+from cpso.workers import checked_workers
 
 _Array = NDArray[np.float64]
 
@@ -70,14 +71,16 @@ class Draft:
         if self._limits:
             lower, upper = zip(*((each.lower, each.upper) for each in self._limits), strict=True)
             outputs = VALUE, Constraint(CONSTRAINTS, lower, upper)
-        return Session(lambda: new_swarm(space, method, seed, max_evals, options, outputs), len(self._limits))
+        return Session(
+            partial(new_swarm, space, method, seed, max_evals, options, outputs), len(self._limits)
+        )
 
 
 class Session:
     """A swarm with `m` constraint values. Entering it claims it for one call."""
 
-    def __init__(self, build: Callable[[], Swarm], m: int) -> None:
-        """`build` returns the swarm as it starts."""
+    def __init__(self, build: Callable[..., Swarm], m: int) -> None:
+        """`build` returns the swarm as it starts, or as it goes on from the checkpoint that it is given."""
         self._build, self._lock, self._running = build, RLock(), False
         self.swarm, self.m = build(), m
         self.d = len(self.swarm.space)
@@ -109,20 +112,21 @@ class Session:
         if constrained and not self.m:
             raise ValueError(f"the space has no constraints: call {call}, or first space_add_constraint")
 
-    def ask(self) -> Engine:
-        """Return the engine, once it has points to evaluate or the run has ended."""
+    def ask(self) -> _Array:
+        """Return the points to evaluate: none if the run has ended. They last until the next call."""
         search = self.swarm._search
-        if search.asynchronous:
+        if search.engine.asynchronous:
             raise RuntimeError("this run has used suggest, so go on with suggest and report")
         search.engine.prepare()
-        search.asked = search.engine.trials.pending > 0
-        return search.engine
+        self._points = search.engine.ask()
+        search.asked = len(self._points) > 0
+        return self._points
 
     def expect(self, call: str, n: int, constrained: bool) -> Engine:
         """Return the engine, if it waits for that many values."""
         self.require_form(call, constrained)
         engine = self.swarm._engine
-        if not engine.trials.pending or self.swarm._search.asynchronous:
+        if not engine.trials.pending or engine.asynchronous:
             raise RuntimeError("no points wait for values: call ask before each tell")
         if n != engine.trials.pending:
             raise ValueError(f"n must be {engine.trials.pending}, as ask gave; got {n}")
@@ -144,25 +148,22 @@ class Session:
         self._running = True
         try:
             with ExitStack() as stack:
-                if self._checkpointer is not None:  # `optimize` resumes from the file
-                    self.swarm.save(str(self._path))
-                if workers != 1 and not isinstance(fun, Objective):
+                if workers != 1 and not isinstance(fun, Evaluator):
                     workers = stack.enter_context(ThreadPoolExecutor(workers))
-                if search.settings.unique and isinstance(fun, Objective):  # so that each call is saved
+                if search.problem.expensive and isinstance(fun, Evaluator):  # so that each call is saved
                     fun = Simulation(partial(_value, fun))
                     workers = workers if workers == 1 else stack.enter_context(ThreadPoolExecutor(workers))
-                elif search.settings.unique:
+                elif search.problem.expensive:
                     fun = Simulation(fun)
-                optimize(fun, search, with_defaults("run", {"workers": workers, "checkpoint": self._path}))
+                optimize(
+                    fun, search, Calling(workers=workers), with_defaults("run", {"checkpoint": self._path})
+                )
         finally:
             self._running = search.asked = False
 
     def load(self, path: str) -> None:
         """Go on from a file. If that is refused, the swarm stays as it is."""
-        swarm, saved = self._build(), Saved(checked_path("path", path))
-        saved.resume(swarm._search)
-        swarm._search.asked = saved.asked and swarm._engine.trials.pending > 0
-        self.swarm = swarm
+        swarm = self.swarm = self._build(Saved(checked_path("path", path)))
         if self._path is not None:
             swarm.save(self._path)
             self._checkpointer = Checkpointer(self._path, swarm._search)
@@ -182,7 +183,7 @@ class Session:
         """Save to the checkpoint, if there is one and it is time."""
         if self._checkpointer is not None:
             self._checkpointer.after(())()
-            if self.swarm._search.settings.unique:
+            if self.swarm._search.problem.expensive:
                 self._checkpointer.pause(urgent=True)
 
     def close(self) -> None:
@@ -191,5 +192,5 @@ class Session:
             self.swarm.save(self._path)
 
 
-def _value(objective: Objective, x: _Array) -> float:
+def _value(objective: Evaluator, x: _Array) -> float:
     return float(objective.values(x[None])[0])

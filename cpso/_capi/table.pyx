@@ -16,12 +16,11 @@ from cpso_api cimport (
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
-from cpso._core.engine.loop cimport Engine
 from cpso._core.support.buffers cimport address, doubles
 
 from cpso._capi.session import CONSTRAINTS, VALUE, Draft, Session
 from cpso._checks import real_number
-from cpso._core.objectives.foreign import ForeignObjective
+from cpso._core.objectives.foreign import ForeignEvaluator
 from cpso.space import Choice, Integer, Real
 from cpso.space.variables import MAX_OPTIONS
 
@@ -222,28 +221,23 @@ cdef int swarm_new(
 
 
 cdef int ask(cpso_swarm* swarm, const double** points, size_t* n, cpso_error* error) noexcept with gil:
-    cdef Engine engine
     try:
         require("points", points)
         require("n", n)
         points[0], n[0] = NULL, 0
         with look_up("swarm", swarm, Session) as session:
-            engine = session.ask()
-            points[0], n[0] = engine.trials.x, engine.trials.pending
+            asked = session.ask()
+            points[0], n[0] = <double*>address(asked), len(asked)
         return CPSO_OK
     except BaseException as exception:
         return failure(exception, error)
 
 
 cdef int tell(cpso_swarm* swarm, const double* values, size_t n, cpso_error* error) noexcept with gil:
-    cdef Engine engine
     try:
         require("values", values)
         with look_up("swarm", swarm, Session) as session:
-            engine = session.expect("tell", n, constrained=False)
-            memcpy(engine.trials.objectives, values, n * sizeof(double))
-            with nogil:
-                engine.accept()
+            session.expect("tell", n, constrained=False).tell(copied("values", values, n))
             session.note_progress()
         return CPSO_OK
     except BaseException as exception:
@@ -270,7 +264,7 @@ cdef int run(
 ) noexcept with gil:
     try:
         require("objective", <void*>objective)
-        foreign = ForeignObjective(
+        foreign = ForeignEvaluator(
             <size_t><void*>objective, <size_t>user_data, batch=False, wide=sizeof(size_t) == 8, array_first=False
         )
         with look_up("swarm", swarm, Session) as session:

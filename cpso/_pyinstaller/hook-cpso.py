@@ -2,7 +2,20 @@
 
 from PyInstaller.utils.hooks import collect_submodules  # type: ignore
 
-_NEEDED = "cpso._core", "cpso.expressions", "cpso.methods", "cpso.run", "cpso.space"
+_NEEDED = [
+    f"cpso.{name}"
+    for name in [
+        "_core",
+        "evaluation",
+        "expressions",
+        "methods",
+        "problem",
+        "run",
+        "space",
+        "storage",
+        "workers",
+    ]
+]
 
 hiddenimports = [module for package in _NEEDED for module in collect_submodules(package)]
 excludedimports = ["matplotlib", "optuna", "pandas", "scipy", "sklearn"]

@@ -9,25 +9,31 @@ import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cpso.cli.display import print_json, print_named
 from cpso.cli.problem import Problem
 from cpso.evaluation.program.calls import wanted_by
 from cpso.evaluation.program.folders import Folders
 from cpso.evaluation.program.launcher import RECORD, Failed, Launcher, plain
+from cpso.run.search import Search
 
 
 def check(problem: Problem, as_json: bool) -> int:
     """Call the program at a run's first point, leave its folder, and touch neither log nor checkpoint."""
-    search = problem.start()[0]
+    search = problem.start(checkpoint=None)[0]
     search.engine.prepare()
-    if not len(points := search.engine.ask()) or search.reader is None:
+    if not len(points := search.engine.ask()):
         raise ValueError(f"there is no point to try. {search.result().message}")
-    program, params = problem.program, search.settings.space.params(points[0])
-    launcher = Launcher(
-        program._recipe, program.timeout, problem.space, wanted_by(search), Folders(None, None)
-    )
+    program, params = problem.program, problem.space.params(points[0])
     parent = Path(tempfile.mkdtemp(prefix="cpso-check-"))
-    launcher.folders = Folders(None, parent)
+    try:
+        launcher = Launcher(
+            program._recipe, program.timeout, problem.space, wanted_by(search.reader), Folders(None, parent)
+        )
+    except BaseException:
+        parent.rmdir()
+        raise
     began = time.perf_counter()
     outputs = launcher(**params)
     seconds, (folder,) = time.perf_counter() - began, parent.iterdir()
@@ -47,11 +53,17 @@ def check(problem: Problem, as_json: bool) -> int:
         except (TypeError, ValueError) as error:
             shown |= {"success": False, "message": f"The outputs are of no use: {error}"}
         else:
-            valid = not search.reader.shortfall(reading.measures)
+            valid = not search.reader.shortfall(reading.answer)
             message = "The call worked." + " Its outputs violate a constraint, as a start may." * (not valid)
-            shown |= {"success": True, "message": message, "fun": plain(reading.value)}
+            shown |= {"success": True, "message": message, "fun": plain(_objectives(search, reading.answer))}
     (print_json if as_json else _print)(shown)
     return 0 if shown["success"] else 1
+
+
+def _objectives(search: Search, answer: Any) -> Any:
+    """An answer ends with the values of the constraints on outputs."""
+    values = np.ravel(answer)[: max(np.size(answer) - search.engine.feasibility.count(True), 1)]
+    return values if len(values) > 1 else float(values[0])
 
 
 def _print(shown: Any) -> None:

@@ -13,9 +13,9 @@ from typing import Any
 from tqdm import tqdm
 
 from cpso._csvfile import to_cell
-from cpso.run.pareto.front import Front
 from cpso.evaluation.program.calls import News
 from cpso.evaluation.program.launcher import RECORD, plain
+from cpso.run.pareto.front import Front
 from cpso.run.result import Result
 from cpso.storage.columns import Columns
 
@@ -55,12 +55,12 @@ class Progress:
         self._update(self._bar, news)
 
     def _update(self, bar: Bar, news: News) -> None:
-        tally, self._latest = news.search.engine.tally, news
+        tally, self._latest = news.run.engine.tally, news
         figures: dict[str, Any] = {"failed": news.failed} if news.failed else {}
-        if news.search.engine.front is not None:
-            figures["front"] = news.search.engine.front.count
+        if news.run.engine.front is not None:
+            figures["front"] = news.run.engine.front.count
         elif tally["best_violation"] == 0:
-            figures["best"] = f"{news.search.settings.sign * tally['best_value']:.6g}"
+            figures["best"] = f"{news.run.problem.sign * tally['best_value']:.6g}"
         bar.set_postfix(figures, refresh=False)
         bar.update(news.calls - bar.n)
 

@@ -11,15 +11,16 @@ from pathlib import Path
 from typing import Any, cast
 
 from cpso._checks import flag, one_of, real_number, show, suggestion, whole_number
+from cpso.evaluation.calling import Calling
+from cpso.evaluation.program.program import Program
 from cpso.problem.constraint import Constraint
 from cpso.run.minimize import with_defaults
-from cpso.workers import checked_workers
-from cpso.evaluation.program.program import Program
 from cpso.run.search import Search
 from cpso.run.settings import Options
-from cpso.storage.encodings import decoded
+from cpso.run.start import start
 from cpso.space import Choice, Integer, Real, Space
 from cpso.stop import Target, Time
+from cpso.storage.encodings import decoded
 
 _LARGEST_BYTES = 2**22
 _TABLES = ("variables", "program", "constraints", "run")
@@ -61,13 +62,12 @@ class Problem:
     maximize: bool
     options: dict[str, Any]
 
-    def start(self) -> tuple[Search, Options]:
-        """Return the search, and all its options."""
+    def start(self, **changes: Any) -> tuple[Search, Calling, Options]:
+        """Return the search, how its program is called, and all its options. `changes` replace some."""
         own = {"objectives": self.options.get("objectives"), "size": self.options.get("size", 100)}
         given = {name: value for name, value in self.options.items() if name not in own}
-        options = cast(Options, {**with_defaults("run", given), **own})
-        checked_workers(options["workers"])
-        return Search.start(self.space, options, self.maximize, self.program), options
+        options = cast(Options, {**with_defaults("run", given), **own, **changes})
+        return *start(Search, self.space, options, self.maximize, self.program), options
 
 
 def load(path: Path) -> Problem:

@@ -8,14 +8,14 @@ import itertools
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
 from cpso.cli.problem import Problem
+from cpso.run.resuming import carried_over, save
 from cpso.storage.file import checked_path
-from cpso.storage.saved import Saved, save
 from cpso.storage.log import Log, waiting_path
+from cpso.storage.saved import Saved
 
 _COMPARED_BYTES = 2**27  # from the start of each file
 
@@ -53,12 +53,12 @@ def claimed(problem: Problem, *, fresh: bool, resume: bool) -> Iterator[None]:
 def _follow_constraints(problem: Problem, checkpoint: Path, resume: bool, edited: bool) -> None:
     """If a constraint has changed, write a checkpoint in which the calls so far are judged again."""
     known, log = problem.options.get("known"), problem.program.log
-    search = replace(problem, options=problem.options | {"known": None}).start()[0]
+    search = problem.start(known=None, checkpoint=None)[0]
     try:
         saved = Saved(checkpoint)
     except ValueError as error:
         raise ValueError(f"{error} Pass --fresh to set it aside and start again.") from None
-    if (change := saved.changed_constraints(search, suspect=edited)) is None:
+    if (change := saved.changed_constraints(search.problem, suspect=edited)) is None:
         return
     if not resume:
         raise ValueError(
@@ -69,11 +69,11 @@ def _follow_constraints(problem: Problem, checkpoint: Path, resume: bool, edited
     if path is None:
         print(f"There is no log, so only the best of {checkpoint.name} is judged again", file=sys.stderr)
     else:
-        own = Log(path, search.settings.space, ())
+        own = Log(path, problem.space, ())
         own.take_any_outputs()
         own.recover(saved.unlogged)
     save(
-        saved.carried_over(search, path, None if problem.program._is_yet_to_write(known) else known),
+        carried_over(saved, search, path, None if problem.program._is_yet_to_write(known) else known),
         checkpoint,
     )
 

@@ -5,28 +5,30 @@ from __future__ import annotations
 import reprlib
 from collections.abc import Sequence
 from contextlib import ExitStack
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._core.engine.loop import Engine
-from cpso._core.objectives.python import PythonObjective
+from cpso._core.engine.driving import Engine
 from cpso._core.solvers.compat.swarm import CompatSwarm
 from cpso._core.solvers.swarm.topology import Topology
 from cpso._core.solvers.swarm.velocity import Classic
 from cpso._core.support.random import Random
 from cpso._core.support.seeds import seed_sequence
 from cpso._notes import attach
+from cpso.evaluation.calling import Calling
+from cpso.evaluation.evaluator import evaluator_for, threads_for
+from cpso.evaluation.reader import Reader
 from cpso.methods.schedules import Coefficient
 from cpso.methods.schedules import build as build_schedule
+from cpso.problem import Problem
 from cpso.run.driver import drive
-from cpso.evaluation.calling import as_objective
-from cpso.evaluation.calling import staffed
-from cpso.workers import checked_workers
 from cpso.run.report import report
 from cpso.run.watchers import Watcher, progress_bar
 from cpso.space import Space
+from cpso.workers import checked_workers
 
 Array = NDArray[np.float64]
 
@@ -84,21 +86,28 @@ def fly(
     processes: Any,
     progress: bool = False,
     watcher: Watcher | None = None,
+    reader: Any = None,
 ) -> None:
-    """Run to the end. An exception carries the best result so far, as it does from `minimize`."""
-    workers = checked_workers(processes)
-    objective = (
-        fun
-        if isinstance(fun, PythonObjective)
-        else as_objective(fun, space, vectorized=vectorized, workers=workers)
+    """Run to the end. An exception carries the best result so far, as it does from `minimize`.
+
+    A `reader`, if given, reads what `fun` returns in place of the usual one.
+    """
+    workers, problem = checked_workers(processes), Problem(space)
+    run: Any = SimpleNamespace(
+        problem=problem, engine=engine, reader=reader or Reader(problem, engine.feasibility), unlogged=[]
     )
+    evaluator = evaluator_for(fun, run, Calling(vectorized=vectorized, workers=workers))
     with ExitStack() as stack:
         watchers = [watcher] if watcher else []
         if progress:
             watchers.append(stack.enter_context(progress_bar(engine, 1, "pyswarms")))
         try:
             drive(
-                engine, objective, stack.enter_context(staffed(objective, workers)), watchers, bool(watcher)
+                engine,
+                evaluator,
+                stack.enter_context(threads_for(evaluator, workers)),
+                watchers,
+                bool(watcher),
             )
         except BaseException as error:
             attach(error, report(engine, space, 1, None))

@@ -17,15 +17,16 @@ from cpso._core.engine.loop import Ending
 from cpso._notes import attach
 from cpso.compat._classic import Array, global_seed
 from cpso.compat._scipy import parameters_of, scipy_optimize
-from cpso.methods.auto import auto
-from cpso.problem.forms import as_constraints
-from cpso.run.minimize import with_defaults
 from cpso.evaluation.calling import bind
+from cpso.methods.auto import auto
+from cpso.problem import Problem
+from cpso.problem.forms import as_constraints
 from cpso.problem.returns import as_value, as_values
-from cpso.workers import checked_workers
+from cpso.run.minimize import with_defaults
 from cpso.run.search import Search
-from cpso.run.settings import Settings
+from cpso.run.settings import read_problem, read_settings
 from cpso.space import Space, as_space
+from cpso.workers import checked_workers
 
 _STRATEGIES = [
     start + crossover
@@ -85,9 +86,13 @@ def differential_evolution(
     budget = size * (1 + whole_number("maxiter", 1000 if maxiter is None else maxiter, 0))
     given = {"x0": starts, "constraints": constraints, "max_evals": budget}
     given["method"] = auto(particles=max(40, 0 if starts is None else len(starts)))
-    settings = Settings.read(space, with_defaults("differential_evolution", given), False, Search.as_method)
+    options = with_defaults("differential_evolution", given)
+    problem = read_problem(space, options, maximize=False)[0]
+    settings = read_settings(problem, options, Search.as_method)
     tolerance = real_number("tol", tol), real_number("atol", atol)
-    search = Search(replace(settings, settles=max(tolerance) > 0), _seed(seed if rng is None else rng))
+    search = Search(
+        problem, replace(settings, settles=max(tolerance) > 0), _seed(seed if rng is None else rng)
+    )
     run = _Generations(search, size, *tolerance, constraints)
     call = bind(func, space, _extra_arguments(func, args), False, False)
     try:
@@ -171,7 +176,7 @@ def _evaluator(call: Callable[..., Any], vectorized: bool, workers: Any) -> Iter
     else:
         from cpso.workers.feed import Listed
         from cpso.workers.job import Job
-        from cpso.evaluation.spread import pool_for
+        from cpso.workers.pools import pool_for
 
         def evaluate(points: Array) -> Array:
             values = np.empty((len(points), 1))
@@ -188,7 +193,7 @@ class _Generations:
     def __init__(self, search: Search, size: int, tol: float, atol: float, constraints: Any) -> None:
         self._search, self._size, self._tol, self._atol = search, size, tol, atol
         self.constraints = as_constraints(constraints)
-        self._points, self._values = [np.empty((0, len(search.settings.space)))], [np.empty(0)]
+        self._points, self._values = [np.empty((0, len(search.problem.space)))], [np.empty(0)]
         self._generation = self._gained = 0
         self._mark = math.inf  # the best value at the last gain
 
@@ -212,19 +217,23 @@ class _Generations:
 
     def polish(self, result: Any, evaluate: Callable[[Array], Any]) -> None:
         """Go on from the best point for a while. A run that has converged without constraints has done so."""
-        settings = self._search.settings
-        if not np.isfinite(result.x).all() or settings.space._plan.declared.whole.all():
+        space = self._search.problem.space
+        if not np.isfinite(result.x).all() or space._plan.declared.whole.all():
             return
-        if self.constraints or settings.space.region.dependent:
+        if self.constraints or space.region.dependent:
             self._search_on(result, evaluate)
         elif math.isfinite(result.fun):
-            _descend(result, evaluate, settings.space)
+            _descend(result, evaluate, space)
 
     def _search_on(self, result: Any, evaluate: Callable[[Array], Any]) -> None:
         """Polish at valid points only. A run that was cut short is to be cheap, so it ends with the gains."""
         settings = self._search.settings
-        starts, budget = settings.space.encode(result.x), _POLISH * len(result.x)
-        search = Search(replace(settings, starts=starts, max_evals=budget, settles=True), result.nfev)
+        starts, budget = self._search.problem.space.encode(result.x), _POLISH * len(result.x)
+        search = Search(
+            self._search.problem,
+            replace(settings, starts=starts, max_evals=budget, settles=True),
+            result.nfev,
+        )
         idle, mark = 0, math.inf
         converged = result.success and self._search.engine.ending != Ending.MAX_EVALS
         patience = math.inf if converged else _POLISH_PATIENCE * (len(result.x) + 1)
@@ -289,7 +298,7 @@ class _Generations:
             population_energies=values.copy(),
         )
         if self.constraints:
-            result.constr = [_excess(rule, best.x, self._search.settings.space) for rule in self.constraints]
+            result.constr = [_excess(rule, best.x, self._search.problem.space) for rule in self.constraints]
             result.constr_violation = result.maxcv = best.maxcv
             if best.maxcv > 0 and not best.success:
                 result.message = f"The solution does not satisfy the constraints, MAXCV = {best.maxcv}"
@@ -302,12 +311,12 @@ def _has_points(search: Search) -> bool:
 
 
 def _excess(rule: Any, x: Array, space: Space) -> Array:
-    from cpso.problem.forms import called_like
     from cpso.evaluation.constraints import Source
+    from cpso.problem.forms import called_like
 
-    source = Source(called_like(rule, space, False, False), space)
+    source = Source(Problem(space, called_like(rule, space, False, False)))
     values = source.measure(x[None])[0]
-    lower, upper, _ = source.limits()
+    lower, upper, *_ = source.feasibility.rows(False)
     return np.asarray(np.abs(values - np.clip(values, lower, upper)))
 
 

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpso._checks import fits_in_memory, function, real_number, whole_number
-from cpso._core.engine.loop import Engine
+from cpso._core.engine.driving import Engine
 from cpso._core.solvers.compat.monitors import Thresholds
 from cpso._core.solvers.swarm.topology import Topology
 from cpso.compat._classic import classic_swarm, finite_array, fly, global_seed
-from cpso.compat._pointwise import constrained, constrained_judge
+from cpso.compat._pointwise import PairReader, evaluate, violation_row
 from cpso.run.report import report
 from cpso.space import Space, as_space
 
@@ -144,14 +144,13 @@ def pso(
         space.region,
         swarm,
         max_iter=whole_number("maxiter", maxiter, 0),
-        judge=constrained_judge(len(space)) if limits else None,
+        feasibility=violation_row() if limits else None,
         stop=stop,
     )
     watcher = partial(_print_best, engine) if debug else None
-    objective: Any = bind(func)
-    if limits:
-        objective = counted = constrained(objective, list(map(bind, limits)), engine, space, processes)
-    fly(engine, space, objective, vectorized=False, processes=processes, watcher=watcher)
+    reader = PairReader() if limits else None
+    objective = partial(evaluate, bind(func), list(map(bind, limits))) if limits else bind(func)
+    fly(engine, space, objective, vectorized=False, processes=processes, watcher=watcher, reader=reader)
 
     result = report(engine, space, 1, None)
     fields = {
@@ -160,7 +159,7 @@ def pso(
         "success": result.success,
         "message": _MESSAGES[stop.status] if result.success else result.message,
         "nit": result.nit,
-        "nfev": result.nfev - (counted.refused if limits else 0),
+        "nfev": result.nfev - (reader.refused if reader else 0),
     }
     if particle_output:
         fields["particles"], fields["particle_fun"] = swarm.bests()

@@ -1,1 +1,1 @@
-"""From points to answers: calling a function, a formula, a simulation or a program, and reading the result."""
+"""From points to answers: calling a function, a formula or a program, and reading what it returns."""

@@ -1,69 +1,111 @@
-"""The user's function, in the form that the engine calls."""
+"""Calling the user's function: with its arguments, and for its derivatives."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
-from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._checks import flag, function
-from cpso._core.engine.contracts import Objective
-from cpso._core.objectives.python import BatchObjective, DelegatedObjective, PointObjective
-from cpso._core.support.threads import ThreadPool
-from cpso._notes import add_note, scoped
-from cpso.evaluation.formula import Formula
-from cpso.problem.returns import as_value, as_values
-from cpso.workers import Workers
+from cpso._checks import flag, show
+from cpso._notes import add_note
+from cpso.problem.returns import as_numbers
 from cpso.space import Space
+from cpso.workers import Workers
+
+_Array = NDArray[np.float64]
 
 _MOST_NOTED = 30  # variables in the note on an exception
+_DIFFERENCES = ("2-point", "3-point", "cs")  # SciPy's words for no derivatives of the user's
 
 
-def as_objective(
-    fun: Any,
-    space: Space,
-    *,
-    args: Any = (),
-    vectorized: bool = False,
-    keywords: bool = False,
-    workers: Workers = 1,
-    timed: bool = False,
-) -> Objective:
-    """Return what the engine calls, once the arguments are known to fit together.
+@dataclass(frozen=True)
+class Calling:
+    """How a run calls the user's function. The fields are keywords of `minimize`, checked."""
 
-    `timed` has workers say how long each call took.
+    args: tuple[Any, ...] = ()
+    vectorized: bool = False
+    keywords: bool = False
+    jac: Callable[..., Any] | bool = False
+    workers: Workers = 1
+    asynchronous: bool = False
+
+
+class Function(NamedTuple):
+    """A function of a point alone, or of `(n, d)` points if `vectorized`. It pickles if the user's does.
+
+    `derive`, if there is one, returns a pair: what `call` does, and the derivatives of each point's answer.
     """
-    args, vectorized, keywords = checked_form(space, args, vectorized, keywords, isinstance(fun, str))
-    if isinstance(fun, Formula | str):
-        return _formula_objective(fun, space, args, vectorized, keywords, workers)
-    if not isinstance(fun, FunctionType | Objective):
-        from cpso.evaluation.foreign import from_pointer
 
-        if (foreign := from_pointer(fun, args, partial(blame, space))) is not None:
-            fun, args = foreign, ()
-    if isinstance(fun, Objective):
-        if args or keywords:
-            raise ValueError(
-                f"a compiled objective takes neither args nor keywords; got {args=}, {keywords=}"
-            )
-        fun.check(len(space))
-        if isinstance(workers, int):
-            return fun
-        if not callable(fun):
-            raise TypeError(
-                f"this compiled objective runs on threads: workers must be a count; got {workers!r}"
-            )
-    function("fun", fun)
-    call = bind(fun, space, args, vectorized, keywords)
-    if workers != 1:
-        return _spread(call, space, vectorized, workers, timed)
-    if vectorized:
-        return BatchObjective(call, as_values, partial(blame, space))
-    return PointObjective(call, as_value, partial(blame, space))
+    call: Callable[[_Array], Any]
+    vectorized: bool
+    derive: Callable[[_Array], tuple[Any, _Array]] | None = None
+    local: bool = False  # it cannot leave this process
+
+
+def checked_jac(jac: Any, what: str = "jac") -> Callable[..., Any] | bool:
+    """Return a function, True if `fun` returns its derivatives too, or False if there are none."""
+    if jac is None or (isinstance(jac, str) and jac in _DIFFERENCES):
+        return False
+    if callable(jac):
+        return jac  # type: ignore[no-any-return]
+    if not isinstance(jac, bool | np.bool_):
+        raise TypeError(
+            f"{what} must be a function, or True if fun returns its derivatives too; got {show(jac)}"
+        )
+    return bool(jac)
+
+
+def as_function(fun: Any, space: Space, calling: Calling, join: Callable[..., Any] | None = None) -> Function:
+    """Return a Python function, bound to its arguments and paired with its `jac`."""
+    form = (space, calling.args, calling.vectorized, calling.keywords)
+    if calling.jac is False:
+        return Function(bind(fun, *form, join), calling.vectorized)
+    if calling.vectorized and calling.keywords and space.conditional:
+        raise TypeError("in a space with a `when`, jac takes one point at a time: leave out vectorized=True")
+    call = bind(fun, *form)
+    if calling.jac is True:
+        return Function(partial(_first, call), calling.vectorized, partial(_derived, space, call, None))
+    return Function(call, calling.vectorized, partial(_derived, space, call, bind(calling.jac, *form)))
+
+
+def _pair(returned: Any) -> tuple[Any, Any]:
+    if not isinstance(returned, tuple | list) or len(returned) != 2:
+        raise TypeError(f"with jac=True, fun must return a pair (value, gradient); got {show(returned)}")
+    return returned[0], returned[1]
+
+
+def _first(call: Callable[[_Array], Any], x: _Array) -> Any:
+    return _pair(call(x))[0]
+
+
+def _derived(
+    space: Space, call: Callable[[_Array], Any], jac: Callable[[_Array], Any] | None, x: _Array
+) -> tuple[Any, _Array]:
+    """Each function gets a point of its own, which it may overwrite."""
+    returned, gradient = _pair(call(x.copy())) if jac is None else (call(x.copy()), jac(x.copy()))
+    if isinstance(gradient, Mapping):
+        return returned, _by_name(space, gradient, x.shape)
+    numbers = np.array(as_numbers(gradient, "jac must give real numbers"))
+    if numbers.size != x.size or (x.ndim == 2 and numbers.shape != x.shape and 1 not in x.shape):
+        raise ValueError(
+            f"jac must give a derivative for each variable, in shape {x.shape}; got {numbers.shape}"
+        )
+    return returned, numbers.reshape(x.shape)
+
+
+def _by_name(space: Space, derivatives: Mapping[str, Any], shape: tuple[int, ...]) -> _Array:
+    """Return a gradient from a dict. A variable that it leaves out, as an inactive one may be, gets 0."""
+    gradient, entries = np.zeros(shape), {entry.name: entry for entry in space._entries}
+    for name, given in derivatives.items():
+        if name not in entries:
+            raise ValueError(f"jac gives a derivative for {name!r}, which is not a variable")
+        numbers = as_numbers(given, f"jac must give real numbers for {name!r}")
+        gradient[..., entries[name].indices] = numbers.reshape(*shape[:-1], -1)
+    return gradient
 
 
 def checked_form(
@@ -77,46 +119,6 @@ def checked_form(
             "pass keywords=True, and take the variables by name"
         )
     return args if isinstance(args, tuple) else (args,), vectorized, keywords
-
-
-def _formula_objective(
-    fun: Formula | str,
-    space: Space,
-    args: tuple[Any, ...],
-    vectorized: bool,
-    keywords: bool,
-    workers: Workers,
-) -> Objective:
-    from cpso._core.objectives.formula import FormulaObjective
-    from cpso.evaluation.compiling import compile_objective
-
-    compiled = partial(compile_objective, fun, space, args, vectorized, keywords)
-    machine = compiled()
-    if isinstance(fun, Formula) and fun.changing:
-        return BatchObjective(lambda points: compiled()(points), as_values, partial(blame, space))
-    if isinstance(workers, int):
-        return FormulaObjective(machine, workers)
-    return _spread(machine, space, True, workers)
-
-
-def _spread(
-    call: Callable[..., Any], space: Space, vectorized: bool, workers: Workers, timed: bool = False
-) -> Objective:
-    from cpso.workers.job import Job
-    from cpso.evaluation.spread import Spread
-
-    return Spread(Job(call, vectorized, timed=timed), workers, partial(blame, space))
-
-
-@scoped
-def staffed(objective: Objective, workers: Workers) -> Generator[ThreadPool, None, None]:
-    """Give the threads for an objective. On leaving, end them, and any processes that it has started."""
-    with ThreadPool(workers if objective.threaded and isinstance(workers, int) else 1) as pool:
-        try:
-            yield pool
-        finally:
-            if isinstance(objective, DelegatedObjective):
-                objective.close()
 
 
 def bind(

@@ -1,4 +1,4 @@
-"""Calling a function whose outputs are read: what a worker does, and what the run does with each answer."""
+"""Calls that give more than a number: what a worker does, and what the run does with each result."""
 
 from __future__ import annotations
 
@@ -9,32 +9,38 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from types import FunctionType
-from typing import Any, cast
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._checks import function, show
-from cpso.storage.file import checked_path
-from cpso.evaluation.calling import bind, blame, checked_form
-from cpso.evaluation.formula import Formula
+from cpso._checks import show
+from cpso._core.engine.driving import Engine
+from cpso.evaluation.calling import Function, blame
+from cpso.evaluation.reader import Reader, Reading
+from cpso.evaluation.spread import Report, Spread
+from cpso.problem import Problem
+from cpso.problem.outputs import Outputs, by_point, detached
 from cpso.problem.returns import fields_of
+from cpso.problem.simulation import Simulation
+from cpso.storage.columns import ERROR, FAILED, OK, TIMEOUT
+from cpso.storage.log import Log
 from cpso.workers import Workers
 from cpso.workers.failure import summary_of
 from cpso.workers.job import Job, Outcome, Piece
 from cpso.workers.pickling import dumps, travels
-from cpso.evaluation.spread import Report, Spread
-from cpso.run.search import Search
-from cpso.run.settings import Options
-from cpso.storage.columns import ERROR, FAILED, OK, TIMEOUT
-from cpso.storage.log import Log
-from cpso.problem.outputs import Outputs, by_point, detached, joined_by_point
-from cpso.evaluation.reader import Reader
-from cpso.problem.simulation import Simulation
-from cpso.space import Space
 
 _LONGEST_REASON = 200  # in a status
+
+
+class Run(Protocol):
+    """What an evaluator shares with the run that it serves. `Search` describes the fields."""
+
+    problem: Problem
+    engine: Engine
+    reader: Reader
+    unlogged: list[dict[str, str]]
+    excuse: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,17 +50,18 @@ class Call:
     returned: Any
     seconds: float
     status: str = OK
+    jacobian: NDArray[np.float64] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """An output that cannot leave its process is replaced by its `repr`."""
         returned = self.returned
         if not travels(returned) and (fields := fields_of(returned)) is not None:
             returned = Outputs({name: v if travels(v) else show(v) for name, v in fields.items()})
-        return _arrived, (dumps(returned), self.seconds, self.status)
+        return _arrived, (dumps(returned), self.seconds, self.status, self.jacobian)
 
 
-def _arrived(returned: bytes, seconds: float, status: str) -> Call:
-    return Call(pickle.loads(returned), seconds, status)
+def _arrived(returned: bytes, *others: Any) -> Call:
+    return Call(pickle.loads(returned), *others)
 
 
 @dataclass(frozen=True)
@@ -62,12 +69,18 @@ class OutputJob(Job):
     """Gives a `Call` for each point."""
 
     catch: tuple[type[BaseException], ...] = ()
+    derive: Callable[..., Any] | None = None
+    d: int = 0  # variables. A wider piece asks for derivatives.
 
     def values(self, points: Piece) -> list[Any]:
         """Make the call."""
-        began = time.perf_counter()
+        began, jacobians = time.perf_counter(), [None] * len(points)
         try:
-            returned = self.call(points if self.vectorized else points[0])
+            if self.derive is not None and points.shape[1] > self.d:
+                returned, jacobian = self.derive(points[:, :-1].copy() if self.vectorized else points[0, :-1])
+                jacobians = jacobian if self.vectorized else [jacobian]
+            else:
+                returned = self.call(points if self.vectorized else points[0])
         except KeyboardInterrupt:
             raise
         except self.catch as error:
@@ -76,9 +89,9 @@ class OutputJob(Job):
         if self.timeout is not None and seconds > self.timeout:  # it ended before the kill could come
             return [Call(math.nan, seconds, TIMEOUT)]
         if not self.vectorized:
-            return [Call(detached(returned), seconds)]
+            return [Call(detached(returned), seconds, OK, jacobians[0])]
         rows = by_point(returned, len(points), "a vectorized function must return")
-        return [Call(row, seconds / len(points)) for row in rows]
+        return [Call(row, seconds / len(points), OK, each) for row, each in zip(rows, jacobians, strict=True)]
 
     def died(self, how: str, seconds: float) -> Outcome:
         """Return the outcome of a call whose worker died."""
@@ -95,67 +108,59 @@ def _status(word: str, error: BaseException) -> str:
     return f"{word}: {' '.join(summary_of(error).split())[:_LONGEST_REASON]}"
 
 
-class Simulated(Spread):
-    """Reads each call's outputs in the run's own process, saves the run, and writes the log."""
+class Calls(Spread):
+    """Reads each call's result in the run's own process, saves the run, and writes the log."""
 
-    sparing = True
-
-    def __init__(self, fun: Any, search: Search, options: Options, workers: Workers) -> None:
-        """Check the arguments and the log, and start nothing yet."""
-        space, self._search = search.settings.space, search
-        args, vectorized, keywords = checked_form(
-            space, options["args"], options["vectorized"], options["keywords"]
-        )
-        self._dear = isinstance(fun, Simulation)
-        if not self._dear:
-            function("with objective=, fun", fun)
-        simulation = fun if self._dear else Simulation(fun)
-        call = bound(simulation.fun, space, args, vectorized, keywords)
+    def __init__(
+        self,
+        function: Function,
+        run: Run,
+        workers: Workers,
+        simulation: Simulation | None = None,
+        answers: bool = False,
+    ) -> None:
+        """Check the log, and start nothing yet. With `answers`, the function's results need no reading."""
+        space, self._run, self.expensive = run.problem.space, run, run.problem.expensive
+        catch, timeout = (simulation.catch, simulation.timeout) if simulation else ((), None)
         job = OutputJob(
-            call,
-            vectorized,
-            catch=simulation.catch,
-            timeout=simulation.timeout,
+            function.call,
+            function.vectorized,
+            catch=catch,
+            derive=function.derive,
+            d=len(space),
+            timeout=timeout,
             timed=True,
-            outlives_workers=self._dear,
+            outlives_workers=simulation is not None,
         )
         super().__init__(job, workers, partial(blame, space))
-        self.singly = bool(simulation.catch) or simulation.timeout is not None  # so a failure is one point's
-        self._log = None if simulation.log is None else Log(simulation.log, space, self._reader.needed)
-        checkpoint = options["checkpoint"]
-        if (
-            self._log is not None
-            and checkpoint is not None
-            and self._log.path == checked_path("checkpoint", checkpoint)
-        ):
-            raise ValueError(f"log and checkpoint must be two files; got {str(self._log.path)!r} for both")
-
-    @property
-    def _reader(self) -> Reader:
-        return cast(Reader, self._search.reader)
+        self.differentiable, self.untried = function.derive is not None, not answers
+        self.singly = bool(catch) or timeout is not None  # so that a failure is one point's
+        self._read = (lambda _, answer: Reading(answer)) if answers else run.reader.read
+        self._log = Log(simulation.log, space, run.reader.needed) if simulation and simulation.log else None
 
     def begin(self) -> None:
         """Write the rows that a checkpoint has brought."""
         self._recover()
 
-    def take(self, id: int, point: NDArray[np.float64], answer: Call, report: Report) -> Exception | None:
+    def take(self, id: int, point: NDArray[np.float64], call: Call, report: Report) -> Exception | None:
         """Finish a trial, or return what is wrong with its outputs."""
         if self._log is not None:
-            self._search.unlogged.append(self._log.row(point, answer.returned, answer.seconds, answer.status))
+            self._run.unlogged.append(self._log.row(point, call.returned, call.seconds, call.status))
         try:
-            reading = self._reader.read(point, answer.returned)
+            reading = self._read(point, call.returned)
         except (TypeError, ValueError) as error:
             return error
-        report(id, *reading)
+        self.untried = False
+        report(id, *reading, *([] if call.jacobian is None else [call.jacobian]))
         return None
 
     def settle(self) -> None:
         """The checkpoint comes first and holds the rows, so a kill between the two writes loses nothing."""
-        if self._dear and self.pause is not None:
+        if self.expensive and self.pause is not None:
             self.pause(True)
         if self._log is not None:
-            self._log.write(self._search.unlogged)
-        self._search.unlogged = []
+            self._log.write(self._run.unlogged)
+        self._run.unlogged = []
 
     def note_error(self, points: NDArray[np.float64], error: BaseException) -> None:
         """Log a call that ends the run."""
@@ -164,9 +169,9 @@ class Simulated(Spread):
                 self._log.write([self._log.row(x, None, math.nan, _status(ERROR, error)) for x in points])
 
     def _recover(self) -> None:
-        if self._log is not None and self._search.unlogged:
-            self._log.recover(self._search.unlogged)
-        self._search.unlogged = []
+        if self._log is not None and self._run.unlogged:
+            self._log.recover(self._run.unlogged)
+        self._run.unlogged = []
 
     def close(self) -> None:
         """End the workers, and write what the log still lacks."""
@@ -176,22 +181,3 @@ class Simulated(Spread):
                 self._recover()
             with suppress(OSError, ValueError):
                 self._log.close()
-
-
-def bound(
-    fun: Any, space: Space, args: tuple[Any, ...], vectorized: bool, keywords: bool
-) -> Callable[..., Any]:
-    """Return a function that may have outputs as one of a point alone, or of `(n, d)` points."""
-    if isinstance(fun, Formula):
-        from cpso.evaluation.compiling import compile_outputs
-
-        return compile_outputs(fun, space, args, vectorized, keywords)
-    if not isinstance(fun, FunctionType):
-        from cpso.evaluation.foreign import from_pointer
-
-        if from_pointer(fun, args, partial(blame, space)) is not None:
-            raise TypeError(
-                "a pointer to a C function has no outputs and cannot be a Simulation. Call it from a Python "
-                "function, and pass that"
-            )
-    return bind(fun, space, args, vectorized, keywords, joined_by_point)

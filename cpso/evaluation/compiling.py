@@ -7,19 +7,21 @@ import numbers
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import show
 from cpso._core.support.machine import Machine
+from cpso.evaluation.check import Check, enter
+from cpso.evaluation.reader import Reader
+from cpso.evaluation.traced import Layout, OutputTrace
 from cpso.expressions.assembly import assemble
+from cpso.expressions.graph import Graph
 from cpso.expressions.tracing import Option, Symbol, Trace, has_symbols, inlined
 from cpso.expressions.tracing.symbols import WholeIf, lifted
-from cpso.evaluation.check import Check, enter
 from cpso.problem.keywords import by_name, inactive_defaults, place_args
-from cpso.evaluation.traced import Layout, OutputTrace
 from cpso.space import Space
 from cpso.space.variables import same_option
 
@@ -43,13 +45,19 @@ def compile_objective(
     fun: Traceable | str, space: Space, args: tuple[Any, ...], vectorized: bool, keywords: bool
 ) -> Machine:
     """Return the machine of an objective, which has one value."""
+    return _trace_objective(fun, space, args, vectorized, keywords)[1]
+
+
+def _trace_objective(
+    fun: Traceable | str, space: Space, args: tuple[Any, ...], vectorized: bool, keywords: bool
+) -> tuple[Symbol, Machine]:
     trace = Trace(len(space))
     result = record(trace, fun, space, "the objective", args, vectorized, keywords)
     if result.size != 1:
         raise ValueError(f"the objective must give one number; {show(fun)} gives shape {result.shape}")
     machine = _machine(fun, trace, result)
     enter_check(fun, space, "the objective", args, vectorized, keywords, machine, result)
-    return machine
+    return result, machine
 
 
 def enter_check(
@@ -86,27 +94,56 @@ def _machine(
     return latest[1]
 
 
+def compile_answers(
+    fun: Traceable | str, space: Space, form: tuple[tuple[Any, ...], bool, bool], reader: Reader
+) -> tuple[Machine, Callable[[], Machine]]:
+    """Return the machine that gives each point's answer, and what makes the one for its derivatives too.
+
+    `form` has `args`, `vectorized` and `keywords`. Expressions over outputs join the formula's own graph.
+    """
+    if reader.problem.has_outputs:
+        trace, result, machine = _trace_outputs(cast(Traceable, fun), space, *form)
+        ids = reader.answers_in(trace, np.ravel(result.ids), trace.layout)
+        if trace.layout is not None:
+            reader.outputs_at = partial(_outputs_by_point, machine, trace.layout)
+            machine = assemble(trace.graph, ids)
+    else:
+        result, machine = _trace_objective(fun, space, *form)
+        ids = np.ravel(result.ids)
+    return machine, partial(_jacobian_machine, result.graph, ids)
+
+
+def _jacobian_machine(graph: Graph, ids: NDArray[np.int64]) -> Machine:
+    from cpso.expressions.derivatives import assemble_jacobian
+
+    return assemble_jacobian(graph, ids)
+
+
 def compile_outputs(
     fun: Traceable, space: Space, args: tuple[Any, ...], vectorized: bool, keywords: bool
 ) -> Callable[[_Array], Any]:
     """Return a formula that may have outputs as a function of a point, or of `(n, d)` points."""
-    return partial(_outputs, *trace_outputs(fun, space, args, vectorized, keywords))
+    trace, _, machine = _trace_outputs(fun, space, args, vectorized, keywords)
+    return partial(_outputs, machine, trace.layout)
 
 
-def trace_outputs(
+def _trace_outputs(
     fun: Traceable, space: Space, args: tuple[Any, ...], vectorized: bool, keywords: bool
-) -> tuple[Machine, Layout | None]:
-    """Return its machine, and where its outputs lie if it has any by name."""
+) -> tuple[OutputTrace, Symbol, Machine]:
     trace = OutputTrace(len(space))
     result = record(trace, fun, space, "the objective", args, vectorized, keywords)
     machine = _machine(fun, trace, result)
     enter_check(fun, space, "the objective", args, vectorized, keywords, machine, result, layout=trace.layout)
-    return machine, trace.layout
+    return trace, result, machine
 
 
 def _outputs(machine: Machine, layout: Layout | None, points: _Array) -> Any:
     values = machine(np.atleast_2d(points)).reshape(*points.shape[:-1], -1)
     return values if layout is None else layout.outputs(values)
+
+
+def _outputs_by_point(machine: Machine, layout: Layout, points: _Array) -> list[Any]:
+    return list(map(layout.outputs, machine(points)))
 
 
 def record(

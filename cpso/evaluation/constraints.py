@@ -1,20 +1,19 @@
-"""Calling the user's constraints for the compiled screen, and checking what they return."""
+"""Calling the constraints that are known before the call, and checking what they return."""
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso.problem.constraint import Constraint
-from cpso.evaluation.calling import bind
-from cpso.evaluation.calling import blame
+from cpso._core.engine.feasibility import Feasibility
+from cpso.evaluation.calling import bind, blame
 from cpso.evaluation.check import enter_constraints
 from cpso.evaluation.formula import Formula
+from cpso.problem import Problem
+from cpso.problem.constraint import Constraint
 from cpso.problem.returns import as_numbers
 from cpso.space import Space
 
@@ -23,47 +22,48 @@ if TYPE_CHECKING:
 
 _Array = NDArray[np.float64]
 _PLAIN = frozenset({float, np.float64, int, tuple})  # what a function cannot change after returning it
-_TOLERANCE = 1e-8
 _HINT = "A constraint is called as the objective is, unless it has its own vectorized= or keywords="
 
 
 class Source:
-    """All of a run's constraints as one function of `(n, d)` points, with a column for each value."""
+    """The constraints that are known before the call, as one function of `(n, d)` points."""
 
-    def __init__(self, constraints: Sequence[Constraint], space: Space) -> None:
+    def __init__(self, problem: Problem, feasibility: Feasibility | None = None) -> None:
         """Compile the formulas as one, so that they share their common parts. Call nothing else yet."""
-        several = len(constraints) > 1
-        self._callers = [
-            _Caller(constraint, f"constraints[{index}]" if several else "the constraint", space)
-            for index, constraint in enumerate(constraints)
-        ]
+        self.feasibility = feasibility or Feasibility()
+        self._callers = [_Caller(each, problem.title(each), problem.space) for each in problem.before_call]
         formulas = [caller for caller in self._callers if isinstance(caller.constraint.fun, Formula | str)]
-        self._formulas = _compile(formulas, space) if formulas else None
+        self._formulas = _compile(formulas, problem.space) if formulas else None
         # Where this is not None, it gives what `measure` would.
         self.machine = self._formulas if len(formulas) == len(self._callers) else None
+        self._defined = False
         enter_constraints(self.satisfied)
 
-    def satisfied(self, points: _Array) -> NDArray[np.bool_]:
-        """Tell which points meet all limits exactly. Unlike `measure`, this settles no tolerance."""
-        apart = copy.copy(self)
-        apart._callers = list(map(copy.copy, self._callers))
-        values, (lower, upper, _) = apart.measure(points), apart.limits()
-        return np.asarray(((lower <= values) & (values <= upper)).all(axis=1))
+    @property
+    def widths(self) -> list[int | None]:
+        """The values of each constraint; None for a function that has not been called yet."""
+        return [caller.width for caller in self._callers]
 
     def measure(self, points: _Array) -> _Array:
-        """Return the values, in shape (n, m)."""
+        """Return the values, with a column for each row of `feasibility`. The first call defines those."""
         computed = points if self._formulas is None else self._formulas(points)
-        return np.concatenate([caller.measure(points, computed) for caller in self._callers], axis=1)
+        values = np.concatenate([caller.measure(points, computed) for caller in self._callers], axis=1)
+        if not self._defined:
+            self.feasibility.define(False, *np.hstack([caller.rows for caller in self._callers]))
+            self._defined = True
+        return values
 
-    def limits(self) -> _Array:
-        """Return the lower limits, the upper ones and the tolerances, once `measure` has shown how many."""
-        return np.concatenate([caller.limits for caller in self._callers], axis=1)
+    def satisfied(self, points: _Array, exactly: bool = True) -> NDArray[np.bool_]:
+        """Tell which points meet all limits: `exactly`, or else within their tolerances."""
+        values, (lower, upper, tolerance, *_) = self.measure(points), self.feasibility.rows(False)
+        slack = 0 if exactly else tolerance
+        return np.asarray(((lower - slack <= values) & (values <= upper + slack)).all(axis=1))
 
 
 def _compile(callers: list[_Caller], space: Space) -> Machine:
+    from cpso.evaluation.compiling import enter_check, record
     from cpso.expressions.assembly import assemble
     from cpso.expressions.tracing import Trace
-    from cpso.evaluation.compiling import enter_check, record
 
     def values(columns: slice, points: _Array) -> _Array:
         return machine(points)[:, columns]
@@ -73,9 +73,7 @@ def _compile(callers: list[_Caller], space: Space) -> Machine:
         given: Any = caller.constraint
         form = (given.fun, space, caller.name, given.args, given.vectorized, given.keywords)
         result = record(trace, *form)
-        if result.kind == "b":
-            caller.check_truth()
-        caller.check_width(result.size)
+        caller.settle(result.size, result.kind == "b")
         caller.columns = slice(len(ids), len(ids) + result.size)
         ids += np.ravel(result.ids).tolist()
         enter_check(*form, partial(values, caller.columns), result, everywhere=True)
@@ -94,22 +92,19 @@ class _Caller:
             bool(constraint.keywords),
         )
         self.width: int | None = None  # values for a point
-        self.limits = np.zeros((3, 0))
+        self.rows = np.zeros((3, 0))  # their limits
         self.columns: slice | None = None  # of a formula, among the values of all formulas
 
     def measure(self, points: _Array, computed: _Array) -> _Array:
         if self.columns is not None:
-            values = computed[:, self.columns]
-        else:
-            returned = self.call_batch(points) if self.constraint.vectorized else self.call_each(points)
-            sample = returned if self.constraint.vectorized else returned[0]
-            if self.width is None and (
-                isinstance(sample, bool) or getattr(sample, "dtype", None) == np.bool_
-            ):
-                self.check_truth()
-            values = self.as_rows(returned, len(points))
+            return computed[:, self.columns]
+        returned = self.call_batch(points) if self.constraint.vectorized else self.call_each(points)
+        values = self.as_rows(returned, len(points))
         if self.width is None:
-            self.settle(values)
+            sample = returned if self.constraint.vectorized else returned[0]
+            self.settle(
+                values.shape[1], isinstance(sample, bool) or getattr(sample, "dtype", None) == np.bool_
+            )
         if values.shape[1] != self.width:
             hint = f". {_HINT}" if self.constraint.vectorized else ""
             raise ValueError(f"{self.name} returned {values.shape[1]} values after {self.width}{hint}")
@@ -160,39 +155,5 @@ class _Caller:
             values = np.array(rows)
         return values.reshape(count, values.size // count)
 
-    def check_truth(self) -> None:
-        """Refuse a comparison, as in `x[0] > 1`, under limits that its True and its False both meet."""
-        lower, upper = self.bounds()
-        if (lower <= 0).all() and (upper >= 1).all():
-            raise TypeError(
-                f"{self.name} returned True or False, and both lie within its limits. Return a number that "
-                "shows how far a point is from valid, as x[0] - 1 does for x[0] >= 1; or pass lower=1"
-            )
-
-    def check_width(self, width: int) -> None:
-        for limit in self.bounds():
-            if limit.ndim and len(limit) != width:
-                raise ValueError(
-                    f"{self.name} has {len(limit)} limits, but returned {width} values for a point"
-                )
-
-    def settle(self, values: _Array) -> None:
-        """Give each value its limits and its tolerance, from the first batch."""
-        self.check_width(width := values.shape[1])
-        self.width, self.limits = width, np.zeros((3, width))
-        self.limits[0], self.limits[1] = self.bounds()
-        for k in np.flatnonzero(self.limits[0] == self.limits[1]):
-            tol = self.constraint.tol
-            self.limits[2, k] = _default_tolerance(self.limits[0, k], values[:, k]) if tol is None else tol
-
-    def bounds(self) -> tuple[_Array, _Array]:
-        return np.array(self.constraint.lower, np.float64), np.array(self.constraint.upper, np.float64)
-
-
-def _default_tolerance(level: float, values: _Array) -> float:
-    """Return 1e-8, or less for an equality in units so large that this would let everything pass."""
-    sizes = np.sort(np.abs(values[np.isfinite(values)]))
-    # A value that the space itself keeps at 0 shows only rounding errors, which repeat.
-    if not len(sizes) or (level == 0 and len(np.unique(sizes)) < max(len(sizes), 10)):
-        return _TOLERANCE
-    return min(_TOLERANCE, 1e-6 * max(abs(level), float(sizes[len(sizes) // 2])))
+    def settle(self, width: int, truth: bool) -> None:
+        self.rows, self.width = self.constraint._rows(self.name, width, truth), width

@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._core.engine.contracts import Objective
-from cpso._core.objectives.foreign import ForeignObjective
-from cpso._core.objectives.python import BatchObjective, PointObjective
+from cpso._core.engine.contracts import Evaluator
+from cpso._core.objectives.foreign import ForeignEvaluator
+from cpso.evaluation.calling import Function
 from cpso.evaluation.pointers import address_of, as_pointer
-from cpso.problem.returns import as_value, as_values
 
 _ACCEPTED = """\
     double (int d, double *x)                        for one point, or
@@ -67,10 +66,8 @@ def _plain(name: str) -> str:
     return "int" if name == "unsigned" else re.sub(r"^(unsigned |u(?=int|long))", "", name)
 
 
-def from_pointer(
-    fun: Any, args: tuple[Any, ...], blame: Callable[[BaseException, NDArray[np.float64]], None]
-) -> Objective | None:
-    """Return the objective that calls `fun`, or None if `fun` is not a C function."""
+def from_pointer(fun: Any, args: tuple[Any, ...]) -> Evaluator | Function | None:
+    """Return what calls `fun`, or None if `fun` is not a C function."""
     if (pointer := as_pointer(fun)) is None:
         return None
     signature = read_signature(pointer.signature)
@@ -84,12 +81,8 @@ def from_pointer(
     data = (address_of(args[0]) if args else pointer.data) if signature.takes_data else None
     if pointer.in_python:
         call = partial(_call, pointer.in_python, signature, data, (fun, args))
-        return (
-            BatchObjective(call, as_values, blame)
-            if signature.batch
-            else PointObjective(call, as_value, blame)
-        )
-    return ForeignObjective(
+        return Function(call, signature.batch, local=True)
+    return ForeignEvaluator(
         pointer.address,
         data,
         batch=signature.batch,

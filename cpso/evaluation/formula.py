@@ -60,7 +60,7 @@ class Formula:
         >>> formula(lambda x: x[0] * x[1] ** 2).jacobian([3, 2])
         array([ 4., 12.])
         """
-        from cpso.run.objective.compiling import jacobian_of
+        from cpso.evaluation.compiling import jacobian_of
 
         return jacobian_of(self, args, named)
 

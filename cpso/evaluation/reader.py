@@ -1,254 +1,239 @@
-"""From a call's outputs to its objective value, and to the values of the constraints on them."""
+"""From what a function returns to its answer: the objectives, and then the constraints on outputs."""
 
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._checks import show, suggestion
-from cpso._core.engine.outputs import Judge
-from cpso._core.engine.trials import Trials
-from cpso.expressions.assembly import assemble
-from cpso.expressions.syntax import ExpressionError, Subscripted, outline, postfix
-from cpso.expressions.tracing import Trace
-from cpso.problem.constraint import Constraint
-from cpso.problem.returns import as_value, fields_of
-from cpso.problem.outputs import Misshapen, as_array, as_complex, by_point
-from cpso.space import Space
+from cpso._checks import show
+from cpso._core.engine.feasibility import Feasibility
+from cpso._core.objectives.python import Shortcut
+from cpso.problem import Problem
+from cpso.problem.outputs import Rows, as_array, by_point, detached
+from cpso.problem.returns import as_numbers, as_value, as_values, fields_of
+
+if TYPE_CHECKING:
+    from cpso._core.engine.front import FrontArchive
+    from cpso.evaluation.expressions import Expressions
+    from cpso.evaluation.traced import Layout
+    from cpso.expressions.tracing import Trace
 
 _Array = NDArray[np.float64]
-_Shapes: TypeAlias = tuple[
-    tuple[str, tuple[int, ...], bool], ...
-]  # each name, its shape, and if it is complex
 
-_TOLERANCE = 1e-8  # as for other constraints
-_MOST_COMPILED = 256  # sets of shapes that are remembered
-_POINT = "x"  # all variables as an array, unless a variable or an output has that name
+_SMALLEST_FRONT = 100  # A search from fewer points is the worse for it, however few are wanted.
 
 
 class Reading(NamedTuple):
-    """What the engine is told of one call. `measures` is None if it failed."""
+    """What the engine is told of one call. The answer is an array, or one number: NaN if the call failed."""
 
-    value: Any  # a float, or an array of several objectives
-    measures: _Array | None
-    outputs: Any
-
-
-FAILED = Reading(math.nan, None, None)
+    answer: Any
+    outputs: Any = None
 
 
-def names_in(text: str, what: str) -> list[str]:
-    """Return the names that an expression uses. Words with nothing but spaces between them are one name."""
-    try:
-        outlined, operands = outline(text)
-        postfix(outlined)
-    except ExpressionError as error:
-        if re.fullmatch(r"\w[\w ]*", text.strip()):
-            return [text.strip()]
-        advice = "A name with signs in it goes in backticks, as in `mass [kg]`"
-        raise ValueError(f"{what} {error}. {advice}. Got {show(text)}") from None
-    named = (each.name if isinstance(each, Subscripted) else each for each in operands)
-    return list(dict.fromkeys(name.strip("`") for name in named if isinstance(name, str)))
-
-
-def uses_outputs(constraint: Constraint, space: Space) -> bool:
-    """Tell whether a constraint has to wait for the call."""
-    if not isinstance(constraint.fun, str):
-        return False
-    try:
-        value = Trace(len(space)).parse(space._plan.compiler(_POINT), constraint.fun, "")
-    except ValueError:
-        compiler = space._plan.compiler(_POINT)
-        return not all(map(compiler.knows, names_in(constraint.fun, "a constraint")))
-    constant = bool(np.all(value.ids < 0))
-    return constant and bool(names_in(constraint.fun, "a constraint"))  # an output called e, say
+FAILED = Reading(math.nan)
 
 
 class Reader:
-    """Compiles the expressions when the first outputs show their shapes, and again if those change."""
+    """Reads the calls of one run, whoever makes them.
 
-    def __init__(
-        self, space: Space, objective: str | tuple[str, ...] | None, constraints: Sequence[Constraint]
-    ) -> None:
-        """Check what can be checked before a call. A tuple has several objectives; None reads no outputs."""
-        self._space, self.objective = space, objective
-        self.expressions = (objective,) if isinstance(objective, str) else objective or ()
-        self.before_call: list[Constraint] = []
-        self._rules: list[tuple[str, Any]] = []
-        self._variables = {*space.names, *space.variables}
-        self.taken: set[str] = set()  # names, such as x and pi, that were given a meaning before the call
-        self.needed: dict[str, str] = {}  # names that are not variables, and who first uses each
-        for expression in self.expressions:
-            self.needed |= dict.fromkeys(names_in(expression, "objective"), "objective")
-        for index, constraint in enumerate(constraints):
-            what = f"constraints[{index}]" if len(constraints) > 1 else "the constraint"
-            if objective is not None and uses_outputs(constraint, space):
-                if constraint.args:
-                    raise ValueError(f"{what} is a text, which takes no args; got {show(constraint.args)}")
-                self._rules.append((what, constraint))
-                self.needed = dict.fromkeys(names_in(str(constraint.fun), what), what) | self.needed
-                continue
-            self.before_call.append(constraint)
-            if isinstance(constraint.fun, str):
-                self.taken.update(names_in(constraint.fun, what))
-        self.needed = {name: who for name, who in self.needed.items() if name not in self._variables}
-        self.constrained = bool(self._rules)
-        self.judge = Judge(len(space), self.constrained)
-        self._limits = np.zeros((4, 0))
-        self.taken |= self._variables
-        self._optional = set(filter(space._plan.compiler(_POINT).knows, self.needed))
-        self._compiled: dict[_Shapes, Callable[[_Array], _Array]] = {}
-        self._shapes: dict[str, tuple[int, ...]] = {}  # in the latest call
-        self._widths: list[int] | None = None
+    With several objectives, the first call settles their names unless they were given. `front` saves those.
+    """
+
+    def __init__(self, problem: Problem, feasibility: Feasibility) -> None:
+        """Check what can be checked before a call."""
+        self.problem, self._feasibility = problem, feasibility
+        self.several = problem.objectives is not None
+        self.takes_numbers = problem.objective is None and not problem.after_call  # as a whole answer
+        self.shortcut: Shortcut | None = None  # for outputs like the last
+        self.outputs_at: Callable[[_Array], list[Any]] | None = (
+            None  # if a formula leaves them to be asked for
+        )
+        self.front: FrontArchive | None = None
+        self.needed = tuple(self.expressions.needed) if problem.has_outputs else ()  # outputs that they use
+        if problem.objectives is not None:
+            from cpso._core.engine import front
+
+            size, signs = max(problem.objectives.size, _SMALLEST_FRONT), problem.objectives.signs
+            self.front = front.FrontArchive(len(problem.space), size, signs)
+            self.front.names = problem.expressions
+
+    @cached_property
+    def expressions(self) -> Expressions:
+        """Those over the outputs. A run that has none need not load the compiler."""
+        from cpso.evaluation.expressions import Expressions
+
+        return Expressions(self.problem, self._feasibility)
 
     def read(self, x: _Array, returned: Any) -> Reading:
         """Return the reading of what the function returned at a point."""
-        fields = fields_of(returned)
-        if self.objective is None:
-            return self.plain(returned)
+        if not self.problem.has_outputs or ((fields := fields_of(returned)) is None and self.takes_numbers):
+            return self.numbers(returned)
         if fields is None:
             if returned is None or ((number := as_array(returned)) is not None and np.isnan(number).all()):
                 return FAILED
-            cause = f"objective={self.objective!r}" if isinstance(self.objective, str) else "such constraints"
+            cause = "such constraints" if self.several else f"objective={self.problem.objective!r}"
             raise TypeError(
                 f"with {cause}, the function must return its outputs by name, in a dict, a dataclass or a "
                 f"named tuple, or else NaN; got {show(returned)}"
             )
-        if (arrays := self._gather(fields)) is None:
-            return Reading(math.nan, None, returned)
-        shapes = tuple((name, array.shape, array.dtype.kind == "c") for name, array in arrays.items())
-        if shapes not in self._compiled:
-            if len(self._compiled) >= _MOST_COMPILED:
-                self._compiled.clear()
-            self._compiled[shapes] = self._compile(shapes)
-        parts = [(a.real, a.imag) if a.dtype.kind == "c" else a for a in arrays.values()]
-        values = self._compiled[shapes](np.concatenate([x, *parts], axis=None)[None])[0]
-        k = len(self.expressions)
-        return Reading(float(values[0]) if k == 1 else values[:k], values[k:], returned)
+        own, listed = detached(returned), self._listed(fields)
+        if listed is None or (values := self._computed(x, fields)) is None:
+            return Reading(math.nan, own)
+        return Reading(np.concatenate([self._in_order(listed), values]), own)
 
-    def plain(self, returned: Any) -> Reading:
-        """Return the reading of the objective's own value."""
-        return Reading(as_value(returned), None, None)
+    def numbers(self, returned: Any) -> Reading:
+        """Return the reading of the objectives' own values. With several, a failed call may give one NaN."""
+        if not self.several:
+            return Reading(as_value(returned))
+        if returned is None:
+            return FAILED
+        values = as_numbers(returned, "the function must return its objectives, in a sequence or by name")
+        if values.size == 1 and np.isnan(values).all():
+            return FAILED
+        if values.size != max(values.shape, default=1):
+            raise ValueError(
+                f"the objectives of one point must be in a flat sequence; got shape {values.shape}"
+            )
+        self._expect(values.size)
+        return Reading(np.array(values).ravel())
 
-    def read_batch(self, trials: Trials, points: _Array, returned: Any) -> _Array:
-        """Give the pending trials their outputs, unless any are at fault, and return their values."""
-        readings = list(map(self.read, points, by_point(returned, len(points), "tell needs")))
-        for id, reading in zip(trials.pending_ids, readings, strict=True):
-            trials.annotate(id, reading.measures, reading.outputs)
-        width = max(trials.k, *(np.size(reading.value) for reading in readings))
-        if width == 1:
-            return np.array([reading.value for reading in readings])
-        return np.array([np.broadcast_to(reading.value, width) for reading in readings])
+    def read_all(
+        self, points: _Array, returned: Any, source: str = "a vectorized function must return"
+    ) -> tuple[_Array, Sequence[Any] | None]:
+        """Return an answer for each point, and their outputs. `source` opens an error about their number."""
+        if not self.problem.has_outputs:
+            return as_values(returned, len(points), source.replace("function", "objective")), None
+        rows = by_point(returned, len(points), source)
+        if isinstance(rows, Rows) and (answers := self._from_columns(points, rows)) is not None:
+            return answers, rows
+        readings = list(map(self.read, points, rows))
+        answers = np.empty((len(points), max(np.size(reading.answer) for reading in readings)))
+        for answer, reading in zip(answers, readings, strict=True):
+            answer[:] = reading.answer
+        outputs = [reading.outputs for reading in readings]
+        return answers, outputs if any(each is not None for each in outputs) else None
 
-    def shortfall(self, measures: _Array | None) -> float:
+    def shortfall(self, answer: Any) -> float:
         """Return a rough violation, by which to choose among points before the engine has ranked them."""
-        if measures is None or not self.constrained:
+        lower, upper, tolerance, *_ = self._feasibility.rows(True)
+        if not (len(lower) and np.ndim(answer)):
             return 0.0
-        lower, upper, tolerance, _ = self._limits
-        nearest = np.clip(measures, lower, upper)
+        values = answer[-len(lower) :]
+        nearest = np.clip(values, lower, upper)
         with np.errstate(all="ignore"):
-            excess = np.where(measures == nearest, 0, np.abs(measures - nearest))
+            excess = np.where(values == nearest, 0, np.abs(values - nearest))
             total = float(
                 np.sum(np.where(excess <= tolerance, 0, excess / np.where(nearest, abs(nearest), 1)))
             )
         return math.inf if math.isnan(total) else total
 
-    def _gather(self, fields: dict[str, Any]) -> dict[str, NDArray[Any]] | None:
-        """Return the outputs that are needed, or None if they say that the call failed."""
-        for name in self.taken.intersection(fields):
-            meaning = "a variable" if name in self._variables else "something that a constraint uses"
-            raise ValueError(
-                f"the output {name!r} has the name of {meaning}, so rename one. {_listed(fields)}"
-            )
-        arrays = {name: _numbers(fields[name]) for name in self.needed if name in fields}
-        missing = [name for name in self.needed if name not in fields and name not in self._optional]
-        for name, array in arrays.items():
-            if array is None and fields[name] is not None:
-                raise TypeError(f"{self.needed[name]} uses the output {name!r}, which {_fault(fields[name])}")
-        numbers = {name: array for name, array in arrays.items() if array is not None}
-        blank = [name for name, array in numbers.items() if not array.ndim and array != array]
-        # A failed call may well give one NaN in place of an array, or leave the other outputs out.
-        if len(numbers) < len(arrays) or any(missing or self.needed[name] == "objective" for name in blank):
+    def answers_in(self, trace: Trace, ids: NDArray[np.int64], layout: Layout | None) -> NDArray[np.int64]:
+        """Return the ids of a formula's answer, given those of what it returns."""
+        from cpso.evaluation.expressions import flat
+        from cpso.expressions.replay import replay
+
+        graph, d = trace.graph, len(self.problem.space)
+        if layout is None:
+            self.read(np.zeros(d), ids.astype(np.float64))
+            return ids
+        # Each output that varies now holds its own ids, and the others hold their values.
+        fields = fields_of(layout.outputs(ids.astype(np.float64))) or {}
+
+        def ids_of(name: str, numbers: Any) -> list[int]:
+            return [int(each) if name in layout.places else graph.number(each) for each in numbers.tolist()]
+
+        listed = self._listed(fields)
+        arrays = (
+            {} if self.takes_numbers and not self.problem.expressions else self.expressions.gather(fields)
+        )
+        if listed is None or arrays is None:
+            raise ValueError("an output that the run needs is None or NaN at every point")
+        by_output = {name: ids_of(name, flat({name: array})) for name, array in arrays.items()}
+        inputs = [*range(d), *(each for name in arrays for each in by_output[name])]
+        answer = replay(*self.expressions.parsed(arrays), graph, np.array(inputs, np.int64))
+        for name, (id, *others) in by_output.items():  # As in `gather`, such a NaN makes the call fail.
+            if not others and id != answer[0] and self.expressions.needed[name] == "objective":
+                answer[0] = graph.apply("WHERE", graph.apply("EQUAL", id, id), int(answer[0]), id)
+        varying = dict(_entries({name: fields[name] for name in layout.places}))
+        listed = {name: value if name in varying else graph.number(value) for name, value in listed.items()}
+        return np.concatenate([self._in_order(listed), answer]).astype(np.int64)
+
+    def _computed(self, x: _Array, fields: dict[str, Any]) -> _Array | None:
+        """Return the values of the expressions, or None if the outputs say that the call failed."""
+        from cpso.evaluation.expressions import flat
+
+        if not (self.problem.expressions or self.problem.after_call):
+            return np.zeros(0)
+        if (arrays := self.expressions.gather(fields)) is None:
             return None
-        for name in missing:
-            hint = suggestion(name, [*map(str, fields), *self._variables])
+        machine = self.expressions.machine(arrays)
+        simple = all(array.ndim < 2 and array.dtype.kind == "f" for array in arrays.values())
+        if simple and self.problem.expressions:
+            sizes = [array.size if array.ndim else -1 for array in arrays.values()]
+            self.shortcut = Shortcut(machine, tuple(arrays), sizes, len(fields))
+        return np.asarray(machine(np.concatenate([x, flat(arrays)])[None])[0])
+
+    def _from_columns(self, points: _Array, rows: Rows) -> _Array | None:
+        """Return all answers at once, if the needed outputs are arrays of real numbers without NaN."""
+        if (
+            not self.problem.expressions
+            or (arrays := self.expressions.gather(fields_of(rows[0]) or {})) is None
+        ):
+            return None
+        columns = [rows.columns[name] for name in arrays]
+        if not all(type(column) is np.ndarray and column.dtype.kind in "fiub" for column in columns):
+            return None
+        inputs = np.hstack([points, *(column.reshape(len(points), -1) for column in columns)])
+        return None if np.isnan(inputs).any() else self.expressions.machine(arrays)(inputs)
+
+    # Several objectives that are not expressions
+
+    def _listed(self, fields: dict[str, Any]) -> dict[str, float] | None:
+        """Return each number among the outputs, if those are the objectives; or None if the call failed."""
+        if self.front is None or self.problem.expressions:
+            return {}
+        numbers = dict(_entries(fields))
+        blank = any(fields.get(name, 0) is None for name in self.front.names or fields)
+        failed = np.isnan([*numbers.values()]).any() or (blank and (self.front.names or len(numbers) < 2))
+        return None if failed else numbers
+
+    def _in_order(self, listed: dict[str, Any]) -> list[Any]:
+        if self.front is None or self.problem.expressions:
+            return []
+        return [listed[name] for name in self._expect(tuple(listed))]
+
+    def _expect(self, given: tuple[str, ...] | int) -> tuple[str, ...]:
+        """Take the objectives' names or their count. Refuse those that are not the ones of earlier calls."""
+        from cpso.problem.objectives import check_count, positional_names
+
+        assert self.front is not None and self.problem.objectives is not None
+        known = self.front.names
+        if given in (known, len(known) or None):
+            return known
+        names = positional_names(given) if isinstance(given, int) else given
+        if (count := len(known or self.problem.objectives.signs or ())) not in (0, len(names)):
             raise ValueError(
-                f"{self.needed[name]} uses {name!r}, which is neither an output nor a variable.{hint} "
-                + _listed(fields)
+                f"the function must return the same objectives each time: the run has {count}, "
+                f"and this call has {len(names)}" + f", {show(names)} for {show(known)}" * bool(known)
             )
-        for name in blank:
-            numbers[name] = np.full(self._shapes.get(name, ()), np.nan)
-        self._shapes = {name: array.shape for name, array in numbers.items()}
-        return numbers
-
-    def _compile(self, shapes: _Shapes) -> Callable[[_Array], _Array]:
-        compiler = self._space._plan.compiler(_POINT)
-        for entry in shapes:
-            compiler.extend(*entry)
-        trace = Trace(len(self._space) + sum(math.prod(shape) * (1 + both) for _, shape, both in shapes))
-        values = [trace.parse(compiler, e, "objective") for e in self.expressions]
-        for expression, value in zip(self.expressions, values, strict=True):
-            if value.size != 1:
-                raise ValueError(
-                    f"objective must give one number, but {expression!r} has shape {value.shape}: take an "
-                    "entry, as in w[0], or use sum, mean, min or max"
-                )
-        parts = [trace.parse(compiler, c.fun, what) for what, c in self._rules]
-        self._settle(parts)
-        return assemble(trace.graph, np.concatenate([np.ravel(part.ids) for part in (*values, *parts)]))
-
-    def _settle(self, parts: list[Any]) -> None:
-        """Give each measure its limits, or check that there are as many as before."""
-        tables = [_limits(what, rule, part) for (what, rule), part in zip(self._rules, parts, strict=True)]
-        widths = [table.shape[1] for table in tables]
-        if widths != (self._widths or widths) or self.judge.m not in (0, sum(widths)):
-            raise ValueError(
-                f"the constraints on outputs have {widths} values, but earlier in the run had "
-                f"{self._widths or self.judge.m}. Reduce an array whose length varies, as in max(stress)"
-            )
-        self._widths = widths
-        self._limits = np.concatenate([self._limits[:, :0], *tables], axis=1)
-        if tables and not self.judge.m:
-            self.judge.define(self._limits)
+        if known and set(names) != set(known):
+            raise ValueError(f"the objectives were {show(known)}, and are now {show(names)}")
+        check_count(len(names))
+        self.front.names = known or names
+        return self.front.names
 
 
-def _limits(what: str, constraint: Constraint, values: Any) -> _Array:
-    """Return the table that `Judge.define` takes, for one constraint."""
-    table = np.zeros((4, values.size))
-    for row, limit in zip(table, (constraint.lower, constraint.upper), strict=False):
-        if isinstance(limit, tuple) and len(limit) != values.size:
-            raise ValueError(
-                f"{what} has {len(limit)} limits, but {constraint.fun!r} has {values.size} values"
-            )
-        row[:] = limit
-    if values.kind == "b" and (table[0] <= 0).all() and (table[1] >= 1).all():
-        raise TypeError(f"{what} is True or False, and both lie within its limits; pass lower=1")
-    equal = table[0] == table[1]
-    if constraint.tol is None:
-        size = np.abs(table[0, equal])  # A large level has rounding errors above the usual tolerance.
-        table[2, equal] = np.where(size, np.clip(_TOLERANCE, 1e-12 * size, 1e-6 * size), _TOLERANCE)
-        table[3, equal] = size == 0
-    else:
-        table[2, equal] = constraint.tol
-    return table
-
-
-def _numbers(value: Any) -> NDArray[Any] | None:
-    real = as_array(value)
-    return as_complex(value) if real is None else real
-
-
-def _listed(fields: dict[str, Any]) -> str:
-    names = ", ".join(map(repr, list(fields)[:50])) + (", ..." if len(fields) > 50 else "")
-    return f"The outputs are {names}" if fields else "There are no outputs"
-
-
-def _fault(value: Any) -> str:
-    if isinstance(value, Misshapen):
-        return f"must have a row for each of the {value.count} points; got shape {np.shape(value.value)}"
-    return f"must be a real number or an array of them; got {show(value)}"
+def _entries(fields: dict[str, Any]) -> list[tuple[str, float]]:
+    """Return each number among outputs, under its name in a log. Truth values are not objectives."""
+    arrays = {name: as_array(v) for name, v in fields.items() if not isinstance(v, bool | np.bool_)}
+    return [
+        (f"{name}[{', '.join(map(str, index))}]" if index else str(name), float(value))
+        for name, array in arrays.items()
+        if array is not None
+        for index, value in np.ndenumerate(array)
+    ]

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso.expressions.tracing import Symbol, Trace, has_symbols
-from cpso.problem.returns import fields_of
 from cpso.problem.outputs import with_fields
+from cpso.problem.returns import fields_of
 
 
 class Layout(NamedTuple):

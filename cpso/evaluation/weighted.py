@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cpso._checks import flag, function, real_number, whole_number
-from cpso.problem.constraint import Constraint
 from cpso.evaluation.calling import bind
+from cpso.problem.constraint import Constraint
 from cpso.problem.keywords import place_args
 from cpso.problem.returns import as_numbers
 from cpso.space import Bounds, as_space

@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import function, suggestion, whole_number
-from cpso._core.engine.contracts import Objective
-from cpso.plot.canvas import GREY, INK, PALE, history_of
-from cpso.problem.forms import called_like
-from cpso.evaluation.constraints import Source
+from cpso._core.engine.contracts import Evaluator
 from cpso.evaluation.calling import bind
 from cpso.evaluation.compiling import compile_objective
+from cpso.evaluation.constraints import Source
 from cpso.evaluation.formula import Formula
+from cpso.plot.canvas import GREY, INK, PALE, history_of
+from cpso.problem import Problem
+from cpso.problem.forms import called_like
 from cpso.problem.returns import as_value, as_values
 from cpso.run.result import Result
 from cpso.space import Bounds, Space, as_space
@@ -75,7 +76,7 @@ class Plane:
         self._excess: _Array | None = None  # over the limits of the inequalities, at each node
         self._residuals = np.empty((0, *self._valid.shape))  # of each equality
         if (given := called_like(constraints, space, vectorized, keywords)) and self._valid.any():
-            self._constrain(Source(given, space))
+            self._constrain(Source(Problem(space, given)))
 
     def _pair(self, variables: Sequence[str | int]) -> list[int]:
         names = self.space.names
@@ -117,7 +118,7 @@ class Plane:
 
     def _constrain(self, source: Source) -> None:
         measured = source.measure(self._points[self._valid])
-        lower, upper, _ = source.limits()
+        lower, upper, *_ = source.feasibility.rows(False)
         equal = lower == upper
         values = np.full((len(equal), *self._valid.shape), np.nan)
         values[:, self._valid] = measured.T
@@ -136,7 +137,7 @@ class Plane:
     def values(self, fun: Any) -> _Array:
         """Return the objective on the grid. It is called at valid points only, and NaN stands elsewhere."""
         args, vectorized, keywords = self._calling
-        if isinstance(fun, Objective):  # a moving one must not count these calls
+        if isinstance(fun, Evaluator):  # a moving one must not count these calls
             fun, vectorized = getattr(fun, "peek", fun), True
         elif isinstance(fun, Formula | str):
             fun = compile_objective(fun, self.space, args, vectorized, keywords)

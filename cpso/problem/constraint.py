@@ -10,7 +10,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from cpso._checks import flag, function, real_number
 from cpso.space.units import refuse_units
@@ -35,7 +35,7 @@ class Constraint:
     lower:      one limit, or one for each value; None or an infinity for none
     upper:      likewise. Where it equals `lower`, the value is an equality
     tol:        the largest violation of an equality that counts as none, in the units of `fun`.
-                None: 1e-8, or a millionth of the values' typical size if that is less
+                None: 1e-8, but at most a millionth of the values' size, and at least 1e-12 of the limit
     args:       further arguments of `fun`. The objective's `args` are not passed on
     vectorized: `fun` takes an (n, d) array and returns shape (n,) or (n, m). None: as the objective does
     keywords:   `fun` takes the variables by name. None: as the objective does, if `fun` has those names
@@ -72,6 +72,23 @@ class Constraint:
             vectorized=None if self.vectorized is None else flag("vectorized", self.vectorized),
             keywords=None if self.keywords is None else flag("keywords", self.keywords),
         )
+
+    def _rows(self, what: str, width: int, truth: bool = False) -> NDArray[np.float64]:
+        """Return the lower limit, the upper one and the tolerance of each value. NaN stands for the default.
+
+        A `truth`, as from `x[0] > 1`, is refused under limits that its True and its False both meet.
+        """
+        rows = np.full((3, width), np.nan if self.tol is None else self.tol)
+        for row, limit in zip(rows, (self.lower, self.upper), strict=False):
+            if isinstance(limit, tuple) and len(limit) != width:
+                raise ValueError(f"{what} has {len(limit)} limits, but returned {width} values for a point")
+            row[:] = limit
+        if truth and (rows[0] <= 0).all() and (rows[1] >= 1).all():
+            raise TypeError(
+                f"{what} returned True or False, and both lie within its limits. Return a number that "
+                "shows how far a point is from valid, as x[0] - 1 does for x[0] >= 1; or pass lower=1"
+            )
+        return rows
 
     def _separated(self) -> list[Constraint]:
         """Return a constraint for each comparison in its text, so that each shows how far a point is off."""

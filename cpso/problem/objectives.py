@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from cpso._checks import one_of, show, whole_number
 from cpso._core.solvers.pareto.smpso import MOST_OBJECTIVES
-from cpso.storage.columns import VALUE
+from cpso.problem.returns import VALUE
 
 _SIGNS = {"min": 1.0, "max": -1.0, "minimize": 1.0, "maximize": -1.0}
 _LARGEST_SIZE = 10_000

@@ -101,21 +101,41 @@ def detached(returned: Any) -> Any:
     return with_fields(returned, own)
 
 
-def by_point(returned: Any, count: int, source: str) -> list[Any]:
+def by_point(returned: Any, count: int, source: str) -> Sequence[Any]:
     """Return what belongs to each point, from columns or from a sequence with an entry for each."""
-    if (columns := fields_of(returned)) is None:
-        rows = list(returned) if isinstance(returned, list | tuple) or np.ndim(returned) else [returned]
-        if len(rows) != count:
-            raise ValueError(f"{source} outputs or a value for each of {count} points; got {show(returned)}")
-        return list(map(detached, rows))
-    cells = {}
-    for name, column in columns.items():
-        listed = isinstance(column, list | tuple) or bool(getattr(column, "ndim", 0))
-        if listed and len(column) == count:
-            cells[name] = [cell.copy() if isinstance(cell, np.ndarray) else cell for cell in column]
-        else:  # It is the same for all. If it is needed, and an array, its shape will not fit.
-            cells[name] = [Misshapen(column, count) if listed else column] * count
-    return [with_fields(returned, {name: cells[name][row] for name in cells}) for row in range(count)]
+    if (columns := fields_of(returned)) is not None:
+        return Rows(returned, columns, count)
+    rows = list(returned) if isinstance(returned, list | tuple) or np.ndim(returned) else [returned]
+    if len(rows) != count:
+        raise ValueError(f"{source} outputs or a value for each of {count} points; got {show(returned)}")
+    return list(map(detached, rows))
+
+
+class Rows(Sequence[Any]):
+    """The outputs of each of `count` points, from a copy of their columns. A row is made when it is read."""
+
+    def __init__(self, like: Any, columns: dict[str, Any], count: int) -> None:
+        """`like` is an instance of the outputs' class."""
+        self._like, self._count, self.columns = like, count, dict[str, Any]()
+        for name, column in columns.items():
+            listed = isinstance(column, list | tuple) or bool(getattr(column, "ndim", 0))
+            if not listed or len(column) != count:  # It is the same for all, and an array will not fit.
+                self.columns[name] = [Misshapen(column, count) if listed else column] * count
+            else:
+                self.columns[name] = column.copy() if type(column) is np.ndarray else list(map(_own, column))
+
+    def __len__(self) -> int:
+        """Return the number of points."""
+        return self._count
+
+    def __getitem__(self, row: Any) -> Any:
+        """Return the outputs of one point."""
+        row = range(self._count)[row]
+        return with_fields(self._like, {name: _own(column[row]) for name, column in self.columns.items()})
+
+
+def _own(cell: Any) -> Any:
+    return cell.copy() if isinstance(cell, np.ndarray) else cell
 
 
 def joined_by_point(parts: Sequence[Any], groups: Sequence[NDArray[np.intp]]) -> list[Any]:

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+VALUE = "value"  # what logs and fronts call a number that a function returns without a name
+
 
 def as_value(returned: Any) -> float:
     """Return one real number as a float, be it an int, a NumPy scalar or an array of one element."""

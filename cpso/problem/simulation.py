@@ -1,4 +1,4 @@
-"""`Simulation`: a function whose calls are dear and repeatable."""
+"""`Simulation`: a function whose calls are expensive and repeatable."""
 
 from __future__ import annotations
 
@@ -9,8 +9,12 @@ from typing import Any
 from cpso._checks import function, real_number, show
 
 
+class Hopeless(Exception):
+    """Ends a run whose calls all fail. The run's `excuse` says why."""
+
+
 class Simulation:
-    """Says that calls are dear and repeatable. No point is run twice, and a run ends when none is left.
+    """A function whose calls are expensive and repeatable, and may fail. No point is run twice.
 
     timeout: seconds after which a call is killed, with the processes that it started. Calls then run in a
              worker process, even with `workers=1`

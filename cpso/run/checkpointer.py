@@ -1,4 +1,4 @@
-"""`checkpoint=`: resuming a run, and saving it so that little is lost and little time is spent."""
+"""`checkpoint=`: saving a run so that little is lost and little time is spent."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ from time import monotonic
 from typing import Any
 
 from cpso._core.engine.loop import Ending
-from cpso.storage.file import checked_path
-from cpso.storage.saved import Saved, save
+from cpso.run.resuming import save
 from cpso.run.search import Search
 from cpso.run.watchers import Watcher
+from cpso.storage.file import checked_path
 
 # The wait between saves is this share of the time since the run started or resumed, within these seconds.
 _SHARE_AT_RISK = 0.01
@@ -25,11 +25,9 @@ class Checkpointer:
     """Keeps a run in a file."""
 
     def __init__(self, path: Any, search: Search) -> None:
-        """Resume if the file exists. Then save, so that a path that cannot be written is refused now."""
+        """Save at once, so that a path that cannot be written is refused now."""
         self._path, self._search = checked_path("checkpoint", path), search
         self._began = self._due = monotonic()
-        if self._path.exists():
-            Saved(self._path).resume(search)
         if search.engine.ending == Ending.RUNNING:
             self._save()
 
@@ -42,7 +40,7 @@ class Checkpointer:
         self._due = now + max(wait, min(_WORK_PER_SAVE * (now - began), elapsed))
 
     def pause(self, urgent: bool) -> bool:
-        """Save if it is time to, or if `urgent`: an exception is on its way, or a dear call has ended.
+        """Save if it is time to, or if `urgent`: an exception is on its way, or an expensive call has ended.
 
         Return whether it was time.
         """

@@ -6,30 +6,33 @@ import math
 import os
 import warnings
 from collections.abc import Iterator, Mapping
+from functools import partial
 from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import show, suggestion
-from cpso._core.engine.known import admit
-from cpso._core.engine.loop import Engine
-from cpso.problem.returns import fields_of
+from cpso._core.engine.driving import Engine
+from cpso._notes import depth_of_user
+from cpso.evaluation.reader import FAILED, Reader, Reading
+from cpso.problem.outputs import Outputs, by_point
+from cpso.problem.returns import VALUE, fields_of
+from cpso.space.points import read_points
 from cpso.storage import columns as log
 from cpso.storage.columns import Columns
 from cpso.storage.log import waiting_path
-from cpso.problem.outputs import Outputs, by_point
-from cpso.evaluation.reader import FAILED, Reader, Reading
 from cpso.storage.rounding import coordinate_slack, move_inside, move_to_feasible
 from cpso.storage.table import Record, read_table
-from cpso.space import Space
-from cpso.space.points import read_points
+
+if TYPE_CHECKING:
+    from cpso.evaluation.constraints import Source
 
 _Array = NDArray[np.float64]
 _FORMS = "known must be a pair (points, values), a DataFrame or the path of a log"
-_VALUES = (log.VALUE, "fun")  # what a table may call the objective's values
+_VALUES = (VALUE, "fun")  # what a table may call the objective's values
 
 
 class _Row(NamedTuple):
@@ -48,40 +51,49 @@ class Carried(NamedTuple):
 
 
 class Known:
-    """The valid rows, each point once."""
+    """The valid rows. A point may have several, as it does where values are noisy."""
 
-    def __init__(self, given: Any, space: Space, reader: Reader) -> None:
-        """Read them, and warn of those that are skipped."""
-        self._space, self._reader, self._columns = space, reader, Columns(space)
+    def __init__(self, given: Any, reader: Reader, constraints: Source | None) -> None:
+        """Read them, and warn of those that are skipped. `constraints` are those known before a call."""
+        space = self._space = reader.problem.space
+        self._reader, self._constraints, self._columns = reader, constraints, Columns(space)
         self._skipped: dict[str, list[str]] = {}  # rows, by cause
         rows = self._allowed(self._rows(given))
-        first: dict[bytes, _Row] = {}
-        for row in rows:
-            if np.isnan(first.setdefault((row.x + 0.0).tobytes(), row).reading.value).any():
-                first[(row.x + 0.0).tobytes()] = row
-        self._readings = [row.reading for row in first.values()]
-        self._points = np.reshape([row.x for row in first.values()], (-1, len(space)))
+        answered = {(row.x + 0.0).tobytes() for row in rows if not _has_failed(row.reading)}
+        rows = [row for row in rows if not (_has_failed(row.reading) and (row.x + 0.0).tobytes() in answered)]
+        self._readings = [row.reading for row in rows]
+        self._points = np.reshape([row.x for row in rows], (-1, len(space)))
         self._coordinates = (
-            space.region.confine(space.region.encode(self._points))[0] if first else self._points
+            space.region.confine(space.region.encode(self._points))[0] if rows else self._points
         )
         for cause, places in self._skipped.items():
             more = f", and {len(places) - 1:,} more like it" if len(places) > 1 else ""
-            warnings.warn(f"known: skipped {places[0]}, which {cause}{more}", UserWarning, stacklevel=5)
+            warnings.warn(
+                f"known: skipped {places[0]}, which {cause}{more}", UserWarning, stacklevel=depth_of_user()
+            )
 
-    def best(self, count: int, sign: float) -> _Array:
-        """Return the search coordinates of at most that many rows, best first."""
+    def best(self, count: int) -> _Array:
+        """Return the search coordinates of at most that many points, best first."""
         ranks = [
-            (self._reader.shortfall(reading.measures), sign * reading.value, index)
+            (
+                self._reader.shortfall(reading.answer),
+                self._reader.problem.sign * np.ravel(reading.answer)[0],
+                index,
+            )
             for index, reading in enumerate(self._readings)
-            if not math.isnan(reading.value)
+            if not _has_failed(reading)
         ]
-        return self._coordinates[[index for *_, index in sorted(ranks)[:count]]]
+        first: dict[bytes, int] = {}
+        for *_, index in sorted(ranks):
+            first.setdefault((self._points[index] + 0.0).tobytes(), index)
+        return self._coordinates[list(first.values())[:count]]
 
     def enter(self, engine: Engine) -> None:
         """Make them part of a run that has not begun."""
         if self._readings:
             slack = coordinate_slack(self._space, self._points, self._coordinates)
-            admit(engine, self._coordinates, slack, self._points, self._readings)
+            before = np.zeros(0) if self._constraints is None else self._constraints.measure(self._points)
+            engine.admit(self._coordinates, slack, self._points, before, *zip(*self._readings, strict=True))
 
     def _rows(self, given: Any) -> list[_Row]:
         if isinstance(given, Carried):
@@ -94,7 +106,7 @@ class Known:
 
     def _from_run(self, run: Carried) -> list[_Row]:
         """A call that lacks an output which is needed now is skipped."""
-        needed = [name for name in self._reader.needed if name not in self._reader._optional]
+        needed = [name for name in self._reader.needed if name not in self._reader.expressions.optional]
         rows, records = [], []
         for x, outputs in run.kept:
             if all(name in outputs for name in needed):
@@ -121,7 +133,11 @@ class Known:
         others = [*(self._reader.needed or _VALUES), columns.seconds, columns.status]
         texts = {columns.status: [], **{names[index]: labels for index, labels in columns.labels.items()}}
         files = filter(Path.is_file, (path, waiting_path(path.resolve())))
-        return [record for file in files for record in read_table(file, names, others, texts)]
+        # A call that was made again has its own time, so a row that is wholly the same is a copy.
+        records: dict[str, Record] = {}
+        for record in (record for file in files for record in read_table(file, names, others, texts)):
+            records.setdefault(record.where if record.cells is None else repr(record.cells), record)
+        return list(records.values())
 
     def _from_pair(self, points: Any, values: Any) -> Iterator[_Row]:
         if hasattr(points, "__len__") and not len(points) and not len(values):
@@ -137,8 +153,8 @@ class Known:
     def _reading(self, where: str, x: _Array, entry: Any) -> Reading:
         """A number stands for the objective, if no constraint needs more."""
         try:
-            if fields_of(entry) is None and not self._reader.constrained:
-                return FAILED if entry is None else self._reader.plain(entry)
+            if fields_of(entry) is None and not self._reader.problem.after_call:
+                return FAILED if entry is None else self._reader.numbers(entry)
             return self._reader.read(x, entry)
         except (TypeError, ValueError) as error:
             raise type(error)(f"known: in {where}, {error}") from None
@@ -157,8 +173,10 @@ class Known:
                 yield _Row(where, x, FAILED)
                 continue
             outputs = columns.outputs(cells)
-            outputs = Outputs({name: v for name, v in outputs.items() if name not in self._reader.taken})
-            if self._reader.objective is None:
+            outputs = Outputs(
+                {name: v for name, v in outputs.items() if name not in self._reader.expressions.taken}
+            )
+            if not self._reader.problem.has_outputs:
                 source = source or self._value_column(cells)
             present = {columns.output_of(name)[0] for name in cells}
             needed = [source] if source else [name for name in self._reader.needed if name in present]
@@ -166,7 +184,7 @@ class Known:
                 self._skip(where, f"lacks a number for {blank[0]!r}")
             elif source:
                 value = self._number(where, source, outputs[source])
-                yield _Row(where, x, Reading(value, None, None))
+                yield _Row(where, x, Reading(value))
             else:
                 yield _Row(where, x, self._reading(where, x, outputs))
 
@@ -211,18 +229,11 @@ class Known:
         space, points = self._space, np.array([row.x for row in rows])
         valid = move_inside(space, points)
         allowed = valid.copy()
-        if self._reader.before_call and valid.any():
-            from cpso.evaluation.constraints import Source
-
-            source = Source(self._reader.before_call, space)
-
-            def feasible(points: _Array) -> NDArray[np.bool_]:
-                values = source.measure(points)
-                lower, upper, tolerance = source.limits()
-                return np.asarray(((values >= lower - tolerance) & (values <= upper + tolerance)).all(axis=1))
-
+        if self._constraints is not None and valid.any():
             moved = points[valid]
-            allowed[valid] = move_to_feasible(space, moved, feasible)
+            allowed[valid] = move_to_feasible(
+                space, moved, partial(self._constraints.satisfied, exactly=False)
+            )
             points[valid] = moved
         for index in np.flatnonzero(~allowed):
             cause = "violates a constraint" if valid[index] else "is outside the space"
@@ -230,6 +241,10 @@ class Known:
                 cause += f" (it has no valid value for {space.names[blank]!r})"
             self._skip(rows[index].where, cause)
         return [rows[index]._replace(x=points[index]) for index in np.flatnonzero(allowed)]
+
+
+def _has_failed(reading: Reading) -> bool:
+    return bool(np.isnan(np.ravel(reading.answer)[0]))
 
 
 def _records(given: Any) -> list[Record]:

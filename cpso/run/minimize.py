@@ -13,12 +13,13 @@ from cpso.methods.method import Method
 from cpso.problem.forms import Constraints
 from cpso.run.driver import optimize
 from cpso.run.history import Detail
-from cpso.workers import Workers
 from cpso.run.result import Result
 from cpso.run.search import Search
 from cpso.run.settings import Options
+from cpso.run.start import start
 from cpso.space import Bounds
 from cpso.stop import Stop
+from cpso.workers import Workers
 
 
 def minimize(
@@ -27,11 +28,13 @@ def minimize(
     *,
     args: Any = (),
     objective: str | None = None,
+    jac: Callable[..., Any] | bool | None = None,
     method: Method | str = "auto",
     x0: Any = None,
     known: Any = None,
     constraints: Constraints = (),
     integrality: ArrayLike | None = None,
+    expensive: bool = False,
     max_evals: int | None = None,
     max_iter: int | None = None,
     stop: Stop = (),
@@ -51,12 +54,14 @@ def minimize(
                  over other variables, and `fun` never sees a point outside them
     args:        further arguments of `fun`
     objective:   if `fun` returns outputs by name, an expression over those and the variables, such as "mass"
+    jac:         a function that gives the gradient and is called as `fun` is, or True if `fun` returns both
     method:      a preset's name, or a Method
     x0:          one start point or several, as arrays or dicts by name
     known:       earlier evaluations: (points, values or outputs), a DataFrame, or the path of a log
     constraints: a Constraint, one of SciPy's forms, or several. `fun` sees only points that meet them,
                  except for texts that use its outputs
     integrality: which variables are whole numbers, as in SciPy
+    expensive:   calls are slow, so spend time to save them, and repeat no point. A Simulation implies it
     max_evals:   the most calls of `fun`
     max_iter:    the most iterations. With neither budget, the run ends when it has converged
     stop:        rules from `cpso.stop`, joined by & and |, that end the run before its budget does
@@ -77,11 +82,13 @@ def minimize(
     options = Options(
         args=args,
         objective=objective,
+        jac=jac,
         method=method,
         x0=x0,
         known=known,
         constraints=constraints,
         integrality=integrality,
+        expensive=expensive,
         max_evals=max_evals,
         max_iter=max_iter,
         stop=stop,
@@ -95,13 +102,13 @@ def minimize(
         history=history,
         checkpoint=checkpoint,
     )
-    return optimize(fun, Search.start(bounds, options, maximize=False, fun=fun), options)
+    return optimize(fun, *start(Search, bounds, options, False, fun), options)
 
 
 def maximize(fun: Any, bounds: Bounds, **options: Unpack[Options]) -> Result:
     """Find the point within `bounds` where `fun` is highest. The keywords are those of `minimize`."""
     options = with_defaults("maximize", options)
-    return optimize(fun, Search.start(bounds, options, maximize=True, fun=fun), options)
+    return optimize(fun, *start(Search, bounds, options, True, fun), options)
 
 
 def with_defaults(caller: str, options: Mapping[str, Any], *own: str) -> Options:

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import math
-import sys
 from typing import Any
 
+from cpso._core.engine.driving import Engine
 from cpso._core.engine.history import Recorder
-from cpso._core.engine.loop import Ending, Engine
-from cpso.run.constraints.handler import largest_violation
+from cpso._core.engine.loop import Ending
 from cpso.run.history import History
 from cpso.run.result import Result
 from cpso.space import Space
 from cpso.stop import Rule
 
-_NAN_VIOLATIONS = sys.float_info.min, 1e70  # see _core/kernels/layout.pxd and _core/engine/outputs.pxd
 _ENDINGS = {
     Ending.RUNNING: "The run has not ended.",
     Ending.MAX_EVALS: "The budget of {max_evals:,} evaluations (max_evals) is used up.",
@@ -27,11 +25,10 @@ _ENDINGS = {
 }
 
 
-def report(engine: Engine, space: Space, sign: float, stop: Rule | None) -> Result:
-    """Return the result so far. `sign` is -1 for a run that maximizes."""
-    tally, judge = engine.tally, engine.judge
-    x = judge.best_point if judge is not None and judge.evaluated else engine.best_point
-    failure = _failure(tally, sign)
+def report(engine: Engine, space: Space, sign: float, stop: Rule | None, **details: Any) -> Result:
+    """Return the result so far, with further fields in `details`. `sign` is -1 for a run that maximizes."""
+    tally, x = engine.tally, engine.best_point
+    failure = _failure(engine, tally, sign)
     if (tally["best_violation"], tally["best_value"]) == (math.inf, math.inf):
         x.fill(math.nan)
     if stop is not None and engine.ending == Ending.STOPPED:
@@ -46,19 +43,21 @@ def report(engine: Engine, space: Space, sign: float, stop: Rule | None) -> Resu
         nit=max(tally["iterations"] - 1, 0),
         success=not failure,
         message=f"{failure} {ending}".strip(),
-        maxcv=max(largest_violation(engine), 0.0 if judge is None else judge.excess),
-        outputs=None if judge is None else judge.outputs,
-        nfailed=0 if judge is None else judge.failed,
+        maxcv=engine.ledger.excess,
+        nfailed=tally["failures"],
+        njev=tally["derivatives"],
+        calls_by_solver=engine.ledger.calls_by_solver,
         history=History(engine.history) if isinstance(engine.history, Recorder) else None,
+        **details,
     )
 
 
-def _failure(tally: dict[str, Any], sign: float) -> str:
+def _failure(engine: Engine, tally: dict[str, Any], sign: float) -> str:
     """Return why the best point is of no use, or nothing if it is."""
     violation, value = tally["best_violation"], tally["best_value"]
     if violation == 0:
         return f"The objective returned nothing better than {sign * value}." if value == math.inf else ""
-    if violation in _NAN_VIOLATIONS:
+    if engine.feasibility.is_failure(violation):
         return "The objective returned NaN, or no value, at every point."
     if violation < math.inf:
         return "No valid point was found: every one violated a constraint."

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso.run.history import History
 from cpso.problem.returns import fields_of
+from cpso.run.history import History
 
 _MOST_PRINTED = 20
 
@@ -30,7 +30,10 @@ class Result:
     maxcv:   the largest violation of a constraint at `x`
     history: figures for each iteration, if they were asked for
     outputs: what the function returned at `x`, if `objective=` reads its outputs
-    nfailed: calls that gave NaN, if it does or the function is a `Simulation`
+    nfailed: calls that gave NaN, or no value
+    njev:    calls that gave derivatives too
+    active:  a text for each limit or constraint that binds at `x`, such as "a >= 2"
+    calls_by_solver: the calls that each solver made, which add up to `nfev`
     """
 
     x: NDArray[np.float64]
@@ -44,6 +47,13 @@ class Result:
     history: History | None = None
     outputs: Any = field(default=None, kw_only=True)
     nfailed: int = field(default=0, kw_only=True)
+    njev: int = field(default=0, kw_only=True)
+    active: list[str] = field(default_factory=list, kw_only=True)
+    calls_by_solver: dict[str, int] = field(default_factory=dict, kw_only=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of an earlier release lacks the newer fields."""
+        vars(self).update({"active": [], "calls_by_solver": {}} | state)
 
     def __repr__(self) -> str:
         """Return a line for each field, and one for each of the first variables."""

@@ -1,29 +1,33 @@
-"""`Search`: the settings of a run, and the engine that is built from them."""
+"""`Search`: a problem, its settings, and the engine that is built from them, once."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
 
 from cpso._core.engine.cache import Cache
+from cpso._core.engine.driving import Engine
+from cpso._core.engine.feasibility import Feasibility
 from cpso._core.engine.history import Recorder
-from cpso._core.engine.loop import Ending, Engine
+from cpso._core.engine.loop import Ending
 from cpso._core.support.random import Random
 from cpso._core.support.seeds import seed_sequence
 from cpso._notes import add_note
-from cpso.methods.names import as_method
-from cpso.run.constraints.handler import build_handler
 from cpso.evaluation.check import Checks
+from cpso.evaluation.reader import Reader
+from cpso.methods.names import as_method
+from cpso.problem import Problem
+from cpso.problem.budget import Budget
+from cpso.run.active import active_constraints, active_limits
 from cpso.run.report import report
-from cpso.run.settings import Options, Settings
-from cpso.problem.simulation import Simulation
-from cpso.space import Bounds
+from cpso.run.settings import Settings
+from cpso.space import Space
 
 if TYPE_CHECKING:
-    from cpso._core.engine.dispatcher import Dispatcher
-    from cpso.evaluation.reader import Reader
-
-_DISPATCHER = "dispatcher."  # before the names in its state
+    from cpso._core.engine.contracts import ConstraintHandler
+    from cpso.evaluation.constraints import Source
 
 
 def default_budget(d: int) -> int:
@@ -31,8 +35,12 @@ def default_budget(d: int) -> int:
     return max(100_000, 10_000 * d)
 
 
-class Hopeless(Exception):
-    """Ends a run whose calls all fail. The search's `excuse` says why."""
+def repair_for(space: Space, constraints: Source, capacity: int) -> ConstraintHandler:
+    """Return what repairs batches of up to `capacity` points. A run without constraints loads none of it."""
+    from cpso._core.constraints.function import ConstraintFunction
+    from cpso._core.constraints.repair import Repair
+
+    return Repair(ConstraintFunction(space.region, constraints), capacity)
 
 
 class Search:
@@ -42,91 +50,67 @@ class Search:
     as_method: ClassVar[Any] = staticmethod(as_method)
     converges: ClassVar[bool] = True  # so with no budget it has an end
 
-    def __init__(self, settings: Settings, rng: Any, known: Any = None) -> None:
-        """Build the engine, and draw nothing yet."""
+    def __init__(self, problem: Problem, settings: Settings, rng: Any, known: Any = None) -> None:
+        """Build the engine, give it the known evaluations, and draw nothing yet."""
+        self.problem, self.settings = problem, settings
         self.asked = False  # the user has the pending points
-        self._dispatcher: Dispatcher | None = None
-        self.checks = Checks()  # of formulas
         self.excuse = ""  # why every call has failed, if that is known
         self.unlogged: list[dict[str, str]] = []  # rows of a log, until they are in its file
-        self.reader: Reader | None = None  # of outputs
-        if settings.objectives is not None:
-            from cpso.run.pareto.reader import FrontReader
-
-            self.reader = FrontReader(settings.space, settings.objectives, settings.constraints)
-        elif settings.objective is not None or settings.unique:
-            from cpso.run.simulation import reader
-
-            self.reader = reader.Reader(settings.space, settings.objective, settings.constraints)
-        if known is None or self.reader is None:
-            self._build(settings, rng)
+        self.checks = Checks()  # of formulas
+        self._saved_widths: tuple[int | None, ...] = ()
+        feasibility = Feasibility(
+            bool(problem.after_call), len(settings.first_points) > 0 or known is not None
+        )
+        self.reader = Reader(problem, feasibility)
+        self.constraints = self._source(feasibility) if problem.before_call else None
+        if known is None:
+            self.engine = self._engine(feasibility, rng)
             return
         from cpso.run.known import Known
 
-        earlier = Known(known, settings.space, self.reader)
-        room = max((settings.method.particles + 1) // 2 - len(settings.starts), 0)  # the rest explore
-        leads = None if settings.objectives else earlier.best(room, settings.sign)  # A front has them anyway.
-        self._build(replace(settings, leads=leads), rng)
+        earlier = Known(known, self.reader, self.constraints)
+        if problem.objectives is None:  # A front has them anyway.
+            room = max((settings.method.particles + 1) // 2 - len(settings.starts), 0)  # the rest explore
+            self.settings = replace(settings, leads=earlier.best(room))
+        self.engine = self._engine(feasibility, rng)
         earlier.enter(self.engine)
 
-    def _build(self, settings: Settings, rng: Any) -> None:
-        self.settings, region = settings, settings.space.region
-        unbudgeted = self.converges and settings.max_evals is None and settings.max_iter is None
-        front = {} if settings.objectives is None else {"front": cast(Any, self.reader).front}
-        solver = settings.method._build(region, Random(seed_sequence(rng)), settings.first_points, **front)
-        if settings.unique:
-            solver.expect_dear_calls()
-        cached = settings.unique or solver.avoids_repeats
-        before_call = settings.constraints if self.reader is None else self.reader.before_call
+    def _source(self, feasibility: Feasibility) -> Source:
+        from cpso.evaluation.constraints import Source
+
         try:
             with self.checks.collecting():
-                handler = build_handler(before_call, settings.space, solver.capacity)
+                return Source(self.problem, feasibility)
         except ValueError as error:
             if "which is not a variable" in str(error):
                 add_note(error, "cpso: to constrain an output of the function, pass objective= too")
             raise
-        if handler is not None:
-            solver.expect_repairs()
-        self.engine = Engine(
+
+    def _engine(self, feasibility: Feasibility, rng: Any) -> Engine:
+        problem, settings, region = self.problem, self.settings, self.problem.space.region
+        unbudgeted = self.converges and settings.max_evals is None and settings.max_iter is None
+        budget = Budget(settings.max_evals, settings.max_iter, unbudgeted or settings.settles)
+        front = {} if self.reader.front is None else {"front": self.reader.front}
+        random = Random(seed_sequence(rng))
+        solver = settings.method._build(problem, budget, random, settings.first_points, **front)
+        cached = problem.distinct or solver.avoids_repeats
+        source = self.constraints
+        engine = Engine(
             region,
             solver,
-            max_evals=default_budget(region.d) if unbudgeted else settings.max_evals,
-            max_iter=settings.max_iter,
-            open_ended=unbudgeted or settings.settles,
-            maximize=settings.maximize,
-            constraints=handler,
-            judge=None if self.reader is None else self.reader.judge,
+            max_evals=default_budget(region.d) if unbudgeted else budget.max_evals,
+            max_iter=budget.max_iter,
+            open_ended=budget.open_ended,
+            maximize=problem.maximize,
+            feasibility=feasibility,
+            constraints=None if source is None else repair_for(problem.space, source, solver.capacity),
             stop=None if settings.stop is None else settings.stop._build(region),
-            cache=Cache(region, solver.capacity, settings.unique) if cached else None,
+            cache=Cache(region, solver.capacity, problem.distinct) if cached else None,
             history=Recorder(region, settings.history == "positions") if settings.history else None,
             **front,
         )
-
-    @classmethod
-    def start(cls, bounds: Bounds, options: Options, maximize: bool, fun: Any = None) -> Self:
-        """Return the search that the user's arguments describe."""
-        settings, known = Settings.read(bounds, options, maximize, cls.as_method), options.get("known")
-        if known is not None or isinstance(fun, Simulation):
-            settings = replace(settings, unique=True)
-        if not cls.converges and (settings.unique or settings.objective or settings.objectives):
-            raise TypeError(
-                "a tracker follows one number that changes, and evaluates points again to see how. So it "
-                "takes no Simulation, known or objective: pass a function that returns that number"
-            )
-        if isinstance(fun, Simulation) and fun._is_yet_to_write(known):
-            known = None
-        search = cls(settings, options["rng"], known)
-        search.checks.before(settings.space)
-        return search
-
-    def rebuild(self, settings: Settings) -> None:
-        """Start afresh with other settings, for a saved state to be restored into."""
-        Search.__init__(self, settings, 0)
-
-    @property
-    def asynchronous(self) -> bool:
-        """Whether trials go out one by one. A run that has begun to do so goes on that way."""
-        return self._dispatcher is not None
+        engine.differentiable = problem.differentiable
+        return engine
 
     def refuse_unless_steady(self) -> None:
         """Raise if the run cannot be asynchronous."""
@@ -136,42 +120,68 @@ class Search:
                 "Use ask and tell, or workers without asynchronous=True"
             )
 
-    def dispatcher(self) -> Dispatcher:
-        """Return what hands out trials one by one and takes their results, and make the run asynchronous."""
-        if self._dispatcher is not None:
-            return self._dispatcher
-        from cpso._core.engine.dispatcher import withdraw
+    def go_asynchronous(self) -> None:
+        """Have trials go out one by one. A run that has begun to do so goes on that way."""
+        if not self.engine.asynchronous:
+            self.refuse_unless_steady()
+            self.engine.look_ahead()  # as `Swarm.done` does, so that reading that makes no difference
+            self._use_steady_state(self.engine.withdraw())
 
-        self.refuse_unless_steady()
-        self.engine.look_ahead()  # as `Swarm.done` does, so that it makes no difference whether that was read
-        return self._dispatch(withdraw(self.engine))
-
-    def _dispatch(self, proposed: bool) -> Dispatcher:
-        from cpso._core.engine.dispatcher import Dispatcher
-
+    def _use_steady_state(self, proposed: bool) -> None:
         method = self.settings.method
         solver = method._steady_state(self.engine.solver, proposed, self.settings.first_points)
-        self._dispatcher = Dispatcher(self.engine, solver, method.particles)
-        return self._dispatcher
+        self.engine.go_asynchronous(solver, method.particles)
 
     def state(self) -> dict[str, Any]:
         """Return all that has changed since the search was built. Its arrays are live."""
-        return self.engine.state() | ({} if self._dispatcher is None else self._dispatcher.state(_DISPATCHER))
+        state, engine, outputs_at = self.engine.state(), self.engine, self.reader.outputs_at
+        state["widths"] = self._widths()
+        if outputs_at is not None and engine.tally["best_violation"] < np.inf:
+            state["ledger.outputs"] = self._outputs()
+            if engine.ledger.point_at(engine.best_position) is None:  # A fused step found it.
+                state |= {"ledger.position": engine.best_position, "ledger.x": engine.best_point}
+            if engine.front is not None and engine.front.count:
+                state["front.outputs"] = tuple(outputs_at(engine.front.table()[:, engine.front.k : -1]))
+        return state
 
     def restore(self, state: dict[str, Any]) -> None:
         """Take over a state, in a search that has yet to take a step."""
-        if _DISPATCHER + "ids" in state:
-            self._dispatch(proposed=False).restore(state, _DISPATCHER)
+        if "pace.results" in state:
+            self._use_steady_state(proposed=False)
         self.engine.restore(state)
+        self._saved_widths = tuple(state["widths"])
+
+    def _widths(self) -> tuple[int | None, ...]:
+        """Return the rows of each constraint, in the order of `feasibility`. None stands for unknown."""
+        before = [] if self.constraints is None else self.constraints.widths
+        unknown = (None,) * len(self.problem.after_call)
+        widths = (*before, *(unknown and (self.reader.expressions.widths or unknown)))
+        return self._saved_widths if None in widths and len(self._saved_widths) == len(widths) else widths
+
+    def _outputs(self) -> Any:
+        """Return those of the best point. A formula's are computed only now."""
+        ledger, violation = self.engine.ledger, self.engine.tally["best_violation"]
+        noted = ledger.point_at(self.engine.best_position) is not None
+        if noted and (ledger.outputs is not None or not ledger.evaluated):
+            return ledger.outputs
+        if self.reader.outputs_at is None or violation == np.inf:
+            return None
+        return self.reader.outputs_at(self.engine.best_point[None])[0]
 
     def result(self) -> Any:
         """Return the best point so far, or with several objectives the `Front`."""
-        result = report(self.engine, self.settings.space, self.settings.sign, self.settings.stop)
+        problem, engine = self.problem, self.engine
+        details: dict[str, Any] = {"outputs": self._outputs()}
+        if engine.tally["best_violation"] == 0 and engine.front is None:
+            details["active"] = active_limits(problem.space, engine.best_point)
+            if problem.constraints and engine.ledger.point_at(engine.best_position) is not None:
+                details["active"] += active_constraints(problem, engine, self._widths())
+        result = report(engine, problem.space, problem.sign, self.settings.stop, **details)
         if self.excuse:
-            ending = "" if self.engine.ending == Ending.RUNNING else f"{result.message} "
+            ending = "" if engine.ending == Ending.RUNNING else f"{result.message} "
             result = replace(result, message=ending + self.excuse)
-        if self.engine.front is None or self.settings.objectives is None:
+        if engine.front is None or problem.objectives is None:
             return result
         from cpso.run.pareto.front import front_of
 
-        return front_of(self.engine.front, self.settings.objectives, self.settings.space, result)
+        return front_of(engine.front, problem.objectives, problem.space, result, self.reader.outputs_at)

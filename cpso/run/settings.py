@@ -1,25 +1,27 @@
-"""A run's settings: as the user gives them, and checked."""
+"""A run's keywords, as given and as checked. They make a `Problem`, `Settings` and a `Calling`."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypedDict, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cpso._checks import flag, show, whole_number
+from cpso.evaluation.calling import Calling, checked_form, checked_jac
+from cpso.evaluation.evaluator import gives_derivatives
 from cpso.methods.pareto import as_pareto_method
-from cpso.problem.constraint import Constraint
-from cpso.problem.forms import Constraints
-from cpso.problem.forms import called_like
+from cpso.problem import Problem
+from cpso.problem.forms import Constraints, called_like
+from cpso.problem.simulation import Simulation
 from cpso.run.history import Detail, checked_detail
-from cpso.workers import Workers
 from cpso.run.result import Result
 from cpso.space import Bounds, Space, as_space
 from cpso.stop import Rule, Stop, as_rule
+from cpso.workers import Workers, checked_workers
 
 if TYPE_CHECKING:
     from cpso.problem.objectives import Objectives
@@ -30,11 +32,13 @@ class Options(TypedDict, total=False):
 
     args: Any
     objective: str | None
+    jac: Any
     method: Any
     x0: Any
     known: Any
     constraints: Constraints
     integrality: ArrayLike | None
+    expensive: bool
     max_evals: int | None
     max_iter: int | None
     stop: Stop
@@ -58,65 +62,74 @@ class FrontOptions(Options, total=False):
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """All that decides which points a run visits. How the objective is called does not."""
+    """How a problem is to be searched. With the problem, it decides which points a run visits."""
 
-    space: Space
     method: Any  # a Method, or a tracker's settings
     starts: NDArray[np.float64]  # `x0`, in search coordinates
-    constraints: tuple[Constraint, ...]
     max_evals: int | None
     max_iter: int | None
-    maximize: bool
     stop: Rule | None
     history: Detail
     seed: int | None  # `rng` if it is a whole number, for checkpoints to compare
-    objective: str | None = None  # an expression over outputs
-    unique: bool = False  # no point is evaluated twice
     leads: NDArray[np.float64] | None = None  # the best known points, which follow `starts`
-    objectives: Objectives | None = None  # if there are several
     settles: bool = False  # it may end by converging although it has a budget
-
-    @classmethod
-    def read(
-        cls, bounds: Bounds, options: Options, maximize: bool, as_method: Callable[[Any], Any]
-    ) -> Settings:
-        """Check the options. Constraints are called as the objective is, if there is one."""
-        space = as_space(bounds, options["integrality"]).around(options["x0"])
-        x0, max_evals, max_iter, rng = (
-            options["x0"],
-            options["max_evals"],
-            options["max_iter"],
-            options["rng"],
-        )
-        vectorized, keywords = (
-            options.get("vectorized", False),
-            options.get("keywords", bool(space.needs_keywords)),
-        )
-        objectives = _checked_objectives(cast(FrontOptions, options), maximize)
-        return cls(
-            space=space,
-            objectives=objectives,
-            method=(as_method if objectives is None else as_pareto_method)(options["method"]),
-            starts=np.empty((0, len(space))) if x0 is None else space.encode(x0),
-            constraints=called_like(options["constraints"], space, vectorized, keywords),
-            max_evals=None if max_evals is None else whole_number("max_evals", max_evals, 1),
-            max_iter=None if max_iter is None else whole_number("max_iter", max_iter, 0),
-            maximize=flag("maximize", maximize),
-            stop=as_rule(options["stop"]),
-            history=checked_detail(options["history"]),
-            objective=_checked_objective(options.get("objective")),
-            seed=int(rng) if isinstance(rng, int | np.integer) else None,
-        )
 
     @property
     def first_points(self) -> NDArray[np.float64]:
         """Where the solver is to begin."""
         return self.starts if self.leads is None else np.vstack([self.starts, self.leads])
 
-    @property
-    def sign(self) -> float:
-        """What values are multiplied by, so that lower is better."""
-        return -1.0 if self.maximize else 1.0
+
+def read_problem(
+    bounds: Bounds, options: Options, maximize: bool, fun: Any = None
+) -> tuple[Problem, Calling]:
+    """Return the problem, and how `fun` is to be called. Constraints are called as it is."""
+    space = as_space(bounds, options["integrality"]).around(options["x0"])
+    calling = (
+        Calling(keywords=bool(space.needs_keywords))
+        if "args" not in options
+        else _calling(fun, space, options)
+    )
+    expensive = flag("expensive", options["expensive"]) or isinstance(fun, Simulation)
+    vectorized, keywords = calling.vectorized, calling.keywords
+    problem = Problem(
+        space,
+        objectives=_checked_objectives(cast(FrontOptions, options), maximize),
+        constraints=called_like(options["constraints"], space, vectorized, keywords),
+        objective=_checked_objective(options["objective"]),
+        maximize=flag("maximize", maximize),
+        expensive=expensive,
+        distinct=expensive or options["known"] is not None,
+    )
+    if gives_derivatives(fun, calling, problem):
+        problem = replace(problem, differentiable=True)
+    return problem, calling
+
+
+def read_settings(problem: Problem, options: Options, as_method: Callable[[Any], Any]) -> Settings:
+    """Return the settings. `as_method` reads a method for one objective."""
+    x0, max_evals, max_iter, rng = options["x0"], options["max_evals"], options["max_iter"], options["rng"]
+    return Settings(
+        method=(as_method if problem.objectives is None else as_pareto_method)(options["method"]),
+        starts=np.empty((0, len(problem.space))) if x0 is None else problem.space.encode(x0),
+        max_evals=None if max_evals is None else whole_number("max_evals", max_evals, 1),
+        max_iter=None if max_iter is None else whole_number("max_iter", max_iter, 0),
+        stop=as_rule(options["stop"]),
+        history=checked_detail(options["history"]),
+        seed=int(rng) if isinstance(rng, int | np.integer) else None,
+    )
+
+
+def _calling(fun: Any, space: Space, options: Options) -> Calling:
+    by_name = isinstance(fun, str) or hasattr(fun, "_launcher")  # A text or a program knows the options.
+    form = checked_form(space, options["args"], options["vectorized"], options["keywords"], by_name)
+    workers, asynchronous = checked_workers(options["workers"]), flag("asynchronous", options["asynchronous"])
+    if asynchronous and not (isinstance(workers, int) or hasattr(workers, "submit")):
+        raise TypeError(
+            "a function like map waits for all its items, so with asynchronous=True, workers must be a "
+            f"count or an Executor; got {workers!r}"
+        )
+    return Calling(*form, checked_jac(options["jac"]), workers, asynchronous)
 
 
 def _checked_objectives(options: FrontOptions, maximize: bool) -> Objectives | None:

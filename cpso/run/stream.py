@@ -4,19 +4,12 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from cpso._core.engine.contracts import Objective
-from cpso._core.engine.dispatcher import Dispatcher
-from cpso._core.engine.loop import Ending, Engine
-from cpso._core.objectives.python import BatchObjective, PointObjective
-from cpso.workers import Workers
-from cpso.workers.failure import Failure
-from cpso.workers.job import Job, Outcome, Piece
+from cpso._core.engine.driving import Engine
+from cpso._core.engine.loop import Ending
 from cpso.evaluation.spread import Spread
+from cpso.workers.failure import Failure
+from cpso.workers.job import Outcome, Piece
 
 
 class Stream:
@@ -30,16 +23,15 @@ class Stream:
     def __init__(
         self,
         engine: Engine,
-        dispatcher: Dispatcher,
         spread: Spread,
         callback: Callable[[], object] | None,
         watchers: Sequence[Callable[[], object]],
     ) -> None:
         """`callback` follows each iteration, and the `watchers` each rest."""
-        self._engine, self._dispatcher, self._spread = engine, dispatcher, spread
+        self._engine, self._spread = engine, spread
         self._callback, self._watchers = callback, watchers
-        self._again = deque(dispatcher.pending())  # from a checkpoint
-        self._out: dict[int, NDArray[np.float64]] = {}
+        self._again = deque(engine.trials.parked())  # from a checkpoint
+        self._out = 0  # trials that workers have
         self._iterations = engine.tally["iterations"]
         self._error: BaseException | None = None
         self._unsettled = False
@@ -64,7 +56,7 @@ class Stream:
         if self._error is not None or self._engine.ending != Ending.RUNNING:
             return 0
         tally = self._engine.tally
-        return int(tally["max_evals"] - tally["evaluations"]) - len(self._out)
+        return int(tally["max_evals"] - tally["evaluations"]) - self._out
 
     @property
     def failed(self) -> bool:
@@ -76,23 +68,25 @@ class Stream:
         if self._error is not None or self._engine.ending != Ending.RUNNING:
             return None
         self._settle()
-        if (trial := self._again.popleft() if self._again else self._dispatcher.suggest()) is None:
+        if (trial := self._again.popleft() if self._again else self._engine.suggest()) is None:
             return None
         id, point = trial
-        self._out[id] = point
+        self._out += 1
         return id, point[None]
 
     def finish(self, key: int, outcome: Outcome | None) -> None:
         """Report a trial. After an error, no more go out."""
-        spread, point = self._spread, self._out.pop(key)
+        spread, point = self._spread, self._engine.trials.point(key)
+        assert point is not None
+        self._out -= 1
         error: BaseException | None = None
         if isinstance(outcome, Failure):
             spread.note_error(point[None], error := outcome.error)
         elif outcome is not None:
             self._unsettled = True
-            error = spread.take(key, point, outcome[0], self._dispatcher.report)
+            error = spread.take(key, point, outcome[0], self._engine.report)
             spread.job.generators.check(outcome)
-        self.lost += self._dispatcher.point(key) is not None
+        self.lost += self._engine.trials.point(key) is not None
         if error is not None and self._error is None:
             spread.blame(error, point[None])
             self._error = error
@@ -120,26 +114,3 @@ class Stream:
         if self._unsettled:
             self._unsettled = False
             self._spread.settle()
-
-
-class _OnThreads(Spread):
-    """A compiled objective, which has no use for the GIL."""
-
-    def __init__(self, objective: Objective, threads: int, blame: Any) -> None:
-        from concurrent.futures import ThreadPoolExecutor
-
-        self._threads = ThreadPoolExecutor(threads)
-        super().__init__(Job(objective.values, True), self._threads, blame)
-
-    def close(self) -> None:
-        super().close()
-        self._threads.shutdown()
-
-
-def as_spread(objective: Objective, workers: Workers, blame: Any) -> Spread:
-    """Return an objective in the form that can be called trial by trial."""
-    if isinstance(objective, Spread):
-        return objective
-    if isinstance(objective, PointObjective | BatchObjective):
-        return Spread(Job(objective.fun, isinstance(objective, BatchObjective)), 1, blame)
-    return _OnThreads(objective, workers if objective.threaded and isinstance(workers, int) else 1, blame)

@@ -11,14 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cpso._checks import whole_number
-from cpso._core.engine.loop import Ending, Engine
+from cpso._core.engine.driving import Engine
+from cpso._core.engine.loop import Ending
 from cpso.methods.method import Method
 from cpso.problem.forms import Constraints
 from cpso.run.history import Detail
-from cpso.problem.returns import as_value, as_values
 from cpso.run.search import Search
 from cpso.run.search import default_budget as default_budget
 from cpso.run.settings import FrontOptions
+from cpso.run.start import start
 from cpso.run.trial import Trial
 from cpso.space import Bounds, Space
 from cpso.stop import Stop
@@ -55,6 +56,7 @@ class Swarm:
         known: Any = None,
         constraints: Constraints = (),
         integrality: ArrayLike | None = None,
+        expensive: bool = False,
         max_evals: int | None = None,
         max_iter: int | None = None,
         stop: Stop = (),
@@ -72,17 +74,18 @@ class Swarm:
             known=known,
             constraints=constraints,
             integrality=integrality,
+            expensive=expensive,
             max_evals=max_evals,
             max_iter=max_iter,
             stop=stop,
             rng=rng,
             history=history,
         )
-        self._hold(self._kind.start(bounds, options, maximize))
+        self._hold(start(self._kind, bounds, options, maximize)[0])
 
     def _hold(self, search: Search) -> None:
         self._search, self._lock = search, RLock()
-        self.space, self.method = search.settings.space, search.settings.method
+        self.space, self.method = search.problem.space, search.settings.method
 
     @property
     def _engine(self) -> Engine:
@@ -92,13 +95,13 @@ class Swarm:
     def done(self) -> bool:
         """Whether the run has ended. If not, `ask` has a point, and so has `suggest` unless some are out."""
         with self._lock:
-            (self._search.dispatcher() if self._search.asynchronous else self._engine).look_ahead()
+            self._engine.look_ahead()
             return self._engine.ending != Ending.RUNNING
 
     def ask(self) -> NDArray[np.float64]:
         """Return the `(n, d)` points to evaluate next. Until `tell`, it returns the same ones again."""
         with self._lock:
-            if self._search.asynchronous:
+            if self._engine.asynchronous:
                 raise RuntimeError("this run has used suggest(), so go on with suggest() and report()")
             self._engine.prepare()
             if self._engine.ending != Ending.RUNNING:
@@ -116,12 +119,9 @@ class Swarm:
         with self._lock:
             if not self._search.asked:
                 raise RuntimeError("no points wait for values: call ask() before each tell()")
-            if (reader := self._search.reader) is not None and reader.objective is not None:
-                checked = reader.read_batch(self._engine.trials, self._engine.ask(), values)
-            else:
-                checked = as_values(values, self._engine.trials.pending, "tell needs")
+            answers, outputs = self._search.reader.read_all(self._engine.ask(), values, "tell needs")
             self._search.asked = False
-            self._engine.tell(checked)
+            self._engine.tell(answers, outputs)
 
     def suggest(self) -> Trial | None:
         """Return one more point to evaluate, however many are out.
@@ -131,7 +131,8 @@ class Swarm:
         with self._lock:
             if self._search.asked:
                 raise RuntimeError("the points from ask() wait for values: call tell() before suggest()")
-            suggested = self._search.dispatcher().suggest()
+            self._search.go_asynchronous()
+            suggested = self._engine.suggest()
             return None if suggested is None else self._trial(*suggested)
 
     def report(self, trial: Trial | int, value: Any) -> None:
@@ -141,19 +142,15 @@ class Swarm:
         """
         id = trial.id if isinstance(trial, Trial) else whole_number("trial, unless it is a Trial,", trial, 0)
         with self._lock:
-            x = self._search.dispatcher().point(id) if self._search.asynchronous else None
-            if x is None:
+            if (x := self._engine.trials.point(id)) is None:
                 raise ValueError(f"trial {id} is not pending: it was reported before, or never suggested")
-            reader = self._search.reader
-            reading = (as_value(value),) if reader is None else reader.read(x, value)
-            self._search.dispatcher().report(id, *reading)
+            self._engine.report(id, *self._search.reader.read(x, value))
 
     @property
     def pending(self) -> list[Trial]:
         """The trials that have been suggested and not reported, oldest first."""
         with self._lock:
-            out = self._search.dispatcher().pending() if self._search.asynchronous else []
-            return [self._trial(id, x) for id, x in out]
+            return [self._trial(id, x) for id, x in self._engine.trials.parked()]
 
     def _trial(self, id: int, x: NDArray[np.float64]) -> Trial:
         return Trial(id, x, self.space.params(x))
@@ -166,10 +163,11 @@ class Swarm:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the run to a file, at any moment. If that fails, an older file of that name is unharmed."""
-        from cpso.storage import file, saved
+        from cpso.run.resuming import save
+        from cpso.storage.file import checked_path
 
         with self._lock:
-            saved.save(self._search, file.checked_path("path", path))
+            save(self._search, checked_path("path", path))
 
     @classmethod
     def load(
@@ -181,13 +179,11 @@ class Swarm:
         and in `choices`, by name, options that are not plain data.
         `max_evals`, `max_iter` and `stop` replace those that were saved.
         """
-        from cpso.storage import file, saved
+        from cpso.run.resuming import loaded
+        from cpso.storage.file import checked_path
+        from cpso.storage.saved import Saved
 
-        contents = saved.Saved(file.checked_path("path", path))
-        swarm = contents.build(cls, cls._kind.kind, choices, settings)
-        contents.resume(swarm._search)
-        swarm._search.asked = contents.asked and swarm._engine.trials.pending > 0
-        return swarm
+        return loaded(cls, cls._kind.kind, Saved(checked_path("path", path)), choices, settings)
 
     def __getstate__(self) -> dict[str, Any]:
         """Stand a snapshot in for the search, so that even a shallow copy is a run of its own."""

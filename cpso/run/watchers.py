@@ -7,13 +7,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from cpso._core.engine.loop import Engine
+from cpso._core.engine.driving import Engine
 from cpso._notes import scoped
 
 Watcher: TypeAlias = Callable[[], object]
 
 
-def calling(callback: Callable[[Any], object], result: Callable[[], object], engine: Engine) -> Watcher:
+def showing(callback: Callable[[Any], object], result: Callable[[], object], engine: Engine) -> Watcher:
     """Return a watcher that shows the result to a callback, which ends the run by True or StopIteration."""
 
     def watch() -> None:

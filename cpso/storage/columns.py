@@ -13,13 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._csvfile import to_text
-from cpso.problem.returns import fields_of
-from cpso.storage.encodings import folded
 from cpso.problem.outputs import as_array, from_parts, in_parts
+from cpso.problem.returns import VALUE, fields_of
 from cpso.space import Space
 from cpso.space.points import position
+from cpso.storage.encodings import folded
 
-VALUE = "value"  # the column of a function that returns one number
 OK, TIMEOUT, FAILED, ERROR = "ok", "timeout", "failed", "error"  # what a status begins with
 
 _RENAMED = " (output)"  # follows an output that has the name of another column

@@ -40,9 +40,13 @@ def checked_path(name: str, path: Any) -> Path:
     return resolved
 
 
+class Refusal(ValueError):
+    """Says why a file cannot be used."""
+
+
 def refusal(path: Path, fault: str) -> ValueError:
     """Return the error for a file that cannot be used."""
-    return ValueError(f"{str(path)!r} {fault}. The file is left as it was.")
+    return Refusal(f"{str(path)!r} {fault}. The file is left as it was.")
 
 
 def patiently(action: Callable[..., _T], *args: Any) -> _T:

@@ -19,10 +19,10 @@ from numpy.typing import NDArray
 
 from cpso._checks import show
 from cpso._csvfile import split_rows, to_cell, to_text
-from cpso.storage.file import checked_path, refusal
+from cpso.space import Space
 from cpso.storage.columns import OK, Columns
 from cpso.storage.encodings import from_utf8
-from cpso.space import Space
+from cpso.storage.file import checked_path, refusal
 
 Row: TypeAlias = dict[str, str]  # cells by column
 

@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from cpso.storage.engine_of_2 import engine_from_2
+
 State: TypeAlias = dict[str, Any]
 
 _WORDS_OF_1 = {"search": "solver", "rescue": "restoration", "gauge": "evaluator", "roster": "archive"}
@@ -63,7 +65,7 @@ _SOLVERS_OF_2 = {
 }
 
 
-def _from_1(old: State, asked: bool) -> State:
+def _from_1(old: State, asked: bool, maximize: bool) -> State:
     def renamed(name: str) -> str:
         return ".".join(_WORDS_OF_1.get(word, word) for word in name.replace("flaw", "violation").split("."))
 
@@ -119,8 +121,9 @@ def _auto_from_1(old: State) -> State:
     return state
 
 
-def _from_2(old: State, asked: bool) -> State:
+def _from_2(old: State, asked: bool, maximize: bool) -> State:
     """Known points were held by their hashes alone."""
+    old = engine_from_2(old, -1.0 if maximize else 1.0)
     state = _portfolio_from_2(old) if "solver.scheduler.turn" in old else old
     return state | ({"cache.known": np.empty(0)} if "cache.entries" in old else {})
 
@@ -142,14 +145,14 @@ def _portfolio_from_2(old: State) -> State:
     return old | {f"solver.{name}": value for name, value in new.items()}
 
 
-_STEPS: list[Callable[[State, bool], State]] = [_from_1, _from_2]  # the step from each version to the next
+_STEPS: list[Callable[[State, bool, bool], State]] = [_from_1, _from_2]  # from each version to the next
 VERSION = len(_STEPS) + 1
 
 
-def migrate(state: State, version: int, asked: bool) -> State:
+def migrate(state: State, version: int, asked: bool, maximize: bool) -> State:
     """Return an engine's state in the present format. `asked` says that the user has its pending points."""
     if version > VERSION:
         raise ValueError(f"the run was saved in format version {version}, newer than {VERSION}; upgrade cpso")
     for step in _STEPS[version - 1 :]:
-        state = step(state, asked)
+        state = step(state, asked, maximize)
     return state

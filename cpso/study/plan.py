@@ -18,11 +18,11 @@ from cpso.methods.method import Method
 from cpso.methods.names import PRESETS, as_method
 from cpso.metrics import TOLERANCE
 from cpso.run.minimize import minimize
-from cpso.workers import Workers, checked_workers
 from cpso.run.swarm import Swarm
 from cpso.study.problems import Case, as_problem, cases, is_pair
 from cpso.study.results import Cell, Study
 from cpso.study.trials import Run, Trial, make
+from cpso.workers import Workers, checked_workers
 
 _NOT_PASSED_ON = {"method", "rng", "workers", "progress", "checkpoint"}
 _OF_THE_SWARM = {"x0", "constraints", "integrality", "max_evals", "max_iter", "stop", "history"}

@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 
 from cpso._checks import flag, one_of, real_number
-from cpso._core.engine.contracts import Objective
+from cpso._core.engine.contracts import Evaluator
+from cpso.evaluation.evaluator import evaluator_for
 from cpso.functions import rotated, shifted, static
 from cpso.functions.facts import Known
-from cpso.evaluation.calling import as_objective
+from cpso.run.minimize import with_defaults
+from cpso.run.search import Search
+from cpso.run.start import start
 from cpso.space import Space, as_space
 
 BUILT_IN = {name: value for name, value in vars(static).items() if isinstance(value, static.Function)}
@@ -57,12 +60,19 @@ class Case:
     maximize: bool
     options: Mapping[str, Any]
 
-    def objective(self) -> Objective:
+    def objective(self) -> Evaluator:
         """Return the function as the engine would call it, or raise what a run would."""
         calling = {
             name: self.options[name] for name in self.options.keys() & {"args", "vectorized", "keywords"}
         }
-        return as_objective(self.fun, self.space, **calling)
+        search, form = start(
+            Search,
+            self.space,
+            with_defaults("study", calling | {"x0": self.options.get("x0")}),
+            False,
+            self.fun,
+        )
+        return evaluator_for(self.fun, search, form)
 
 
 def as_problem(entry: Any) -> Problem:

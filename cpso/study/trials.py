@@ -19,13 +19,13 @@ from cpso._notes import add_note
 from cpso.functions.facts import Known
 from cpso.methods.method import Method
 from cpso.run.minimize import maximize, minimize
-from cpso.workers import Workers
-from cpso.workers.feed import Listed
-from cpso.workers.job import Job, Piece
-from cpso.evaluation.spread import pool_for
 from cpso.run.result import Result
 from cpso.stop import Rule, as_rule
 from cpso.study.problems import Case
+from cpso.workers import Workers
+from cpso.workers.feed import Listed
+from cpso.workers.job import Job, Piece
+from cpso.workers.pools import pool_for
 
 
 @dataclass(frozen=True)

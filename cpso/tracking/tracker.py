@@ -7,10 +7,11 @@ from typing import Any, cast
 
 from cpso._checks import function
 from cpso._core.solvers.tracking.tracker import TrackingSolver
+from cpso.evaluation.formula import Formula
 from cpso.run.driver import optimize
 from cpso.run.minimize import with_defaults
-from cpso.evaluation.formula import Formula
 from cpso.run.search import Search
+from cpso.run.start import start
 from cpso.run.swarm import Swarm
 from cpso.space import Bounds
 from cpso.tracking.methods import TrackingMethod, as_tracking_method
@@ -31,8 +32,8 @@ class _Tracking(Search):
         self._solver.announce(self.engine.proposed and not self.asked)
 
     def result(self) -> TrackResult:
-        space, (points, values) = self.settings.space, self._solver.peaks()
-        found = zip(space.region.decode(points), (self.settings.sign * values).tolist(), strict=True)
+        space, (points, values) = self.problem.space, self._solver.peaks()
+        found = zip(space.region.decode(points), (self.problem.sign * values).tolist(), strict=True)
         return TrackResult(**vars(super().result()), peaks=tuple(Peak(x, fun, space) for x, fun in found))
 
 
@@ -97,7 +98,7 @@ def track(
     if isinstance(fun, Formula):
         fun = Formula(fun.fun, changing=True, check=fun.check)
     settings["method"] = method
-    search = _Tracking.start(bounds, settings, maximize, fun)
+    search, calling = start(_Tracking, bounds, settings, maximize, fun)
 
     def watch(result: Any) -> object:
         answer = None if callback is None else callback(result)
@@ -106,4 +107,4 @@ def track(
         return answer
 
     settings["callback"] = None if callback is None and changed is None else watch
-    return cast(TrackResult, optimize(fun, search, settings))
+    return cast(TrackResult, optimize(fun, search, calling, settings))

@@ -51,6 +51,11 @@ class Job:
             return list(as_values(self.call(points), len(points)).tolist())
         return [as_value(self.call(points[0]))]
 
+    @staticmethod
+    def asking_for_derivatives(points: Piece) -> Piece:
+        """Return points with one more column, which is all the mark that a piece can carry to any pool."""
+        return np.hstack([points, np.zeros((len(points), 1))])
+
     def expired(self, seconds: float) -> Outcome:
         """Return the outcome of a call that was killed at its `timeout`."""
         raise NotImplementedError

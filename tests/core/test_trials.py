@@ -1,13 +1,13 @@
-"""The table of trials: one record for each evaluation that is out."""
+"""The table of trials: the one record of each evaluation."""
 
 import numpy as np
 import pytest
 
 import cpso
-from cpso._core.engine.trials import Status
 from cpso.methods.names import PRESETS
 
 BOX = [(-5, 5)] * 3
+PENDING, COMPLETE, FAILED = range(3)
 
 
 def test_a_record_has_an_id_its_point_and_the_values_of_the_constraints():
@@ -15,13 +15,43 @@ def test_a_record_has_an_id_its_point_and_the_values_of_the_constraints():
     swarm = cpso.Swarm([*BOX, cpso.Choice([2, 7])], constraints=rule, method="spso2011", max_evals=150, rng=1)
     ids = []
     while not swarm.done:
-        points, table = swarm.ask(), swarm._engine.trials.table()
-        assert np.array_equal(table["x"], points)
-        assert np.array_equal(table["constraints"], [rule.fun(x) for x in points])
-        assert (table["status"] == Status.PENDING).all() and np.isnan(table["objectives"]).all()
-        ids += table["ids"].tolist()
+        points, table = swarm.ask(), swarm._engine.trials.rows("batch")
+        assert np.array_equal(table["values"][:, 1:], [rule.fun(x) for x in points])
+        assert (table["status"] == PENDING).all() and np.isnan(table["values"][:, 0]).all()
+        ids += swarm._engine.trials.points()[0]
         swarm.tell(points[:, 0])
     assert ids == list(range(150))
+
+
+def test_the_archive_holds_known_rows_and_then_each_call_with_the_values_of_all_constraints():
+    swarm = cpso.Swarm(
+        [(0, 1)] * 2,
+        objective="gain",
+        constraints=[cpso.Constraint("load", upper=0.5), cpso.Constraint(lambda x: x[0] - x[1], upper=2)],
+        known=([[0.75, 0.25]], [{"gain": 1.0, "load": [0.75, 0.25]}]),
+        maximize=True,
+        max_evals=30,
+        rng=1,
+    )
+    points, values = [[0.75, 0.25]], [[1.0, 0.5, 0.75, 0.25]]
+    while len(points) < 20:
+        told = [(x, x[0] < 0.1 or len(points) + i == 3) for i, x in enumerate(swarm.ask())]
+        swarm.tell([None if failed else {"gain": x.sum(), "load": x} for x, failed in told])
+        points += [x for x, _ in told]
+        values += [
+            [np.nan, x[0] - x[1], np.nan, np.nan] if failed else [x.sum(), x[0] - x[1], *x]
+            for x, failed in told
+        ]
+    rows = swarm._engine.trials.rows("archive")
+    np.testing.assert_array_equal(rows["position"], points)
+    np.testing.assert_array_equal(rows["values"], values)
+    np.testing.assert_array_equal(rows["violation"] == 0, (rows["values"][:, 2:] <= 0.5).all(axis=1))
+
+
+def test_a_swarm_preset_keeps_no_archive():
+    swarm = cpso.Swarm([(0, 1)], method="spso2011")
+    swarm.tell(swarm.ask()[:, 0])
+    assert not len(swarm._engine.trials.rows("archive")["values"])
 
 
 class Failing:
@@ -61,8 +91,8 @@ def test_no_finished_call_is_repeated_not_even_one_that_gave_nan(interrupted, re
 def test_a_loaded_swarm_asks_only_for_what_is_pending(interrupted):
     fun, options = interrupted
     swarm = cpso.Swarm.load(options["checkpoint"])
-    expected = [Status.FAILED] * 21 + [Status.COMPLETE] * 4 + [Status.PENDING] * 15
-    assert swarm._engine.trials.table()["status"].tolist() == expected
+    expected = [FAILED] * 21 + [COMPLETE] * 4 + [PENDING] * 15
+    assert swarm._engine.trials.rows("batch")["status"].tolist() == expected
     assert tuple(swarm.ask()[0]) == fun.points[25]
     swarm.tell([99.0] * 15)
     assert (swarm.done, swarm.result().nfev) == (True, 40)

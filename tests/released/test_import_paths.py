@@ -33,7 +33,7 @@ def test_old_paths_work_before_the_new_ones_are_imported():
     script = "".join(f"import {path}\n{path}.__name__\n" for path in sorted(MOVED, reverse=True))
     script += """
 import sys
-modules = {module for name, module in sys.modules.items() if name.startswith("cpso")}
+modules = {m for name, m in sys.modules.items() if name.startswith("cpso") and hasattr(m, "__file__")}
 assert len(modules) == len({module.__file__ for module in modules})
 """
     done = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True, check=False)

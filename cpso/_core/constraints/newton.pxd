@@ -1,4 +1,4 @@
-from cpso._core.constraints.evaluator cimport ConstraintEvaluator
+from cpso._core.constraints.function cimport ConstraintFunction
 from cpso._core.linalg.least_distance cimport LeastDistance
 from cpso._core.space.differences cimport FiniteDifferences
 from cpso._core.space.region cimport Region
@@ -6,10 +6,10 @@ from cpso._core.support.part cimport Part
 from cpso._core.support.points cimport Points
 
 
-cdef class Newton(Part):  # working memory only. A Jacobian has d entries for each of the evaluator's rows
+cdef class Newton(Part):  # working memory only. A Jacobian has d entries for each of the constraints' rows
     cdef Region region
-    cdef ConstraintEvaluator evaluator
-    cdef LeastDistance problem  # the evaluator's rows, and after them the cuts
+    cdef ConstraintFunction constraints
+    cdef LeastDistance problem  # the constraints' rows, and after them the cuts
     cdef FiniteDifferences differences
     cdef Py_ssize_t d
     cdef Py_ssize_t m

@@ -6,6 +6,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, floor, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
+from cpso._core.engine.feasibility cimport Limits, excess_of
 from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.kernels.layout cimport CLAMP, get_point, set_point
 from cpso._core.kernels.program cimport VARIABLE, Step
@@ -20,9 +21,9 @@ cdef enum:
 cdef class Newton(Part):
     """Lengths are shares of the variables' ranges, so that no step depends on their units."""
 
-    def __init__(self, Region region not None, ConstraintEvaluator evaluator not None):
+    def __init__(self, Region region not None, ConstraintFunction constraints not None):
         cdef Py_ssize_t j, d = region.d
-        self.region, self.evaluator, self.d, self.m = region, evaluator, d, max(evaluator.m, 0)
+        self.region, self.constraints, self.d, self.m = region, constraints, d, constraints.limits.before
         self.problem = LeastDistance(self.m + min(2 * d, MOST_CUTS), d)
         self.differences = FiniteDifferences(region)
         self.single = Points(1, d)
@@ -88,7 +89,7 @@ cdef class Newton(Part):
                 variables[count] = self.differences.take()
                 count += self.probe(x, variables[count], self.probes + count * d)
             if count:
-                probed = self.evaluator.read(self.probes, count)
+                probed = self.constraints.read(self.probes, count)
             for i in range(count):
                 for k in range(m):
                     j = variables[i]
@@ -121,7 +122,8 @@ cdef class Newton(Part):
                     jacobian[k * d + j] += surprise * self.point[j]
 
     cdef void aim(self, const double* x, const double* values, const double* jacobian, double depth) noexcept nogil:
-        """Set the evaluator's rows, with a margin: aimed at a curved limit itself, steps would stay just outside."""
+        """Set the constraints' rows, with a margin: aimed at a curved limit itself, steps would stay just outside."""
+        cdef const Limits* limits = self.constraints.limits
         cdef double* slopes = self.problem.length
         cdef double term, low, high, margin, distance = 0
         cdef Py_ssize_t j, k, d = self.d
@@ -133,10 +135,10 @@ cdef class Newton(Part):
                 slopes[k] += term * term
             slopes[k] = sqrt(slopes[k])
             if slopes[k] > 0 and isfinite(values[k]):
-                distance = max(distance, min(self.evaluator.excess(k, values[k]) / slopes[k], 1.0))
+                distance = max(distance, min(excess_of(limits, k, values[k]) / slopes[k], 1.0))
         for k in range(self.m):
-            low = self.evaluator.lower[k] - values[k] - self.evaluator.tolerance[k]
-            high = self.evaluator.upper[k] - values[k] + self.evaluator.tolerance[k]
+            low = limits.lower[k] - values[k] - limits.tolerance[k]
+            high = limits.upper[k] - values[k] + limits.tolerance[k]
             margin = fabs(values[k]) if slopes[k] > 0 else 0
             for j in range(d):
                 margin += 0 if self.region.whole[j] else fabs(jacobian[k * d + j] * x[j])

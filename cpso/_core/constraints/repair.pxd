@@ -1,8 +1,9 @@
 from libc.stdint cimport int64_t
 
-from cpso._core.constraints.evaluator cimport ConstraintEvaluator
+from cpso._core.constraints.function cimport ConstraintFunction
 from cpso._core.constraints.newton cimport Newton
 from cpso._core.engine.contracts cimport ConstraintHandler, Run
+from cpso._core.engine.feasibility cimport Feasibility
 from cpso._core.kernels.layout cimport Batch
 from cpso._core.space.region cimport Region
 
@@ -22,15 +23,15 @@ cdef struct Account:      # what carries over from batch to batch, besides the a
     int64_t credit       # calls that repairs may still spend
     int64_t age          # calls they have spent since the shared Jacobian was surveyed; -1 before it first is
     int64_t turn         # where in a batch they start, so that every point gets its turn
-    int64_t count        # points in the last batch
     double valid_share   # a running mean over the points let through or turned away
-    double best_excess   # the largest violation at the run's best point, as of the batch before the last
 
 
 cdef class Repair(ConstraintHandler):
     cdef Region region
-    cdef ConstraintEvaluator evaluator
+    cdef ConstraintFunction constraints
+    cdef Feasibility feasibility
     cdef Newton newton
+    cdef Py_ssize_t m          # rows that there is room for
     cdef Py_ssize_t capacity   # points in a batch, at most
     cdef Py_ssize_t room       # attempts that go on side by side, at most
     cdef Account account
@@ -38,14 +39,12 @@ cdef class Repair(ConstraintHandler):
     cdef double* surveyed      # and where it was found
     cdef double* backup        # both, as they were before this batch
 
-    cdef double* x             # by point of the batch: its position, one to a row,
-    cdef double* excess        # and its largest violation
-    cdef double* trials        # the points of one call of the evaluator
+    cdef double* x             # by point of the batch: its position, one to a row
+    cdef double* trials        # the points of one call of the constraints
     cdef Attempt* attempts
     cdef double* jacobians
 
     cdef int equip(self) except -1 with gil
-    cdef double excess_at(self, const double* best) noexcept nogil
     cdef int inspect(self, const Batch* batch) except -1 nogil
     cdef int mend_all(self, const Batch* batch, const Run* run) except -1 nogil
     cdef int share(self, const Run* run, Py_ssize_t point) except -1 nogil

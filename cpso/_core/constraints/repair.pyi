@@ -1,7 +1,5 @@
+from cpso._core.constraints.function import ConstraintFunction
 from cpso._core.engine.contracts import ConstraintHandler
-from cpso._core.engine.loop import Engine
-from cpso._core.space.region import Region
 
 class Repair(ConstraintHandler):
-    def __init__(self, region: Region, source: object, capacity: int) -> None: ...
-    def maxcv(self, engine: Engine) -> float: ...
+    def __init__(self, constraints: ConstraintFunction, capacity: int) -> None: ...

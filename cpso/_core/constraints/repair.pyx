@@ -13,7 +13,6 @@ from libc.string cimport memcmp, memcpy
 
 from cpso._core.kernels.layout cimport get_point, offset
 from cpso._core.linalg.dense cimport copy
-from cpso._core.support.buffers cimport address
 from cpso._core.support.part cimport Part
 
 
@@ -34,33 +33,35 @@ cdef double STARVED = 0.5    # with a smaller share of valid points, those that 
 
 
 cdef class Repair(ConstraintHandler):
-    """Screens batches of up to `capacity` points. evaluator.pxd says what `source` must offer."""
+    """Screens batches of up to `capacity` points."""
 
-    def __init__(self, Region region not None, source, Py_ssize_t capacity):
-        self.region, self.capacity = region, capacity
-        self.evaluator = self.adopt("evaluator", ConstraintEvaluator(region, source))
-        self.x, self.excess = self.reals("x", capacity * region.d), self.reals("excess", capacity)
-        self.trials, self.surveyed = self.reals(None, capacity * region.d), self.reals("surveyed", region.d)
-        self.account = Account(
-            credit=SAVINGS * (REWARD + region.d), age=-1, turn=0, count=0, valid_share=1, best_excess=0
-        )
+    def __init__(self, ConstraintFunction constraints not None, Py_ssize_t capacity):
+        cdef Py_ssize_t d = constraints.region.d
+        self.constraints, self.feasibility = constraints, constraints.feasibility
+        self.region, self.capacity = constraints.region, capacity
+        self.x, self.trials = self.reals(None, capacity * d), self.reals(None, capacity * d)
+        self.surveyed = self.reals("surveyed", d)
+        self.account = Account(credit=SAVINGS * (REWARD + d), age=-1, turn=0, valid_share=1)
         self.equip()
 
     cdef int equip(self) except -1 with gil:
-        """Make room for as many rows as the evaluator has."""
-        cdef Py_ssize_t size = max(self.evaluator.m, 1) * self.region.d
-        self.newton = Newton(self.region, self.evaluator)
+        """Make room for as many rows as the constraints have."""
+        cdef Py_ssize_t size = max(self.constraints.limits.before, 1) * self.region.d
+        self.newton = Newton(self.region, self.constraints)
         self.room = max(min(self.capacity, MOST_ENTRIES // size), 1)
         self.shared, self.jacobians = self.reals("shared", size), self.reals(None, self.room * size)
         self.m, self.backup = self.newton.m, self.reals(None, size + self.region.d)
-        self.values = self.reals(None, self.capacity * self.m)
+        self.values = self.reals("values", self.capacity * self.m)
         self.attempts = <Attempt*>self.allocate(None, self.room * sizeof(Attempt), np.uint8)
+        return 0
+
+    cdef int differentiate(self, const double* x, const double* values, double* jacobian) except -1 nogil:
+        self.newton.survey(x, values, jacobian)
         return 0
 
     cdef int apply(self, const Batch* batch, const Run* run) except -1 nogil:
         cdef Py_ssize_t i, d = batch.d, size
         cdef bint mended = False
-        self.account.best_excess, self.account.count = self.excess_at(run.best), 0
         self.inspect(batch)
         cdef Account before = self.account
         size = self.m * d
@@ -107,14 +108,15 @@ cdef class Repair(ConstraintHandler):
                 count += 1
         if not count:
             return 0
-        cdef const double* values = self.evaluator.read(self.trials, count)
-        m = self.evaluator.m
+        cdef const double* values = self.constraints.read(self.trials, count)
+        m = self.constraints.limits.before
         if m != self.m:
             self.equip()
+        self.feasibility.calibrate(False, values, count, m)
         for i in range(batch.count):
             if batch.violation[i] == 0:
                 memcpy(self.values + i * m, values, m * sizeof(double))
-                batch.violation[i] = self.evaluator.violation(values)
+                batch.violation[i] = self.feasibility.violation(False, values)
                 values += m
         return 0
 
@@ -126,7 +128,7 @@ cdef class Repair(ConstraintHandler):
             self.account.age < 8 * (d + 1) or memcmp(place, self.surveyed, d * sizeof(double)) == 0
         ):
             return 0
-        memcpy(self.jacobians, self.evaluator.read(place, 1), m * sizeof(double))  # no attempt uses them yet
+        memcpy(self.jacobians, self.constraints.read(place, 1), m * sizeof(double))  # no attempt uses them yet
         self.account.credit -= 1 + self.newton.survey(place, self.jacobians, self.shared)
         memcpy(self.surveyed, place, d * sizeof(double))
         self.account.age = 0
@@ -151,7 +153,7 @@ cdef class Repair(ConstraintHandler):
                     going += 1
             if not going:
                 break
-            values, count = self.evaluator.read(self.trials, going), 0
+            values, count = self.constraints.read(self.trials, going), 0
             self.account.credit -= going
             self.account.age += going
             for k in range(going):
@@ -169,7 +171,7 @@ cdef class Repair(ConstraintHandler):
         cdef const double* x = self.x + attempt.point * d
         cdef const double* values = self.values + attempt.point * self.m
         cdef const double* step
-        if not attempt.steps and self.evaluator.worst(values) == INFINITY:  # there is no slope to follow
+        if not attempt.steps and self.feasibility.worst(False, values) == INFINITY:  # there is no slope to follow
             attempt.setbacks = MOST_SETBACKS
         while not attempt.retreating and attempt.steps < MOST_STEPS and attempt.setbacks < MOST_SETBACKS:
             attempt.steps += 1
@@ -206,7 +208,7 @@ cdef class Repair(ConstraintHandler):
         cdef Py_ssize_t d = self.region.d, m = self.m
         cdef double* x = self.x + attempt.point * d
         cdef double* before = self.values + attempt.point * m
-        cdef double left = self.evaluator.violation(values)
+        cdef double left = self.feasibility.violation(False, values)
         cdef bint gain = left < violation[0]
         if attempt.retreating:
             gain = left == 0
@@ -228,7 +230,6 @@ cdef class Repair(ConstraintHandler):
         """Put the points in the batch. A particle's velocity becomes the move that it really made."""
         cdef Py_ssize_t i, j, at, first, d = batch.d
         for i in range(batch.count):
-            self.excess[i] = 0
             if batch.violation[i] == INFINITY:
                 continue
             first = offset(batch, i)
@@ -237,40 +238,22 @@ cdef class Repair(ConstraintHandler):
                 if batch.v != NULL:
                     batch.v[at] += self.x[i * d + j] - batch.x[at]
                 batch.x[at] = self.x[i * d + j]
-            self.excess[i] = self.evaluator.worst(self.values + i * self.m)
             batch.value[i] = 0 if batch.violation[i] == 0 else INFINITY
             self.account.valid_share += ((batch.violation[i] == 0) - self.account.valid_share) / 32
-        self.account.count = batch.count
-
-    cdef double excess_at(self, const double* best) noexcept nogil:
-        cdef Py_ssize_t i, d = self.region.d
-        for i in range(self.account.count):
-            if memcmp(self.x + i * d, best, d * sizeof(double)) == 0:
-                return self.excess[i]
-        return self.account.best_excess
-
-    def excess_of(self, Py_ssize_t i):
-        return self.excess[i] if 0 <= i < self.account.count else 0.0
-
-    def note_best(self, double excess):
-        self.account.best_excess, self.account.count = excess, 0
-
-    def maxcv(self, Part engine not None):
-        """The largest violation at the engine's best point, with no further call of the constraints."""
-        return self.excess_at(<const double*>address(engine.array_of("best")))
 
     cdef dict scalars(self):
         return self.account
 
     cdef int load_scalars(self, dict scalars) except -1:
-        cdef Account account = scalars
-        if not (0 <= account.count <= self.capacity and 0 <= account.turn < self.capacity):
-            raise ValueError(f"the constraints of a batch of {self.capacity} points cannot have {account}")
-        self.account = account
-        return 0
+        self.account = scalars
+        return self.require(0 <= self.account.turn < self.capacity, scalars)
 
     def restore(self, dict state, str prefix=""):
-        """Take over a state, whose evaluator says how many rows there are."""
-        self.evaluator.restore(state, prefix + "evaluator.")
+        """Take over a state, once the engine has restored the constraints' rows."""
         self.equip()
         Part.restore(self, state, prefix)
+
+    def state(self, str prefix=""):
+        if self.m != self.constraints.limits.before:  # something else has called the constraints first
+            self.equip()
+        return Part.state(self, prefix)

@@ -1,4 +1,4 @@
-# The scores of points already evaluated, so that none is evaluated twice while the space has a new one to offer.
+# An index of the scores of points already evaluated, so that none is evaluated twice while the space has a new one.
 #
 # A repeat gets its old score and costs no call. A solver that proposes nothing else for long is given the remaining
 # points of a finite space in their place. Points are known by a 64-bit hash: a collision, at odds of 1 in 30 million
@@ -37,7 +37,8 @@ cdef class Cache(Part):
     cdef Entry* entries
     cdef Py_ssize_t size
     cdef Py_ssize_t count
-    cdef uint64_t* fresh    # the same, with keys alone, for one batch
+    cdef uint64_t* keys     # of a batch's points, and after `capacity` of those a table of them, to find twins
+    cdef bint hashed        # they are those of the present batch
     cdef object listing     # all points of the space, or None
     cdef const double* points
     cdef Py_ssize_t point_count
@@ -59,9 +60,10 @@ cdef class Cache(Part):
     cdef bint exhausted(self) noexcept nogil  # no new point is left
     cdef int finish(self) except -1 nogil  # true if so few are left that they will now all be handed out
 
-    cdef void snap(self, const Batch* batch, Py_ssize_t i) noexcept nogil
+    cdef void hash(self, const Batch* batch) noexcept nogil
+    cdef bint snap(self, const Batch* batch, Py_ssize_t i) noexcept nogil
     cdef void store(self, const Batch* batch, Py_ssize_t i) noexcept nogil
     cdef Entry* find(self, uint64_t key) noexcept nogil
-    cdef int rebuild(self, entries, Py_ssize_t room) except -1
+    cdef int rebuild(self, entries, Py_ssize_t count) except -1
     cdef int list_if_due(self) except -1 nogil
     cdef int ask_space(self, Py_ssize_t most) except -1 with gil

@@ -1,3 +1,4 @@
+# build: hot
 """A memory of evaluated points, for spaces in which a solver meets the same ones again. See cache.pxd."""
 
 import numpy as np
@@ -6,28 +7,48 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
-from cpso._core.kernels.layout cimport offset, set_point
+from cpso._core.kernels.layout cimport Tile, offset, only, set_point, tile_count, tile_of
 from cpso._core.support.buffers cimport address, doubles
 
 
+cdef extern from *:
+    """
+    #if defined(__GNUC__) || defined(__clang__)
+    #define cpso_prefetch(address) __builtin_prefetch(address)
+    #else
+    #define cpso_prefetch(address) ((void)0)
+    #endif
+    """
+    void prefetch "cpso_prefetch"(const void* address) nogil
+
+
 cdef enum:
+    GROWTH = 4              # of the table, at a time: moving its entries costs as much as finding them
     MOST_ENTRIES = 1 << 20  # then it starts again, so that it never takes over 50 MB
     STALE = 1000            # idle points after which the solver is given new ones; it usually finds some sooner
     HOPELESS = 20_000       # and after which, if the space cannot list any, a batch is evaluated again
 
 
-cdef inline uint64_t key_of(const Batch* batch, Py_ssize_t i) noexcept nogil:
+cdef inline uint64_t mixed(uint64_t key, double coordinate) noexcept nogil:
     """Multiply and fold, by the odd number nearest 2^64 over the golden ratio."""
-    cdef const double* column = batch.x + offset(batch, i)
-    cdef uint64_t bits, key = 1
-    cdef double coordinate
-    cdef Py_ssize_t j
-    for j in range(batch.d + 1):  # one more round, to mix the last variable into the low bits
-        coordinate = column[j * batch.stride] + 0.0 if j < batch.d else 0.0
-        memcpy(&bits, &coordinate, 8)
-        key = (key ^ bits ^ (bits >> 32)) * <uint64_t>0x9E3779B97F4A7C15ULL
-        key ^= key >> 29
-    return key if key else 1
+    cdef uint64_t bits
+    memcpy(&bits, &coordinate, 8)
+    key = (key ^ bits ^ (bits >> 32)) * <uint64_t>0x9E3779B97F4A7C15ULL
+    return key ^ (key >> 29)
+
+
+cdef void hash_tile(const Tile* tile, uint64_t* keys) noexcept nogil:
+    """Variable by variable, so that the points' multiplications overlap."""
+    cdef Py_ssize_t i, j, count = tile.count
+    cdef const double* row
+    for i in range(count):
+        keys[i] = 1
+    for j in range(tile.d):
+        row = tile.x + j * tile.stride
+        for i in range(count):
+            keys[i] = mixed(keys[i], row[i] + 0.0)
+    for i in range(count):  # one more round, to mix the last variable into the low bits
+        keys[i] = mixed(keys[i], 0) or 1
 
 
 cdef inline bint is_skipped(const Batch* batch, Py_ssize_t i) noexcept nogil:
@@ -46,20 +67,20 @@ cdef class Cache(Part):
     """For batches of up to `capacity` points."""
 
     def __init__(self, Region region not None, Py_ssize_t capacity, bint strict=False):
-        self.region, self.capacity, self.strict = region, capacity, strict
-        self.fresh = <uint64_t*>self.allocate(None, slots_for(capacity), np.uint64)
+        self.region, self.strict = region, strict
         self.rebuild(np.empty((0, 3), np.uint64), 0)
+        self.make_room(capacity)
         self.recognize(())
 
     def recognize(self, known):
         """Take a proposed point for a known one if only rounding parts them, as it may on a log scale or in a file."""
         known = np.reshape(known, (-1, 2, self.region.d))
-        self.axis = np.argmax([len(np.unique(column)) for column in known[:, 0].T]) if len(known) else 0
+        self.axis = np.argmax([len(np.unique(column)) for column in known[:, 0].T]) if len(known) > 1 else 0
         self.known = doubles(known[known[:, 0, self.axis].argsort(kind="stable")])
         self.known_rows, self.known_count = <double*>address(self.known), len(known)
         self.reach = known[:, 1, self.axis].max(initial=0)
 
-    cdef void snap(self, const Batch* batch, Py_ssize_t i) noexcept nogil:
+    cdef bint snap(self, const Batch* batch, Py_ssize_t i) noexcept nogil:
         """Move a point onto the known one that it stands for, if there is one."""
         cdef const double* x = batch.x + offset(batch, i)
         cdef const double* row
@@ -74,13 +95,14 @@ cdef class Cache(Part):
         for k in range(first, self.known_count):
             row = self.known_rows + 2 * d * k
             if row[self.axis] > along + self.reach:
-                return
+                break
             for j in range(d):
                 if not fabs(x[j * batch.stride] - row[j]) <= row[d + j]:
                     break
             else:
                 set_point(batch, i, row)
-                return
+                return True
+        return False
 
     cdef Entry* find(self, uint64_t key) noexcept nogil:
         """The key's entry, or the empty one where it belongs."""
@@ -89,13 +111,17 @@ cdef class Cache(Part):
             at = (at + 1) & (self.size - 1)
         return self.entries + at
 
-    cdef int rebuild(self, entries, Py_ssize_t room) except -1:
+    cdef int rebuild(self, entries, Py_ssize_t count) except -1:
+        """Move the entries that are in use to a table for `count`."""
         cdef const Entry* old = <Entry*>address(entries)
-        cdef Py_ssize_t i, size = slots_for(len(entries) + room)
-        self.table = np.zeros((size, 3), np.uint64)
-        self.entries, self.size, self.count = <Entry*>address(self.table), size, len(entries)
-        for i in range(self.count):
-            self.find(old[i].key)[0] = old[i]
+        cdef Py_ssize_t i
+        self.size, self.count = slots_for(count), 0
+        self.table = np.zeros((self.size, 3), np.uint64)
+        self.entries = <Entry*>address(self.table)
+        for i in range(len(entries)):
+            if old[i].key:
+                self.find(old[i].key)[0] = old[i]
+                self.count += 1
         return 0
 
     def contents(self):
@@ -103,56 +129,80 @@ cdef class Cache(Part):
         entries = self.table[self.table[:, 0] != 0]
         return entries[entries[:, 0].argsort()]
 
+    cdef int make_room(self, Py_ssize_t count) except -1 nogil:
+        if count > self.capacity:
+            with gil:
+                self.capacity, self.keys = count, <uint64_t*>self.allocate(None, count + slots_for(count), np.uint64)
+        if self.count + count > MOST_ENTRIES:
+            with gil:
+                self.rebuild(self.table[:0], count)
+        elif 2 * (self.count + count) > self.size:
+            with gil:
+                self.rebuild(self.table, max(self.count + count, min(GROWTH * self.count, MOST_ENTRIES)))
+        return 0
+
+    cdef void hash(self, const Batch* batch) noexcept nogil:
+        """A large table lies outside the processor's caches, so ask for all its entries before any is needed."""
+        cdef Py_ssize_t i
+        cdef Tile tile
+        for i in range(tile_count(batch)):
+            tile = tile_of(batch, i)
+            hash_tile(&tile, self.keys + tile.first)
+        for i in range(batch.count):
+            prefetch(self.entries + (self.keys[i] & (self.size - 1)))
+        self.hashed = True
+
     cdef int hide(self, const Batch* batch) except -1 nogil:
         cdef Py_ssize_t i, at, size = slots_for(batch.count)
+        cdef uint64_t* fresh = self.keys + self.capacity
         cdef uint64_t key
+        cdef Batch single
+        cdef Tile tile
+        self.hash(batch)
         if not self.strict and (self.exhausted() or self.now.idle >= HOPELESS):
             return 0
-        memset(self.fresh, 0, size * sizeof(uint64_t))
+        memset(fresh, 0, size * sizeof(uint64_t))
         for i in range(batch.count):
             if batch.violation[i] != 0:
                 continue
-            if self.known_count and not self.find(key_of(batch, i)).key:
-                self.snap(batch, i)
-            key = key_of(batch, i)
+            if self.known_count and not self.find(self.keys[i]).key and self.snap(batch, i):
+                single = only(batch, i)
+                tile = tile_of(&single, 0)
+                hash_tile(&tile, self.keys + i)
+            key = self.keys[i]
             at = <Py_ssize_t>(key & (size - 1))
-            while self.fresh[at] and self.fresh[at] != key:
+            while fresh[at] and fresh[at] != key:
                 at = (at + 1) & (size - 1)
-            if self.fresh[at] or self.find(key).key:
+            if fresh[at] or self.find(key).key:
                 batch.violation[i] = batch.value[i] = INFINITY
-            self.fresh[at] = key
+            fresh[at] = key
         return 0
 
     cdef void store(self, const Batch* batch, Py_ssize_t i) noexcept nogil:
-        cdef uint64_t key = key_of(batch, i)
-        cdef Entry* entry = self.find(key)
+        cdef Entry* entry = self.find(self.keys[i])
         self.count += entry.key == 0
-        entry[0] = Entry(key, batch.violation[i], batch.value[i])
+        entry[0] = Entry(self.keys[i], batch.violation[i], batch.value[i])
 
     cdef void exchange(self, const Batch* batch, Trials trials) noexcept nogil:
         cdef const Entry* entry
-        cdef Py_ssize_t i
-        self.now.idle = 0 if trials.count else self.now.idle + batch.count
+        cdef Py_ssize_t i, count = trials.table.end - trials.table.batch
+        if not self.hashed:
+            self.hash(batch)
+        self.hashed, self.now.idle = False, 0 if count else self.now.idle + batch.count
         self.now.cursor, self.now.handed = self.now.cursor + self.now.handed, 0
-        for i in range(trials.count):
+        for i in range(count):
             if not is_skipped(batch, trials.slots[i]):
                 self.store(batch, trials.slots[i])
         for i in range(batch.count):
             if is_skipped(batch, i):
-                entry = self.find(key_of(batch, i))
+                entry = self.find(self.keys[i])
                 if entry.key:
                     batch.violation[i], batch.value[i] = entry.violation, entry.value
 
     cdef void reserve(self, const Batch* batch, Trials trials) noexcept nogil:
         batch.violation[0] = batch.value[0] = INFINITY
-        self.store(batch, 0)
         self.exchange(batch, trials)
-
-    cdef int make_room(self, Py_ssize_t count) except -1 nogil:
-        if 2 * (self.count + count) > self.size:
-            with gil:
-                self.rebuild(self.contents()[:self.count * (self.count + count <= MOST_ENTRIES)], count)
-        return 0
+        self.store(batch, 0)
 
     # The points that are left
 
@@ -174,6 +224,7 @@ cdef class Cache(Part):
     cdef int prepare(self, const Batch* batch) except -1 nogil:
         cdef Py_ssize_t i
         self.make_room(batch.count)
+        self.hashed = False
         if self.now.idle < STALE and not self.now.finishing:
             return 0
         self.list_if_due()
@@ -206,6 +257,6 @@ cdef class Cache(Part):
         entries = np.ascontiguousarray(state[prefix + "entries"])
         if entries.shape[1:] != (3,) or entries.dtype != np.uint64:
             raise ValueError(f"{prefix}entries is {entries.dtype} {entries.shape}, not uint64 (n, 3)")
-        self.rebuild(entries, self.capacity)
+        self.rebuild(entries, len(entries) + self.capacity)
         self.recognize(state[prefix + "known"])
         Part.restore(self, state, prefix)

@@ -2,9 +2,8 @@
 
 from libc.stdint cimport int64_t
 
-from cpso._core.engine.archive cimport Archive
-from cpso._core.engine.outputs cimport Limits
-from cpso._core.engine.trials cimport Trials
+from cpso._core.engine.feasibility cimport Limits
+from cpso._core.engine.trials cimport Table, Trials
 from cpso._core.kernels.layout cimport Batch, Tile
 from cpso._core.support.part cimport Part
 from cpso._core.support.threads cimport ThreadPool
@@ -12,6 +11,8 @@ from cpso._core.support.threads cimport ThreadPool
 
 cdef struct Tally:         # the run so far; only the engine writes it
     int64_t evaluations    # calls of the objective
+    int64_t failures       # those that gave NaN
+    int64_t derivatives    # those that gave derivatives too
     int64_t iterations     # iterations completed, so also the number of the one in progress
     int64_t max_evals      # the largest int64 when there is no such limit
     int64_t max_iter       # the number of the last iteration; likewise
@@ -29,8 +30,10 @@ cdef struct Run:
     Py_ssize_t calls       # of the objective, for the last batch
     bint observed          # a monitor looks at the solver's population
     bint local             # that population is one step of a wider search, which has yet to settle
-    const Archive* archive  # never NULL; empty unless the solver has an `archive_size`
-    const Limits* limits    # of the constraints on outputs; never NULL
+    bint differentiable    # a batch gets derivatives if its solver asks for them
+    const Table* trials    # its archive is empty unless the solver has an `archive_size`
+    const Limits* limits   # of all constraints
+    void* constraints      # the ConstraintHandler of those that are known before the call, or NULL
 
 
 cdef enum:  # what `learn` returns
@@ -43,9 +46,10 @@ cdef class Solver(Part):
     """Proposes points and learns from their scores. The engine confines and evaluates them in between."""
 
     cdef readonly Py_ssize_t capacity  # points in a batch, at most
-    # Finished evaluations that `Run.archive` is to hold, at most. Set it in `__init__`. The engine reads it again for
+    # Finished evaluations that `Run.trials` is to hold, at most. Set it in `__init__`. The engine reads it again for
     # each batch, so 0 later on ends the keeping.
     cdef readonly Py_ssize_t archive_size
+    cdef public tuple names            # of the solvers that it consists of, as `Result.calls_by_solver` gives them
     cdef readonly bint avoids_repeats  # it would rather be told a point's old score than have it evaluated again
 
     # Get the next batch, of at least one point, ready. If it raises, it must have changed nothing.
@@ -55,6 +59,8 @@ cdef class Solver(Part):
     cdef int learn(self, const Run* run, ThreadPool pool) except -1 nogil
 
     # The rest is optional.
+    cdef bint wants_derivatives(self) noexcept nogil  # at the points of that batch; trials.pxd says where they go
+    cdef Py_ssize_t author(self) noexcept nogil       # of that batch, as an index into `names`
     # Finish one tile of the batch, perhaps on another thread. `scratch` holds layout.scratch_size(d) doubles.
     cdef void move(self, const Tile* tile, double* scratch) noexcept nogil
     # Called after `learn`. A tracker replaces the run's best by what is best now; a portfolio sets `local`.
@@ -65,30 +71,42 @@ cdef class Solver(Part):
 cdef class ConstraintHandler(Part):
     """Sees confined points before the objective does. Those with violation 0 lie in the space."""
 
-    cdef Py_ssize_t m     # values that the constraints give for a point; 0 until they first have
-    cdef double* values   # those values, by point of the batch, once `apply` has returned
+    cdef double* values  # by point of the batch, once `apply` has returned: the rows that are known before the call
 
     # May move those points within the space, and give them a violation (with an infinite value), which spares
     # the call. If it raises, a second call must give what the first would have.
     cdef int apply(self, const Batch* batch, const Run* run) except -1 nogil
+    # At a point with these values, give d derivatives in search coordinates for each row. It changes no state.
+    cdef int differentiate(self, const double* x, const double* values, double* jacobian) except -1 nogil
 
 
-cdef class Objective:
-    """Gives trials their values. A subclass has `call`, or `compute` and perhaps `compute_tile`."""
+cdef class Evaluator:
+    """Takes points to their answers, which trials.pxd defines, and on request to the answers' derivatives.
 
-    cdef readonly bint compiled   # `compute` works, without the GIL
-    cdef readonly bint tiled      # `compute_tile` works too, and calling it has no effect but its result
-    cdef readonly bint threaded   # several threads may be in them at once
-    cdef Py_ssize_t grain         # points for one `compute`, at most; 0 for as many as there are
-    cdef Py_ssize_t scratch_size  # doubles of `scratch`, if it needs more than the usual
-    cdef public Py_ssize_t calls  # points that the last `call` passed to the user's function, even if it raised
+    A subclass has `call`, or else `compute` and perhaps `compute_tile` and `differentiate`.
+    """
 
-    cdef int call(self, Trials trials) except -1  # finish the pending ones, in any order
+    cdef readonly bint compiled        # `compute` works, without the GIL
+    cdef readonly bint tiled           # `compute_tile` works too, and calling it has no effect but its result
+    cdef readonly bint threaded        # several threads may be in them at once
+    cdef public bint differentiable    # `differentiate` works, or `call` gives the Jacobians that trials ask for
+    cdef readonly Py_ssize_t width     # numbers in the answer that `compute` gives
+    cdef Py_ssize_t grain              # points for one `compute`, at most; 0 for as many as there are
+    cdef Py_ssize_t scratch_size       # doubles of `scratch`, if it needs more than the usual
+    cdef public Py_ssize_t calls       # points that the last `call` passed to the user's function, even if it raised
+
+    cdef int call(self, Trials trials) except -1  # finish the pending trials of the batch, in any order
     # `rows` holds one point to a row, and must not change. `scratch` holds layout.scratch_size(d) doubles.
     cdef void compute(
         self, const double* rows, Py_ssize_t count, Py_ssize_t d, double* values, double* scratch
     ) noexcept nogil
     cdef void compute_tile(self, const Tile* tile, double* values, double* scratch) noexcept nogil
+
+    cdef int prepare_derivatives(self) except -1  # once, before `differentiate`. It may raise `scratch_size`
+    # As `compute`, with each answer followed by its Jacobian: d derivatives for each of its numbers.
+    cdef void differentiate(
+        self, const double* rows, Py_ssize_t count, Py_ssize_t d, double* values, double* scratch
+    ) noexcept nogil
 
 
 cdef class Monitor(Part):

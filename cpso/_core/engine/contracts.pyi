@@ -6,17 +6,19 @@ from cpso._core.support.part import Part
 class Solver(Part):
     capacity: int
     archive_size: int
+    names: tuple[str, ...]
     avoids_repeats: bool
-    def expect_dear_calls(self) -> None: ...
-    def expect_repairs(self) -> None: ...
 
 class ConstraintHandler(Part): ...
 
-class Objective:
+class Evaluator:
+    differentiable: bool
+    width: int
     compiled: bool
     tiled: bool
     threaded: bool
     calls: int
+    def close(self) -> None: ...
     def check(self, d: int) -> None: ...
     def values(self, points: NDArray[np.float64]) -> NDArray[np.float64]: ...
 

@@ -7,11 +7,8 @@ from cpso._core.support.buffers cimport address, doubles
 
 
 cdef class Solver(Part):
-    def expect_dear_calls(self):
-        """Hear, before the first batch, that a call takes far longer than any solver does."""
-
-    def expect_repairs(self):
-        """Its points will be moved onto constraints before they are evaluated."""
+    def __cinit__(self):
+        self.names = (getattr(self, "name", "swarm"),)
 
     cdef int propose(self, const Run* run) except -1 nogil:
         raise NotImplementedError
@@ -21,6 +18,12 @@ cdef class Solver(Part):
 
     cdef int learn(self, const Run* run, ThreadPool pool) except -1 nogil:
         raise NotImplementedError
+
+    cdef bint wants_derivatives(self) noexcept nogil:
+        return False
+
+    cdef Py_ssize_t author(self) noexcept nogil:
+        return 0
 
     cdef void move(self, const Tile* tile, double* scratch) noexcept nogil:
         pass
@@ -33,27 +36,29 @@ cdef class Solver(Part):
 
 
 cdef class ConstraintHandler(Part):
-    def excess_of(self, Py_ssize_t i):
-        """The largest violation of one constraint at point i of the last batch."""
-        raise NotImplementedError
-
-    def note_best(self, double excess):
-        """Hear that the run has a new best point from an earlier batch, which had that excess."""
-        raise NotImplementedError
-
     cdef int apply(self, const Batch* batch, const Run* run) except -1 nogil:
         raise NotImplementedError
 
+    cdef int differentiate(self, const double* x, const double* values, double* jacobian) except -1 nogil:
+        raise NotImplementedError
 
-cdef class Objective:
+
+cdef class Evaluator:
+    def __cinit__(self):
+        self.width = 1
+
+    def close(self):
+        """End whatever was started for the run."""
+
     def check(self, Py_ssize_t d):
         """Raise if the objective cannot take points of `d` variables."""
 
     def values(self, points):
-        """Compute them for the rows of an array, without the GIL. Only for a compiled objective."""
+        """Compute them for the rows of an array, without the GIL. Only for a compiled evaluator."""
         points = doubles(points)
         cdef Py_ssize_t count = points.shape[0], d = points.shape[1]
-        values, scratch = np.empty(count), np.empty(max(scratch_size(d), self.scratch_size))
+        values = np.empty((count, self.width)) if self.width > 1 else np.empty(count)
+        scratch = np.empty(max(scratch_size(d), self.scratch_size))
         cdef const double* rows = <double*>address(points)
         cdef double* out = <double*>address(values)
         cdef double* work = <double*>address(scratch)
@@ -70,6 +75,14 @@ cdef class Objective:
         pass
 
     cdef void compute_tile(self, const Tile* tile, double* values, double* scratch) noexcept nogil:
+        pass
+
+    cdef int prepare_derivatives(self) except -1:
+        return 0
+
+    cdef void differentiate(
+        self, const double* rows, Py_ssize_t count, Py_ssize_t d, double* values, double* scratch
+    ) noexcept nogil:
         pass
 
 

@@ -4,17 +4,18 @@
 # a vectorized run. Trials after the first that reaches the target are dropped, even if a worker has finished them.
 
 cimport cython
+from libc.stdint cimport int64_t
 
-from cpso._core.engine.loop cimport Engine
+from cpso._core.engine.driving cimport Engine
 
 
 @cython.final
 cdef class Cutoff:
     cdef Engine engine
-    cdef bint dear                # calls count as slow, whatever they take
+    cdef bint expensive           # calls count as slow, whatever they take
     cdef Py_ssize_t timed, long   # calls that were timed, and those of them that were slow
 
     cdef bint timing(self) noexcept  # whether `finished` still needs to be told the seconds
     cpdef bint slow(self)            # or not yet known to be quick
-    cpdef bint wants(self, Py_ssize_t row, Py_ssize_t calls)  # may this trial begin, after so many in its batch?
-    cpdef finished(self, Py_ssize_t row, double seconds)
+    cpdef bint wants(self, int64_t id, Py_ssize_t calls)  # may this trial begin, after so many in its batch?
+    cpdef finished(self, int64_t id, double seconds)

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY
 
-from cpso._core.engine.trials cimport COMPLETE, Evaluation, Trials
+from cpso._core.engine.trials cimport COMPLETE, Trial, Trials, trial_at
 
 cdef double SLOW_SECONDS = 0.001  # calls are slow if most of the first SAMPLE take this long
 cdef Py_ssize_t SAMPLE = 31
@@ -13,39 +13,38 @@ cdef Py_ssize_t SAMPLE = 31
 cdef class Cutoff:
     """For an engine that has a stop rule."""
 
-    def __init__(self, Engine engine not None, bint dear):
+    def __init__(self, Engine engine not None, bint expensive):
         if engine.stop is None:
             raise ValueError("the run has no stop rule")
-        self.engine, self.dear = engine, dear
-        for row in range(engine.trials.pending, engine.trials.count if dear else 0):  # from before a checkpoint
-            self.finished(row, 0)
+        self.engine, self.expensive = engine, expensive
+        for row in range(engine.run.trials.batch, engine.run.trials.end if expensive else 0):  # from a checkpoint
+            self.finished(engine.run.trials.ids[row], 0)
 
     cdef bint timing(self) noexcept:
         return self.timed < SAMPLE
 
     cpdef bint slow(self):
-        return self.dear or 2 * self.long >= self.timed
+        return self.expensive or 2 * self.long >= self.timed
 
-    cpdef bint wants(self, Py_ssize_t row, Py_ssize_t calls):
-        cdef Trials trials = self.engine.trials
-        if trials.ids[row] > trials.last_wanted:
+    cpdef bint wants(self, int64_t id, Py_ssize_t calls):
+        if id > self.engine.trials.last_wanted:
             return False
         if (calls or self.engine.run.tally.evaluations) and self.engine.stop.due(&self.engine.run, INFINITY):
-            trials.cut = True
+            self.engine.trials.cut = True
             return False
         return True
 
-    cpdef finished(self, Py_ssize_t row, double seconds):
+    cpdef finished(self, int64_t id, double seconds):
         if self.timed < SAMPLE:
             self.timed += 1
             self.long += seconds >= SLOW_SECONDS
         if not self.slow():
             return
         cdef Trials trials = self.engine.trials
-        cdef Evaluation trial = trials.record(row)
-        if trial.status != COMPLETE or not (self.engine.judge is None or self.engine.judge.met(trial.measures)):
+        cdef Trial trial = trial_at(&trials.table, trials.row_of(id))
+        if trial.status != COMPLETE or not self.engine.feasibility.met(True, trial.constraints + trials.table.before):
             return
         if self.engine.stop.due(&self.engine.run, INFINITY):  # the time is up, and whatever was begun counts
             return
-        if self.engine.stop.due(&self.engine.run, self.engine.run.sign * trial.objectives[0]):
-            trials.cut, trials.last_wanted = True, min(trials.last_wanted, trial.id)
+        if self.engine.stop.due(&self.engine.run, trial.value):
+            trials.cut, trials.last_wanted = True, min(trials.last_wanted, id)

@@ -7,7 +7,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
 from libc.string cimport memcpy
 
-from cpso._core.engine.trials cimport COMPLETE
+from cpso._core.engine.trials cimport COMPLETE, Table
 from cpso._core.kernels.layout cimport get_point
 
 
@@ -72,34 +72,29 @@ cdef class FrontArchive(Part):
         return total
 
     cdef int add(self, const Batch* batch, Trials trials) except -1 nogil:
-        """In the batch's order, although a resumed run has put the pending trials first."""
-        cdef Py_ssize_t i, j, row, k = trials.k if trials.k > 1 else self.k, d = self.d
+        cdef const Table* table = &trials.table
+        cdef Py_ssize_t i, j, row, k = table.k if table.k > 1 else self.k, d = self.d
         if batch.count > self.room or k != self.k:
             self.define(k, max(batch.count, self.room))
-        for i in range(batch.count):
-            self.fates[i] = -1
-        for row in range(trials.count if trials.k > 1 else 0):
-            if trials.status[row] == COMPLETE and batch.violation[trials.slots[row]] == 0:
-                self.fates[trials.slots[row]] = <int32_t>row
         cdef double* newcomer
+        cdef bint usable
         for i in range(batch.count):
-            row, self.fates[i] = self.fates[i], UNUSABLE
-            for j in range(k if row >= 0 else 0):
-                self.scores[i * k + j] = self.signs[j] * trials.objectives[row * k + j]
-                if not isfinite(self.scores[i * k + j]):
-                    row = -1
-                    break
-            if row < 0:
+            row, self.fates[i] = table.rows[i], UNUSABLE
+            usable = table.k > 1 and row >= 0 and table.status[row] == COMPLETE and batch.violation[i] == 0
+            for j in range(k if usable else 0):
+                self.scores[i * k + j] = self.signs[j] * table.values[row * table.width + j]
+                usable &= isfinite(self.scores[i * k + j])
+            if not usable:
                 continue
             self.offered += 1
             newcomer = <double*>self.member(self.count)
             get_point(batch, i, newcomer)
-            memcpy(newcomer + d, trials.x + row * d, d * sizeof(double))
+            memcpy(newcomer + d, table.x + row * d, d * sizeof(double))
             newcomer[2 * d] = self.offered
             self.spares.reserve()
             self.departed.reserve()
             self.fates[i] = self.offer(self.scores + i * k)
-            if trials.annotated and self.fates[i] != DOMINATED:
+            if trials.outputs is not None and self.fates[i] != DOMINATED:
                 self.keep_outputs(self.offered, trials, row)
             if self.count <= 2:  # The first ranges are not to wait, or the objectives' units would count.
                 self.rescale()
@@ -107,7 +102,7 @@ cdef class FrontArchive(Part):
         return 0
 
     cdef int keep_outputs(self, int64_t serial, Trials trials, Py_ssize_t row) except -1 with gil:
-        self.outputs[serial] = trials.outputs.get(trials.ids[row])
+        self.outputs[serial] = trials.outputs[row - trials.table.batch]
         if len(self.outputs) > 2 * (SPARES + 1) * self.capacity:
             self.outputs = dict(zip(self.serials(), self.held_outputs()))
         return 0

@@ -1,18 +1,15 @@
-"""The one loop of every method: move, confine, evaluate, remember."""
+# build: hot
+"""The one step of every method. loop.pxd describes it, and driving.pyx has the ways to take it."""
 
 import numpy as np
 
 from libc.math cimport INFINITY
-from libc.stdint cimport INT64_MAX, int32_t
-from libc.string cimport memcpy, memset
+from libc.stdint cimport INT64_MAX
 
-from cpso._core.engine.archive cimport Archive
 from cpso._core.engine.contracts cimport SETTLED, UNDER_WAY, Tally
-from cpso._core.engine.outputs cimport Limits
-from cpso._core.engine.trials cimport COMPLETE, PENDING, Evaluation
+from cpso._core.engine.trials cimport FAILED
 from cpso._core.kernels.dispatch cimport kernels
-from cpso._core.kernels.layout cimport KEPT, MAX_LANES, Tile, get_point, nan_violation, tile_count, tile_of, widest_tile
-from cpso._core.support.buffers cimport address, doubles
+from cpso._core.kernels.layout cimport get_point
 
 
 cdef enum:  # a run with no limit on iterations gives up after this many in vain, of both
@@ -20,275 +17,150 @@ cdef enum:  # a run with no limit on iterations gives up after this many in vain
     IDLE_ITERATIONS = 200
 
 
-cdef enum:  # our own functions are so quick that reading the clock after every small batch would show
-    POLL_COORDINATES = 1024
-
-
-cdef Archive no_archive  # zeros
-cdef Limits no_limits
-
-
-cdef void decode_tile(Region region, Tile* tile, const Share* share) noexcept nogil:
-    """Point a tile to a copy of its points in the user's coordinates."""
-    cdef Py_ssize_t i, j
-    for i in range(tile.lanes):
-        for j in range(tile.d):
-            share.scratch[j] = tile.x[j * tile.stride + i]
-        region.decode_row(share.scratch)
-        for j in range(tile.d):
-            share.decoded[j * tile.stride + i] = share.scratch[j]
-    tile.x = share.decoded
-
-
-cdef void advance_tile(void* context, Py_ssize_t index, Py_ssize_t thread) noexcept nogil:
-    cdef Share* share = (<Engine>context).shares + thread
-    cdef Batch* batch = (<Engine>context).batch
-    cdef Tile tile = tile_of(batch, index)
-    cdef double values[MAX_LANES]
-    (<Engine>context).solver.move(&tile, share.scratch)
-    cdef Py_ssize_t empty = 0
-    if batch.rule != KEPT:
-        empty = (<Engine>context).region.confine_tile(&tile, batch.rule, share.scratch)
-        share.count.empty += empty
-    elif not (<Engine>context).eager:
-        memset(tile.value, 0, tile.count * sizeof(double))
-        memset(tile.violation, 0, tile.count * sizeof(double))
-    if (<Engine>context).eager and not empty:
-        if (<Engine>context).region.coded:
-            decode_tile((<Engine>context).region, &tile, share)
-        (<Engine>context).objective.compute_tile(&tile, values, share.scratch)
-        kernels.score(&tile, values, (<Engine>context).run.sign)
-
-
-cdef void compute_rows(void* context, Py_ssize_t index, Py_ssize_t thread) noexcept nogil:
-    cdef Share* share = (<Engine>context).shares + thread
-    cdef Py_ssize_t first = index * (<Engine>context).grain
-    cdef Py_ssize_t count = min((<Engine>context).grain, (<Engine>context).trials.pending - first)
-    cdef Evaluation trial = (<Engine>context).trials.record(first)
-    (<Engine>context).objective.compute(trial.x, count, (<Engine>context).region.d, trial.objectives, share.scratch)
-    (<Engine>context).trials.finish(first, count)
-    share.count.scored += count
-
-
-cdef int call_python(Engine engine) except -1 with gil:
-    engine.objective.calls = 0
-    try:
-        engine.objective.call(engine.trials)
-    finally:
-        engine.shares.count.scored = engine.objective.calls
-    return 0
-
-
-cdef class Engine(Part):
-    """Drives a solver through a region, and is the only place that counts evaluations and keeps the best."""
+cdef class Loop(Part):
+    """Takes a solver through a region, and is the only place that counts evaluations and keeps the best."""
 
     def __init__(
         self, Region region not None, Solver solver not None, *, max_evals=None, max_iter=None,
-        bint open_ended=False, bint maximize=False, ConstraintHandler constraints=None, Judge judge=None,
+        bint open_ended=False, bint maximize=False, Feasibility feasibility=None, ConstraintHandler constraints=None,
         Monitor stop=None, Monitor history=None, Cache cache=None, FrontArchive front=None,
     ):
-        self.region = region
+        self.region, self.run.sign = region, -1 if maximize else 1
         self.solver = self.adopt("solver", solver)
+        self.feasibility = self.adopt("feasibility", Feasibility() if feasibility is None else feasibility)
+        self.trials = self.adopt("trials", Trials(region, self.feasibility, solver.capacity, self.run.sign))
+        self.ledger = self.adopt("ledger", Ledger(region.d, self.feasibility, solver.names))
         self.constraints = self.adopt("constraints", constraints)
-        self.stop = self.adopt("stop", stop)
-        self.history = self.adopt("history", history)
-        self.cache = self.adopt("cache", cache)
+        self.stop, self.history = self.adopt("stop", stop), self.adopt("history", history)
+        self.cache, self.front = self.adopt("cache", cache), self.adopt("front", front)
         self.restoration = self.adopt("restoration", Restoration(region) if region.dependent else None)
-        self.judge = self.adopt("judge", judge)
-        self.front = self.adopt("front", front)
-        self.archivist = self.adopt("archive", Archivist(region.d) if solver.archive_size else None)
-        self.run.limits = &no_limits if judge is None else &judge.limits
-        self.run.archive = &no_archive if self.archivist is None else &self.archivist.archive
+        self.runner = Runner(region, solver, self.trials)
+        self.run.limits, self.run.trials = &self.feasibility.limits, &self.trials.table
+        self.run.constraints = NULL if constraints is None else <void*>constraints
         self.run.best = self.best = self.reals("best", region.d)
-        self.run.sign = -1 if maximize else 1
+        self.run.observed = stop is not None or history is not None
         self.run.tally = Tally(
-            evaluations=0, iterations=0, last_gain=0, best_value=INFINITY, best_violation=INFINITY, progress=0,
+            evaluations=0, failures=0, derivatives=0, iterations=0, last_gain=0, progress=0,
+            best_value=INFINITY, best_violation=INFINITY, open_ended=open_ended,
             max_evals=INT64_MAX if max_evals is None else min(max_evals, INT64_MAX),
             max_iter=INT64_MAX if max_iter is None else min(max_iter, INT64_MAX),
-            open_ended=open_ended,
         )
-        self.run.observed = stop is not None or history is not None
-        self.trials = self.adopt("trials", Trials(solver.capacity, region.d, 1))
-        self.equip(None, ThreadPool())
 
-    cdef int equip(self, Objective objective, ThreadPool pool) except -1:
-        cdef Py_ssize_t k, d = self.region.d
-        cdef Py_ssize_t size = max(self.region.scratch_size, 0 if objective is None else objective.scratch_size)
-        self.objective, self.pool = objective, pool
-        if pool.threads > self.share_count or size > self.scratch_size:
-            self.scratch_size = max(size, self.scratch_size)
-            self.shares = <Share*>self.allocate(None, pool.threads * sizeof(Share), np.uint8)
-            for k in range(pool.threads):
-                self.shares[k].scratch = self.reals(None, self.scratch_size)
-                if self.region.coded:
-                    self.shares[k].decoded = self.reals(None, widest_tile(d) * d)
-            self.share_count = pool.threads
-        return 0
+    # The first half
 
-    cdef Count collect(self) noexcept nogil:
-        """Add up what the threads counted, and start them from 0 again."""
-        cdef Count total = Count(0, 0)
-        cdef Py_ssize_t k
-        for k in range(self.share_count):
-            total.empty += self.shares[k].count.empty
-            total.scored += self.shares[k].count.scored
-            self.shares[k].count = Count(0, 0)
-        return total
+    cdef int begin_step(self) except -1 nogil:
+        if self.stage == NONE:
+            self.propose()
+        return self.screen() if self.stage == MOVED else 0
 
     cdef int propose(self) except -1 nogil:
-        """Move and confine. Returns 1 if every point has been evaluated on the way."""
-        cdef Tally* tally = &self.run.tally
+        if self.pace is not None:
+            self.pace.count_workers(self.parked())
         self.solver.propose(&self.run)
         self.batch = self.solver.batch()
-        self.eager = (
-            self.objective is not None and self.objective.tiled and self.judge is None and self.constraints is None
-            and self.cache is None and self.batch.count <= tally.max_evals - tally.evaluations
+        cdef bint fused = (
+            self.runner.evaluator is not None and self.runner.evaluator.tiled and self.runner.evaluator.width == 1
+            and self.constraints is None and self.cache is None and not self.solver.archive_size
+            and self.batch.count <= self.run.tally.max_evals - self.run.tally.evaluations
+            and not (self.run.differentiable and self.solver.wants_derivatives())
         )
-        self.pool.run(advance_tile, <void*>self, tile_count(self.batch), self.eager)
-        self.empty = self.collect().empty
-        if self.eager and not self.empty:
-            return 1
-        self.stage = MOVED
-        if self.cache is not None:
-            self.cache.prepare(self.batch)
-        return 0
+        self.empty = self.runner.move(self.batch, fused)
+        self.stage = FUSED if fused and not self.empty else MOVED
+        return 0 if self.cache is None else self.cache.prepare(self.batch)
 
     cdef int screen(self) except -1 nogil:
-        """Mend what is invalid, and open trials. After an exception it can be called again."""
+        """Repair what is invalid, hide what is known, and open trials for the rest."""
         cdef Py_ssize_t i
         cdef const double* anchor = self.best if self.run.tally.best_violation < INFINITY else NULL
         if self.empty:
-            for i in range(self.batch.count):  # any point may be moved, so early scores are dropped
+            for i in range(self.batch.count):  # any point may be moved, so the scores of fused tiles are dropped
                 if self.batch.violation[i] != INFINITY:
                     self.batch.violation[i] = self.batch.value[i] = 0
-            self.restoration.mend(self.batch, self.empty, anchor, self.shares.scratch)
+            self.restoration.mend(self.batch, self.empty, anchor, self.runner.shares.scratch)
             self.empty = 0
         if self.cache is not None:
             self.cache.hide(self.batch)
         if self.constraints is not None:
             self.constraints.apply(self.batch, &self.run)
-            if self.judge is not None:
-                self.judge.demote(self.batch)
+            self.feasibility.demote(self.batch)
             if self.cache is not None:  # a repair may lead to a known point
                 self.cache.hide(self.batch)
         return self.open_trials()
 
     cdef int open_trials(self) except -1 nogil:
-        """Open one for each valid point that the budget allows. The others never reach the objective."""
-        cdef int64_t left = self.run.tally.max_evals - self.run.tally.evaluations
-        cdef Py_ssize_t i, count = 0, d = self.region.d, m = 0 if self.constraints is None else self.constraints.m
-        cdef Tile tile
-        cdef Batch batch = self.batch[0]
-        cdef int32_t* slots = self.trials.slots
-        for i in range(batch.count):
-            if batch.violation[i] == 0 and count < left:
-                slots[count] = <int32_t>i
-                count += 1
-            elif batch.violation[i] == 0:
-                batch.violation[i] = batch.value[i] = INFINITY
-        if m != self.trials.m:
-            self.trials.widen(m)
-        self.trials.open(count)
-        if count == batch.count:
-            for i in range(tile_count(&batch)):
-                tile = tile_of(&batch, i)
-                kernels.unpack(&tile, self.trials.x + tile.first * d)
-        else:
-            for i in range(count):
-                get_point(&batch, slots[i], self.trials.x + i * d)
-        for i in range(count if self.region.coded else 0):
-            self.region.decode_row(self.trials.x + i * d)
-        for i in range(count if m else 0):
-            memcpy(self.trials.constraints + i * m, self.constraints.values + slots[i] * m, m * sizeof(double))
+        """One for each valid point that the budget allows. The others never reach the objective."""
+        self.trials.open(
+            self.batch, NULL if self.constraints is None else self.constraints.values,
+            self.run.tally.max_evals - self.run.tally.evaluations,
+            self.run.differentiable and self.solver.wants_derivatives(),
+        )
         self.stage = HANDED
         return 0
 
-    cdef int evaluate(self) except -1 nogil:
-        """Whatever came back before an exception still counts."""
-        cdef Py_ssize_t pending = self.trials.pending
-        try:
-            if pending and self.objective.compiled:
-                self.grain = self.objective.grain or (pending + self.pool.threads - 1) // self.pool.threads
-                self.pool.run(compute_rows, <void*>self, (pending + self.grain - 1) // self.grain, True)
-            elif pending:
-                call_python(self)
-        finally:
-            self.close_trials(self.collect().scored)
-        return 0
+    # The second half
 
-    cdef int close_trials(self, Py_ssize_t calls) except -1 nogil:
-        """Score the batch by the trials. `calls` were made for pending ones."""
-        self.score(self.batch, self.trials)
-        self.record(self.trials, calls + self.trials.count - self.trials.pending)
-        if self.cache is not None:
-            self.cache.exchange(self.batch, self.trials)
-        if self.judge is not None:
-            self.judge.close(self.trials)
-        self.trials.count = self.trials.pending = 0
-        self.stage = NONE
-        return 0
+    cdef int end_step(self, Py_ssize_t calls) except -1 nogil:
+        self.record(calls)
+        return self.learn()
 
-    cdef int score(self, const Batch* batch, Trials trials) except -1 nogil:
-        """NaN ranks after every number. Of several objectives, the first stands for all."""
-        cdef double* value = batch.value
-        cdef double* violation = batch.violation
-        cdef const int32_t* slots = trials.slots
-        cdef const double* values = trials.objectives
-        cdef Py_ssize_t i, k = trials.k
-        for i in range(trials.count):
-            value[slots[i]] = self.run.sign * values[i * k] if trials.status[i] == COMPLETE else INFINITY
-            violation[slots[i]] = 0 if trials.status[i] == COMPLETE else nan_violation()
-        if trials.cut:
-            trials.drop_unwanted()
-            for i in range(trials.count):
-                if trials.status[i] == PENDING:
-                    value[slots[i]] = violation[slots[i]] = INFINITY
-        if self.judge is not None:
-            self.judge.score(batch, trials)
-        return 0
-
-    cdef int keep(self, const Batch* batch, Trials trials) except -1 nogil:
-        """Archive a scored batch. Returns 1 if it holds a new best. `trials` is None if it needed none."""
+    cdef int record(self, Py_ssize_t calls) except -1 nogil:
+        """Score the batch and count its calls."""
         cdef Tally* tally = &self.run.tally
-        cdef Py_ssize_t i = kernels.best_beating(
-            batch.violation, batch.value, batch.count, tally.best_violation, tally.best_value
-        )
-        if self.archivist is not None:
-            self.archivist.add(batch, trials, self.run.sign, self.solver.archive_size)
-        if self.front is not None:
-            self.front.add(batch, trials)
-        if i < 0:
-            return 0
-        tally.best_violation, tally.best_value, tally.last_gain = batch.violation[i], batch.value[i], tally.iterations
-        get_point(batch, i, self.best)
-        if self.judge is not None:
-            self.judge.note_best(trials, i)
-        return 1
-
-    cdef int record(self, Trials trials, Py_ssize_t calls) except -1 nogil:
-        cdef Tally* tally = &self.run.tally
-        cdef bint gain = self.keep(self.batch, trials)
+        cdef bint gain = self.keep(self.batch, self.stage == FUSED)
+        if self.stage == FUSED:
+            self.trials.next_id += calls
+            tally.failures += count_positive(self.batch.violation, calls)
+        else:
+            tally.failures += self.trials.count(FAILED)
+            tally.derivatives += calls * self.trials.derived
+            self.trials.close(self.batch, self.solver.archive_size)
         tally.evaluations += calls
-        self.run.calls = calls
-        if self.restoration is not None and self.restoration.stocked:
-            self.restoration.remember(self.batch)
+        cdef int64_t* account = self.ledger.calls + self.solver.author()
+        account[0] += calls
+        self.run.calls, self.stage = calls, NONE
         if gain or calls:
             self.idle_points, self.idle_since = 0, tally.iterations
         else:
             self.idle_points += self.batch.count
         return 0
 
-    cdef int conclude(self) except -1 nogil:
-        """Let the solver learn from its batch."""
-        cdef int outcome = self.solver.learn(&self.run, self.pool)
-        self.solver.restate(&self.run, self.best)
-        if outcome == UNDER_WAY and self.run.tally.evaluations < self.run.tally.max_evals and not self.trials.cut:
-            return 0
-        return self.end_iteration(outcome == SETTLED)
+    cdef int keep(self, const Batch* batch, bint fused) except -1 nogil:
+        """Let the front, the best point and the cache see a batch. Returns 1 if it holds a new best."""
+        cdef Tally* tally = &self.run.tally
+        cdef const double* known = NULL if self.constraints is None else self.constraints.values
+        if not fused:
+            self.trials.score(batch)
+        if self.front is not None:
+            self.front.add(batch, self.trials)
+        cdef Py_ssize_t i = kernels.best_beating(
+            batch.violation, batch.value, batch.count, tally.best_violation, tally.best_value
+        )
+        if i >= 0:
+            tally.best_violation, tally.best_value = batch.violation[i], batch.value[i]
+            tally.last_gain = tally.iterations
+            get_point(batch, i, self.best)
+        if i >= 0 and not fused and batch.violation[i] < INFINITY:
+            self.ledger.note_best(self.best, self.trials, self.run.trials.rows[i], known + i * self.run.limits.before)
+        if self.restoration is not None and self.restoration.stocked:
+            self.restoration.remember(batch)
+        if self.cache is not None:
+            self.cache.exchange(batch, self.trials)
+        return i >= 0
 
-    cdef bint is_exhausted(self) noexcept nogil:
-        """Whether the space has no new point, in a run that would rather end than repeat one."""
-        return self.cache is not None and (self.run.tally.open_ended or self.cache.strict) and self.cache.exhausted()
+    cdef int learn(self) except -1 nogil:
+        """Let the solver learn from its batch, and end the iteration if it is time to."""
+        if self.pace is not None:
+            self.pace.count_workers(self.parked())
+        cdef int outcome = self.solver.learn(&self.run, self.runner.pool)
+        self.solver.restate(&self.run, self.best)
+        cdef bint over = self.run.tally.evaluations >= self.run.tally.max_evals
+        if self.pace is None:
+            over |= outcome != UNDER_WAY or self.trials.cut
+        else:
+            self.pace.now.results += 1
+            over |= self.pace.now.results >= self.pace.sweep or self.is_stop_due()
+            over = self.ending == RUNNING and (over or not self.parked() and self.is_exhausted())
+        return self.end_iteration(outcome == SETTLED) if over else 0
 
     cdef int end_iteration(self, bint settled) except -1 nogil:
         """Show the run to its monitors, and decide whether it goes on."""
@@ -297,6 +169,8 @@ cdef class Engine(Part):
         tally.progress = min(1.0, max(
             <double>tally.evaluations / tally.max_evals, <double>tally.iterations / max(tally.max_iter, 1)
         ))
+        if self.pace is not None:
+            self.pace.now.results = 0
         if self.history is not None:
             self.history.observe(self.solver.population(), &self.run)
         if self.stop is not None and self.stop.observe(self.solver.population(), &self.run):
@@ -305,8 +179,8 @@ cdef class Engine(Part):
             self.ending = MAX_EVALS
         elif tally.iterations > tally.max_iter:
             self.ending = MAX_ITER
-        elif self.is_exhausted():
-            self.ending = EXHAUSTED
+        elif self.is_exhausted():  # but the space has not been tried until the parked trials are back
+            self.ending = RUNNING if self.parked() else EXHAUSTED
         elif tally.open_ended and settled and (self.cache is None or not self.cache.finish()):
             self.ending = CONVERGED
         elif (
@@ -316,94 +190,17 @@ cdef class Engine(Part):
             self.ending = CONVERGED if self.cache is not None and self.cache.strict and self.cache.count else FRUITLESS
         return 0
 
-    cdef int step(self) except -1 nogil:
-        if self.stage == NONE and self.propose():
-            self.trials.next_id += self.batch.count
-            self.record(None, self.batch.count)
-        else:
-            if self.stage == MOVED:
-                self.screen()
-            self.evaluate()
-        self.conclude()
-        self.unpolled += self.batch.count * self.batch.d
-        if self.eager and self.unpolled < POLL_COORDINATES:
-            return 0
-        self.unpolled = 0
-        return self.pool.poll()
+    cdef Py_ssize_t parked(self) noexcept nogil:
+        return self.run.trials.batch - self.run.trials.parked
 
-    cdef int refuse_reentry(self) except -1 nogil:
-        if self.proposing:
-            raise RuntimeError("a constraint or a schedule cannot step the run that is calling it")
-        return 0
+    cdef bint is_exhausted(self) noexcept nogil:
+        """Whether the space has no new point, in a run that would rather end than repeat one."""
+        return self.cache is not None and (self.run.tally.open_ended or self.cache.strict) and self.cache.exhausted()
 
-    cdef int next_batch(self) except -1 nogil:
-        self.refuse_reentry()
-        self.proposing = True
-        try:
-            while self.ending == RUNNING and not self.trials.pending:
-                if self.stage == NONE:
-                    self.propose()
-                if self.stage == MOVED:
-                    self.screen()
-                if not self.trials.pending:
-                    self.close_trials(0)
-                    self.conclude()
-                    self.pool.poll()
-        finally:
-            self.proposing = False
-        return 0
+    cdef bint is_stop_due(self) noexcept nogil:
+        return self.ending == RUNNING and self.stop is not None and self.stop.due(&self.run, INFINITY)
 
-    cdef int accept(self) except -1 nogil:
-        self.trials.finish(0, self.trials.pending)
-        self.close_trials(self.trials.pending)
-        return self.conclude()
-
-    def advance(self, Objective objective not None, ThreadPool pool not None, iterations=None):
-        """Run to the end, or for that many iterations."""
-        cdef int64_t last = INT64_MAX if iterations is None else self.run.tally.iterations + iterations
-        cdef ThreadPool alone = self.pool
-        self.equip(objective, pool)
-        try:
-            with nogil:
-                while self.ending == RUNNING and self.run.tally.iterations < last:
-                    self.step()
-        finally:
-            self.equip(None, alone)
-
-    def prepare(self):
-        """Go on until there are points to evaluate, or the run ends."""
-        with nogil:
-            self.next_batch()
-
-    def look_ahead(self):
-        """Prepare, if the run could end before it has points to evaluate. In a plain box it cannot."""
-        if self.stage != NONE or not (self.restoration is None and self.constraints is None and self.cache is None):
-            self.prepare()
-
-    def ask(self):
-        """The points of the pending trials, as a new (n, d) array."""
-        points = np.empty((self.trials.pending, self.region.d))
-        memcpy(address(points), self.trials.x, self.trials.pending * self.region.d * sizeof(double))
-        return points
-
-    def tell(self, values):
-        """Take one value for each of them, or with several objectives a row."""
-        values = doubles(values)
-        if not self.trials.pending or len(values) != self.trials.pending or values.ndim > 1 + (self.front is not None):
-            raise ValueError(f"{self.trials.pending} points wait for values, not {values.shape}")
-        self.trials.assign_all(values)
-        with nogil:
-            self.accept()
-
-    @property
-    def proposed(self):
-        """Whether the solver has a batch out."""
-        return self.stage != NONE
-
-    def call_off(self):
-        """End the run, unless it has ended."""
-        if self.ending == RUNNING:
-            self.ending = CALLED_OFF
+    # Its state
 
     @property
     def tally(self):
@@ -411,13 +208,15 @@ cdef class Engine(Part):
         return self.run.tally
 
     @property
+    def best_position(self):
+        """The best point in search coordinates."""
+        return self.array_of("best").copy()
+
+    @property
     def best_point(self):
-        """In the user's coordinates."""
-        point = np.empty(self.region.d)
-        cdef double* start = <double*>address(point)
-        memcpy(start, self.best, self.region.d * sizeof(double))
-        self.region.decode_row(start)
-        return point
+        """The same in the user's."""
+        x = self.ledger.point_at(self.array_of("best"))
+        return self.region.decode(self.best_position[None])[0] if x is None or np.isnan(x[0]) else x
 
     cdef dict scalars(self):
         return <dict>self.tally | {
@@ -429,15 +228,29 @@ cdef class Engine(Part):
         cdef Tally tally = scalars
         if min(tally.evaluations, tally.iterations, tally.last_gain) < 0 or not 0 <= tally.progress <= 1:
             raise ValueError(f"a run cannot have {tally}")
-        self.run.tally = tally
         if not RUNNING <= scalars["ending"] <= EXHAUSTED:
             raise ValueError(f"a run cannot have the ending {scalars['ending']}")
-        self.ending = Ending(scalars["ending"])
-        self.idle_points, self.idle_since = scalars["idle_points"], scalars["idle_since"]
         if scalars["stage"] not in (NONE, MOVED, HANDED):
             raise ValueError(f"a batch cannot be at the stage {scalars['stage']}")
-        self.require(self.trials.k == 1 or self.front is not None, scalars)
+        self.run.tally, self.ending = tally, Ending(scalars["ending"])
+        self.idle_points, self.idle_since = scalars["idle_points"], scalars["idle_since"]
         self.batch, self.stage, self.empty = self.solver.batch(), scalars["stage"], 0
+        return self.require(self.run.trials.k == 1 or self.front is not None, scalars)
+
+    def restore(self, dict state, str prefix=""):
+        """Take over a state. A batch that was out is opened again, from its solver's points."""
+        Part.restore(self, state, prefix)
         if self.stage == HANDED:
             self.open_trials()
-        return self.trials.resume()
+            self.trials.resume(state, prefix + "trials.")
+
+
+cdef inline Py_ssize_t count_positive(const double* numbers, Py_ssize_t count) noexcept nogil:
+    cdef const int64_t* bits = <const int64_t*>numbers
+    cdef int64_t any = 0
+    cdef Py_ssize_t i, total = 0
+    for i in range(count):  # There is hardly ever one, and this loop takes vectors.
+        any |= bits[i]
+    for i in range(count if any else 0):
+        total += numbers[i] > 0
+    return total

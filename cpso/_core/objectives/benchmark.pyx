@@ -5,7 +5,7 @@ from cpso._core.kernels.layout cimport LANES, Tile, widest_tile
 from cpso._core.support.buffers cimport doubles
 
 
-cdef class Benchmark(Objective):
+cdef class Benchmark(Evaluator):
     """The kernel function of that name. Call it with one point, or with the rows of an (n, d) array."""
 
     def __init__(self, str name):

@@ -1,6 +1,6 @@
-from cpso._core.engine.contracts import Objective
+from cpso._core.engine.contracts import Evaluator
 
-class ForeignObjective(Objective):
+class ForeignEvaluator(Evaluator):
     def __init__(
         self,
         address: int,

@@ -5,7 +5,7 @@ from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
-from cpso._core.engine.contracts cimport Objective
+from cpso._core.engine.contracts cimport Evaluator
 from cpso._core.kernels.layout cimport scratch_size
 
 
@@ -42,7 +42,7 @@ cdef inline void call_batch(const Target* f, Count n, Count d, double* x, double
         (<void (*)(Count, Count, double*, double*) noexcept nogil>f.function)(n, d, x, values)
 
 
-cdef class ForeignObjective(Objective):
+cdef class ForeignEvaluator(Evaluator):
     """Calls the function at `address` with copies of the points, which it may overwrite.
 
     Its counts have 64 bits if `wide`, else 32. `data` is the address it takes last, or None if it takes none.

@@ -1,5 +1,10 @@
-from cpso._core.engine.contracts import Objective
+from collections.abc import Callable
+
+from cpso._core.engine.contracts import Evaluator
 from cpso._core.support.machine import Machine
 
-class FormulaObjective(Objective):
-    def __init__(self, machine: Machine, threads: int = 1) -> None: ...
+class FormulaEvaluator(Evaluator):
+    machine: Machine
+    def __init__(
+        self, machine: Machine, threads: int = 1, derive: Callable[[], Machine] | None = None
+    ) -> None: ...

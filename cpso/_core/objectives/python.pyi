@@ -1,39 +1,26 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._core.engine.contracts import Objective
+from cpso._core.engine.contracts import Evaluator
 from cpso._core.engine.cutoff import Cutoff
 from cpso._core.engine.trials import Trials
+from cpso._core.support.machine import Machine
+from cpso._core.support.part import Part
 
-class PythonObjective(Objective):
+class Shortcut(Part):
+    def __init__(
+        self, machine: Machine, names: tuple[str, ...], sizes: Sequence[int], length: int
+    ) -> None: ...
+
+class PythonEvaluator(Evaluator):
     pause: Callable[[bool], bool] | None
     cutoff: Cutoff | None
-    calls: int
+    def evaluate(self, trials: Trials) -> None: ...
 
-class PointObjective(PythonObjective):
-    fun: Callable[..., Any]
+class InlineEvaluator(PythonEvaluator):
     def __init__(
-        self,
-        fun: Callable[[NDArray[np.float64]], object],
-        as_value: Callable[..., Any],
-        blame: Callable[[BaseException, NDArray[np.float64]], None],
-        several: bool = False,
+        self, function: Any, reader: Any, blame: Callable[[BaseException, NDArray[np.float64]], None]
     ) -> None: ...
-
-class BatchObjective(PythonObjective):
-    fun: Callable[..., Any]
-    def __init__(
-        self,
-        fun: Callable[[NDArray[np.float64]], object],
-        as_values: Callable[[Any, Any], NDArray[np.float64]],
-        blame: Callable[[BaseException, NDArray[np.float64]], None],
-        several: bool = False,
-    ) -> None: ...
-
-class DelegatedObjective(PythonObjective):
-    trials: Trials
-    def close(self) -> None: ...
-    def report(self, id: int, value: Any) -> None: ...

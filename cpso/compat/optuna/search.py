@@ -212,7 +212,7 @@ class StudySearch:
                 for j, (name, axis) in enumerate(self._axes.items())
             },
             method=self._method,
-            known=[],
+            expensive=True,
             max_evals=self._budget - self._count,
             rng=self._rng,
             **goal,
@@ -237,4 +237,4 @@ class StudySearch:
                 given = axis.distribution
                 row[j] = axis.coordinate(*params.get(name) or (from_share(self._rng.random(), given), given))
         search: Any = swarm._search
-        Known((points, [score for score, _ in finished]), swarm.space, search.reader).enter(search.engine)
+        Known((points, [score for score, _ in finished]), search.reader, None).enter(search.engine)

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso._checks import fits_in_memory, function, real_number, whole_number
-from cpso._core.engine.contracts import Objective
-from cpso._core.engine.loop import Engine
+from cpso._core.engine.contracts import Evaluator
+from cpso._core.engine.driving import Engine
 from cpso._core.solvers.compat.elected import Elected
 from cpso._core.solvers.compat.monitors import Journal, Tolerance
 from cpso._core.solvers.compat.swarm import CompatSwarm
@@ -115,7 +115,7 @@ class Optimizer:
         stop = Tolerance(self.ftol, min(self.ftol_iter, 2**62), known) if self.ftol > 0 else None
         engine = Engine(space.region, solver, max_iter=iters - 1, stop=stop, history=journal)
         fun = partial(objective_func, **kwargs) if kwargs else objective_func
-        if not isinstance(fun, Objective | Formula):  # which change no array
+        if not isinstance(fun, Evaluator | Formula):  # which change no array
             fun = partial(_called, fun, self._dtype, solver if processes == 1 else None)
         try:
             fly(engine, space, fun, vectorized=True, processes=processes, progress=verbose, watcher=watcher)

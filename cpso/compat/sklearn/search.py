@@ -107,7 +107,7 @@ class SwarmSearchCV(BaseSearchCV):  # type: ignore[misc]
         given = self.param_distributions if self.space is None else self.space
         candidates = Candidates(given, rng, partial(needs_whole_numbers, self.estimator, table.can_fit))
         settings = {"method": self.method, "max_evals": self.n_iter, "rng": rng.randint(2**31 - 1)}
-        swarm = Swarm(candidates.space, known=[], maximize=True, **settings)  # With `known`, calls are dear.
+        swarm = Swarm(candidates.space, expensive=True, maximize=True, **settings)
         size = self.batch_size or max(effective_n_jobs(self.n_jobs) // table.folds.count, 1)
         while trials := list(itertools.islice(iter(swarm.suggest, None), size)):
             fitted = table.add([candidates.parameters(trial.params) for trial in trials])

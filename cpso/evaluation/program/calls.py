@@ -4,48 +4,42 @@ from __future__ import annotations
 
 import math
 import warnings
-from dataclasses import dataclass
-from typing import Any, cast
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._core.engine.trials import Status
-from cpso.workers import Workers
-from cpso.evaluation.spread import Report
+from cpso.evaluation.calling import Calling, as_function
+from cpso.evaluation.calls import Call, Calls, Run
 from cpso.evaluation.program.folders import Scratch
 from cpso.evaluation.program.launcher import Failed
 from cpso.evaluation.program.outputs import Wanted
 from cpso.evaluation.program.program import Program
-from cpso.run.search import Hopeless, Search
-from cpso.run.settings import Options
-from cpso.evaluation.calls import Call, Simulated
-from cpso.storage.columns import FAILED, OK, TIMEOUT
 from cpso.evaluation.reader import Reader
-from cpso.problem.simulation import Simulation
+from cpso.evaluation.spread import Report
+from cpso.problem.simulation import Hopeless, Simulation
+from cpso.storage.columns import FAILED, OK, TIMEOUT
 
 
 @dataclass(frozen=True)
 class News:
     """What a listener hears when a run begins, and after each call."""
 
-    search: Search
+    run: Run
     calls: int  # so far, with those before a resumption
     failed: int
     fault: str | None = None  # of this call
 
 
-def wanted_by(search: Search) -> Wanted:
-    """Return what a search needs of each call."""
-    reader = cast(Reader, search.reader)
-    if reader.objective is None:
-        return Wanted(None, frozenset(reader.taken))
-    if not reader.expressions:  # Every number that it prints is an objective.
-        return Wanted(None, frozenset(reader.taken), anything=True)
+def wanted_by(reader: Reader) -> Wanted:
+    """Return what a run needs of each call."""
+    problem, taken = reader.problem, frozenset(reader.expressions.taken)
+    if not problem.expressions:  # It prints one number, or every number that it prints is an objective.
+        return Wanted(None, taken, anything=reader.several)
     # If no output is needed, a printed name that is also a variable's is meant, and the reader must say so.
-    echoes = frozenset(reader.taken if reader.needed else ())
-    scalars = frozenset(expression.strip().strip("`") for expression in reader.expressions)
-    return Wanted(tuple(reader.needed), echoes, frozenset(reader._optional), scalars=scalars)
+    echoes = taken if reader.needed else frozenset()
+    scalars = frozenset(expression.strip().strip("`") for expression in problem.expressions)
+    return Wanted(reader.needed, echoes, frozenset(reader.expressions.optional), scalars=scalars)
 
 
 def _never_given(names: list[str]) -> str:
@@ -56,59 +50,59 @@ def _never_given(names: list[str]) -> str:
     )
 
 
-class ProgramCalls(Simulated):
+class ProgramCalls(Calls):
     """The launcher keeps the time limit itself, so a call needs no worker process to be killed with."""
 
-    def __init__(self, program: Program, search: Search, options: Options, workers: Workers) -> None:
+    def __init__(self, program: Program, run: Run, calling: Calling) -> None:
         """Check the command, the templates and the files against the space."""
-        if options["vectorized"] or not (isinstance(options["args"], tuple) and not options["args"]):
+        if calling.vectorized or calling.args:
             raise ValueError(
                 "a Program runs one point at a time, and has its arguments in its command: it takes neither "
-                f"vectorized nor args; got vectorized={options['vectorized']!r}, args={options['args']!r}"
+                f"vectorized nor args; got vectorized={calling.vectorized!r}, args={calling.args!r}"
             )
+        if calling.jac:
+            raise TypeError("a Program gives no derivatives, so leave out jac")
         self._program, self._scratch = program, Scratch()
         self._calls = self._failed = 0
         self._in_vain: list[int] = []  # the trials that have failed, while none has succeeded
         self._begun = self._fruitful = self._hopeless = False
         try:
-            launcher = program._launcher(search.settings.space, wanted_by(search), self._scratch.path)
+            launcher = program._launcher(run.problem.space, wanted_by(run.reader), self._scratch.path)
             if launcher.unused:
                 warnings.warn(_never_given(launcher.unused), RuntimeWarning, stacklevel=2)
-            super().__init__(
-                Simulation(launcher, log=program.log), search, options | {"keywords": True}, workers
-            )
+            function = as_function(launcher, run.problem.space, replace(calling, keywords=True))
+            super().__init__(function, run, calling.workers, Simulation(launcher, log=program.log))
         except BaseException:
             self._scratch.close()
             raise
 
-    def take(self, id: int, point: NDArray[np.float64], answer: Call, report: Report) -> Exception | None:
+    def take(self, id: int, point: NDArray[np.float64], call: Call, report: Report) -> Exception | None:
         """Finish a trial, or return why the run must end."""
-        failed = answer.returned if isinstance(answer.returned, Failed) else None
+        failed = call.returned if isinstance(call.returned, Failed) else None
         if failed is not None:
             status = f"{FAILED}: {' '.join(str(failed).split())}"
-            answer = Call(failed.outputs or math.nan, answer.seconds, TIMEOUT if failed.timed_out else status)
-        fault = None if answer.status == OK else str(failed or answer.status)
-        error = super().take(id, point, answer, report)
+            call = Call(failed.outputs or math.nan, call.seconds, TIMEOUT if failed.timed_out else status)
+        fault = None if call.status == OK else str(failed or call.status)
+        error = super().take(id, point, call, report)
         self._calls, self._failed = self._calls + 1, self._failed + (fault is not None)
         self._tell(fault)
         if self._hopeless:  # This call was running when the run gave up.
             return error
         if fault is None or self._fruitful:
-            self._fruitful, self._search.excuse = True, ""
+            self._fruitful, self._run.excuse = True, ""
             return error
         if failed is not None and failed.misspelt and self._program.give_up_after is not None:
             return ValueError(failed.reason.partition("; its ")[0])
         return self._count_in_vain(id, fault)
 
     def begin(self) -> None:
-        """Count what a checkpoint has brought, which is not yet read when this object is made."""
+        """Count what a checkpoint has brought."""
         super().begin()
         if self._begun:
             return
-        engine, self._begun = self._search.engine, True
-        statuses = engine.trials.table()["status"].tolist()
-        self._calls = engine.tally["evaluations"] + len(statuses) - statuses.count(Status.PENDING)
-        self._failed = cast(Any, engine.judge).failed + statuses.count(Status.FAILED)
+        engine, self._begun = self._run.engine, True
+        finished, failed = engine.trials.finished
+        self._calls, self._failed = engine.tally["evaluations"] + finished, engine.tally["failures"] + failed
         self._fruitful = self._calls > self._failed
         if self._fruitful and self._log is not None:
             self._log.take_any_outputs()
@@ -116,11 +110,11 @@ class ProgramCalls(Simulated):
 
     def _tell(self, fault: str | None) -> None:
         if self._program._listener is not None:
-            self._program._listener(News(self._search, self._calls, self._failed, fault))
+            self._program._listener(News(self._run, self._calls, self._failed, fault))
 
     def _count_in_vain(self, id: int, fault: str) -> Exception | None:
         """Count calls in the order that they began, since one that fails tends to end sooner."""
-        self._search.excuse = f"Every call has failed. In the last, {fault}"
+        self._run.excuse = f"Every call has failed. In the last, {fault}"
         if (limit := self._program.give_up_after) is None:
             return None
         self._in_vain.append(id)
@@ -129,14 +123,12 @@ class ProgramCalls(Simulated):
             return None
         self._hopeless = True
         stopped = f"The first {limit} calls all failed, so the run was stopped (give_up_after)."
-        self._search.excuse = f"{stopped} In the last, {fault}"
+        self._run.excuse = f"{stopped} In the last, {fault}"
         return Hopeless()
 
     def _still_out(self) -> list[int]:
-        if self._search.asynchronous:
-            return [id for id, _ in self._search.dispatcher().pending()]
-        table = self._search.engine.trials.table()
-        return list(table["ids"][table["status"] == Status.PENDING])
+        trials = self._run.engine.trials
+        return [*trials.points()[0], *(id for id, _ in trials.parked())]
 
     def close(self) -> None:
         """End the calls that still run, on any pool, and remove their folders."""

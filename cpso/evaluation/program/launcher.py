@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 
 from cpso._checks import show
-from cpso.workers.failure import summary_of
 from cpso.evaluation.program.capture import Capture, wide_encoding
 from cpso.evaluation.program.fields import WORDS, TooWide
 from cpso.evaluation.program.folders import Folders, Place
@@ -25,6 +24,7 @@ from cpso.evaluation.program.recipe import Recipe
 from cpso.evaluation.program.templates import Template, unused
 from cpso.space import Space
 from cpso.space.points import read_points
+from cpso.workers.failure import summary_of
 
 RECORD = "cpso-call.json"  # in a folder that is kept
 

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from cpso._checks import show, suggestion
-from cpso.problem.returns import fields_of
 from cpso.evaluation.program.printed import parse
 from cpso.evaluation.program.values import Unread, value_of
-from cpso.storage.columns import VALUE
 from cpso.problem.outputs import as_array
+from cpso.problem.returns import VALUE, fields_of
 
 _MOST_UNUSED = 200  # outputs that no expression uses, each of which is a column of the log
 

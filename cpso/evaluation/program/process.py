@@ -15,10 +15,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cpso.workers.trees import Family
 from cpso.evaluation.program.capture import Capture
 from cpso.evaluation.program.folders import Place
 from cpso.evaluation.program.guard import Guard
+from cpso.workers.trees import Family
 
 _POLL_SECONDS = 0.1
 _DRAIN_SECONDS = 0.25  # for what a pipeline still has to pass on when the program has ended

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,12 +13,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from cpso._checks import show, suggestion
 from cpso._core.engine.front import FrontArchive
-from cpso.problem.returns import as_numbers, fields_of
-from cpso.run.pareto.hypervolume import choose, hypervolume
 from cpso.problem.objectives import Objectives, positional_names
+from cpso.problem.returns import as_numbers, fields_of
+from cpso.run.active import active_limits
+from cpso.run.pareto.hypervolume import choose, hypervolume
 from cpso.run.result import Result
-from cpso.storage.columns import Columns
 from cpso.space import Space
+from cpso.storage.columns import Columns
 
 _Array = NDArray[np.float64]
 
@@ -35,7 +37,7 @@ class Front:
     senses:  "min" or "max" for each
     success: whether a valid point with finite values was found
 
-    `nfev`, `nit`, `nfailed` and `message` are as in a `Result`.
+    `nfev`, `nit`, `nfailed`, `calls_by_solver` and `message` are as in a `Result`.
     """
 
     x: _Array
@@ -49,6 +51,11 @@ class Front:
     success: bool
     message: str
     space: Space = field(kw_only=True)
+    calls_by_solver: dict[str, int] = field(default_factory=dict, kw_only=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of an earlier release lacks the newer field."""
+        vars(self).update({"calls_by_solver": {}} | state)
 
     @cached_property
     def params(self) -> list[dict[str, Any]]:
@@ -77,6 +84,8 @@ class Front:
             message=self.message,
             outputs=self.outputs[row],
             nfailed=self.nfailed,
+            active=active_limits(self.space, self.x[row]),
+            calls_by_solver=self.calls_by_solver,
         )
 
     def _picked(self, weights: Any) -> int:
@@ -148,8 +157,17 @@ class Front:
         )
 
 
-def front_of(archive: FrontArchive, objectives: Objectives, space: Space, result: Result) -> Front:
-    """Return the front so far. `result` is the run's, as if it had one objective."""
+def front_of(
+    archive: FrontArchive,
+    objectives: Objectives,
+    space: Space,
+    result: Result,
+    outputs_at: Callable[[_Array], list[Any]] | None,
+) -> Front:
+    """Return the front so far. `result` is the run's, as if it had one objective.
+
+    `outputs_at` gives the outputs of a formula, which the archive does not hold.
+    """
     table, k = archive.table(), archive.k or len(archive.names or objectives.signs or ())
     signs, rows = np.array(objectives.signs or [1.0] * k), np.empty(0, np.intp)
     x, fun = np.empty((0, len(space))), np.empty((0, k))
@@ -162,7 +180,7 @@ def front_of(archive: FrontArchive, objectives: Objectives, space: Space, result
     return Front(
         x=x,
         fun=fun,
-        outputs=[outputs[row] for row in rows],
+        outputs=outputs_at(x) if outputs_at and len(x) else [outputs[row] for row in rows],
         names=archive.names or positional_names(k),
         senses=tuple("min" if sign > 0 else "max" for sign in signs),
         nfev=result.nfev,
@@ -171,4 +189,5 @@ def front_of(archive: FrontArchive, objectives: Objectives, space: Space, result
         success=bool(len(rows)),
         message=message,
         space=space,
+        calls_by_solver=result.calls_by_solver,
     )

@@ -10,6 +10,7 @@ from cpso.run.minimize import with_defaults
 from cpso.run.pareto.front import Front
 from cpso.run.search import Search
 from cpso.run.settings import FrontOptions
+from cpso.run.start import start
 from cpso.space import Bounds
 
 
@@ -36,4 +37,4 @@ def pareto(
     """
     settings = cast(FrontOptions, with_defaults("pareto", options, "objectives", "size"))
     settings["objectives"], settings["size"] = ... if objectives is None else objectives, size
-    return cast(Front, optimize(fun, Search.start(bounds, settings, maximize=False, fun=fun), settings))
+    return cast(Front, optimize(fun, *start(Search, bounds, settings, False, fun), settings))

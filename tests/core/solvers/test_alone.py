@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import cpso
-from cpso._core.engine.loop import Ending, Engine
+from cpso._core.engine.driving import Engine
+from cpso._core.engine.loop import Ending
 from cpso._core.solvers.cma import CMAES
 from cpso._core.solvers.coordinate_search import CoordinateSearch
 from cpso._core.solvers.differential_evolution import DifferentialEvolution

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cpso
-from cpso._core.engine.loop import Engine
+from cpso._core.engine.driving import Engine
 from cpso._core.solvers.cma import CMAES
 from cpso._core.solvers.workspace import Workspace
 from cpso._core.support.random import Random

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cpso._core.engine.loop import Engine
+from cpso._core.engine.driving import Engine
 from cpso._core.solvers.swarm.swarm import ParticleSwarm
 from cpso._core.solvers.swarm.velocity import Velocity
 from cpso._core.space.region import Region

@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport exp
 from libc.string cimport memcpy
 
-from cpso._core.engine.loop cimport Engine
+from cpso._core.engine.driving cimport Engine
 from cpso._core.kernels cimport layout
 from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.kernels.layout cimport set_point, tile_count, tile_of

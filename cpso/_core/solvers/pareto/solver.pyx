@@ -27,6 +27,8 @@ cdef enum:
 cdef class ParetoSwarm(RowSolver):
     """Plain SMPSO unless `mixed`. `starts` holds the first points."""
 
+    name = "pareto"
+
     cdef FrontArchive front
     cdef Particles particles
     cdef Breeder breeder      # None unless mixed
@@ -104,6 +106,8 @@ cdef class ParetoSwarm(RowSolver):
 @cython.final
 cdef class SteadyPareto(SteadyState):
     """A ticket holds the place and the operator. `proposed`: the swarm has a batch out, which is given up."""
+
+    name = "pareto"
 
     cdef ParetoSwarm swarm
 

@@ -4,6 +4,8 @@ The idea is that of Huberman, Lukose and Hogg, "An Economics Approach to Hard Co
 cpso/methods/plan.py chooses the solvers, turns.pxd says what a turn is, and scheduler.pyx whose turn it is.
 """
 
+import numpy as np
+
 cimport cython
 from cpython.object cimport PyObject
 from libc.math cimport INFINITY
@@ -59,6 +61,7 @@ cdef class Portfolio(Solver):
     cdef Turn opener, leader, follower  # the last two may be None
     cdef RecentPoints recent
     cdef Py_ssize_t least_batch
+    cdef PyObject** solvers  # in the order of `names`, up to a NULL. The last name stands for `starts`
 
     def __init__(
         self, Workspace work not None, dict turns, *, LocalSearch refiner not None, Turn opener not None, Turn leader,
@@ -71,8 +74,11 @@ cdef class Portfolio(Solver):
         self.avoids_repeats = work.discrete_count > 0 or any(work.region.conditional[:work.d])
         if leader is not None:
             leader.lead(follower is not None)
-        for solver in refiner, *[turn.solver for turn in turns.values()]:
+        solvers = {solver.name: solver for solver in (refiner, *[turn.solver for turn in turns.values()])}
+        self.names, self.solvers = (*solvers, "starts"), <PyObject**>self.allocate(None, len(solvers) + 1, np.intp)
+        for k, solver in enumerate(solvers.values()):
             self.adopt(solver.name, solver)
+            self.solvers[<Py_ssize_t>k] = <PyObject*>solver
             self.archive_size = max(self.archive_size, solver.archive_size)
         self.recent = self.adopt("recent", RecentPoints(shown, work.d))
         self.now.stage, self.now.refined = SEARCHING if starts is None else OPENING, INFINITY
@@ -118,6 +124,19 @@ cdef class Portfolio(Solver):
 
     cdef Batch* batch(self) noexcept nogil:
         return (<Solver>self.active()).batch()
+
+    cdef bint wants_derivatives(self) noexcept nogil:
+        return (<Solver>self.active()).wants_derivatives()
+
+    cdef Py_ssize_t author(self) noexcept nogil:
+        """A sample counts for the solver that is to set out from it."""
+        cdef PyObject* solver = self.active()
+        cdef Py_ssize_t k = 0
+        if self.now.stage == SAMPLING or self.now.stage == DROPPED:
+            solver = <PyObject*>(<Turn>self.turn()).solver
+        while self.solvers[k] != NULL and self.solvers[k] != solver:
+            k += 1
+        return k
 
     cdef void move(self, const Tile* tile, double* scratch) noexcept nogil:
         (<Solver>self.active()).move(tile, scratch)

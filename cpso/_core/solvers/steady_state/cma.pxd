@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from cpso._core.engine.archive cimport Archivist
+from cpso._core.engine.trials cimport Trials
 from cpso._core.engine.contracts cimport Run
 from cpso._core.kernels.layout cimport Batch
 from cpso._core.solvers.cma cimport CMAES
@@ -26,7 +26,7 @@ cdef class SteadyCMAES(Part):
     cdef Workspace work
     cdef CMAES strategy
     cdef Regression model     # None with too many variables
-    cdef Archivist archivist  # of its own results, since the portfolio's may lie anywhere
+    cdef Trials archive  # of its own results, since the portfolio's may lie anywhere
     cdef bint started         # the user gave a point to start from, which is in `origin`
     cdef double* origin
     cdef double* samples      # the stock, one to a row

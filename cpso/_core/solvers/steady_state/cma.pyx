@@ -10,6 +10,7 @@ from libc.math cimport pow, sqrt
 from libc.stdint cimport int32_t
 
 from cpso._core.engine.contracts cimport SETTLED
+from cpso._core.engine.feasibility cimport Feasibility
 from cpso._core.engine.steady_state cimport copy_point
 from cpso._core.kernels.layout cimport CLAMP, better, get_point, only, set_point
 from cpso._core.linalg.dense cimport clip, copy
@@ -39,7 +40,7 @@ cdef class SteadyCMAES(Part):
         cdef Py_ssize_t j, d = work.d
         self.work = self.adopt("workspace", work)
         self.strategy = self.adopt("cma", CMAES(work))
-        self.archivist = self.adopt("archive", Archivist(d))
+        self.archive = self.adopt("archive", Trials(work.region, Feasibility(), 1))
         if d <= MOST_MODELLED:
             self.model = Regression(d)
             self.model.reserve()
@@ -140,8 +141,8 @@ cdef class SteadyCMAES(Part):
         cdef Batch one
         for i in reversed(range(min(size, self.model.capacity))):
             one = only(&self.results.batch, ranking[i])
-            self.archivist.add(&one, None, 1, self.model.capacity)
-        if not self.model.fit(&self.archivist.archive, 0, self.strategy):
+            self.archive.add(&one, self.model.capacity)
+        if not self.model.fit(&self.archive.table, 0, self.strategy):
             return False
         cdef double agreement = self.model.agreement(size)
         if self.model.form == FULL:

@@ -27,10 +27,12 @@ cdef class SideBySide(SteadyState):
     cdef SteadyCMAES strategy
     cdef RecentPoints recent
     cdef bint crowded
+    cdef Py_ssize_t own  # the place of the CMA-ES among the names
 
     def __init__(self, Solver portfolio not None, bint proposed, SteadyCMAES strategy not None, Py_ssize_t shown):
         SteadyState.__init__(self, strategy.work.d, strategy.work.random)
         self.portfolio, self.archive_size = portfolio, portfolio.archive_size
+        self.names, self.own = (*portfolio.names, "asynchronous_cma"), len(portfolio.names)
         self.dealer = self.adopt("dealer", Dealer(portfolio, strategy.work.region, proposed))
         self.strategy = self.adopt("strategy", strategy)
         self.recent = self.adopt("recent", RecentPoints(shown, strategy.work.d))
@@ -46,7 +48,6 @@ cdef class SideBySide(SteadyState):
     cdef int propose(self, const Run* run) except -1 nogil:
         self.follow_crowd(run)
         self.ticket = self.dealer.deal(run, self.batch(), self.crowd)
-        self.archive_size = self.portfolio.archive_size
         if self.ticket < 0:
             self.ticket = -1 - self.strategy.draw(run, self.batch(), self.crowd)
         return 0
@@ -60,6 +61,9 @@ cdef class SideBySide(SteadyState):
         else:
             self.strategy.take(run, self.batch(), -1 - self.ticket, self.crowd)
         return SETTLED if self.dealer.now.settled else ITERATED
+
+    cdef Py_ssize_t author(self) noexcept nogil:
+        return self.portfolio.author() if self.ticket >= 0 else self.own
 
     cdef void restate(self, Run* run, double* best) noexcept nogil:
         self.portfolio.restate(run, best)

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from cpso._core.engine.archive cimport Archive
+from cpso._core.engine.trials cimport Table
 from cpso._core.solvers.cma cimport CMAES
 from cpso._core.support.part cimport Part
 
@@ -40,7 +40,7 @@ cdef class Regression(Part):  # working memory only: each fit starts from the ar
 
     cdef int reserve(self) except -1 with gil  # before the first fit
     # Evaluations before number `since` come from other searches. False if there are too few for any model.
-    cdef bint fit(self, const Archive* archive, int64_t since, CMAES strategy) noexcept nogil
+    cdef bint fit(self, const Table* archive, int64_t since, CMAES strategy) noexcept nogil
     cdef double predict(self, const double* x) noexcept nogil
     cdef double agreement(self, Py_ssize_t count) noexcept nogil  # Kendall's tau on the newest evaluations
     cdef bint minimize(self, double* x, double radius) noexcept nogil  # within about that many deviations
@@ -48,7 +48,7 @@ cdef class Regression(Part):  # working memory only: each fit starts from the ar
     cdef void flatten(self, double* change, double rate) noexcept nogil
 
     cdef Py_ssize_t size(self, Form form) noexcept nogil
-    cdef void choose(self, const Archive* archive, int64_t since) noexcept nogil
+    cdef void choose(self, const Table* archive, int64_t since) noexcept nogil
     cdef bint is_near(self, const double* x, const double* other) noexcept nogil
     cdef void expand(self, const double* x, double* terms) noexcept nogil
     cdef bint solve_weighted(self) noexcept nogil

@@ -12,7 +12,7 @@ import numpy as np
 cimport cython
 from libc.math cimport isfinite, sqrt
 
-from cpso._core.engine.archive cimport Finished, archived
+from cpso._core.engine.trials cimport Trial, archive_count, archived
 from cpso._core.linalg.dense cimport clear, copy, dot, stretch
 from cpso._core.linalg.sorting cimport argsort
 from cpso._core.linalg.triangular cimport add_products, back_substitute, cholesky, solve, transform
@@ -54,7 +54,7 @@ cdef class Regression(Part):
         """How many terms it has."""
         return 1 + self.d * (1 if form == LINEAR else 2) + (self.d * (self.d - 1) // 2 if form == FULL else 0)
 
-    cdef bint fit(self, const Archive* archive, int64_t since, CMAES strategy) noexcept nogil:
+    cdef bint fit(self, const Table* archive, int64_t since, CMAES strategy) noexcept nogil:
         cdef Py_ssize_t i, d = self.d
         copy(self.deviations, strategy.deviations(), d)
         self.choose(archive, since)
@@ -76,17 +76,17 @@ cdef class Regression(Part):
             self.form = NO_MODEL
         return self.form != NO_MODEL
 
-    cdef void choose(self, const Archive* archive, int64_t since) noexcept nogil:
+    cdef void choose(self, const Table* archive, int64_t since) noexcept nogil:
         """Take the newest valid evaluations. Of those that another search left in a huddle, take one."""
-        cdef Py_ssize_t index = archive.count, d = self.d
-        cdef Finished one
+        cdef Py_ssize_t index = archive_count(archive), d = self.d
+        cdef Trial one
         self.count = 0
         while index > 0 and self.count < self.capacity:
             index -= 1
             one = archived(archive, index)
             if one.violation != 0 or not isfinite(one.value):
                 continue
-            if self.count and archive.total - archive.count + index < since:
+            if self.count and archive.total - archive_count(archive) + index < since:
                 if self.is_near(one.x, self.points + (self.count - 1) * d):
                     continue
             copy(self.points + self.count * d, one.x, d)

@@ -64,8 +64,8 @@ cdef class ScreenedCMAES(RowSolver):
         if self.confined is None:
             self.reserve()
         if self.now.since < 0:
-            self.now.since = run.archive.total
-            self.model.fit(run.archive, self.now.since, self.strategy)
+            self.now.since = run.trials.total
+            self.model.fit(run.trials, self.now.since, self.strategy)
             self.draw()
         return RowSolver.propose(self, run)
 
@@ -90,7 +90,7 @@ cdef class ScreenedCMAES(RowSolver):
         if self.work.best.value < self.now.level:
             self.now.ties, self.now.level = 0, self.work.best.value
         self.now.done += self.now.pending
-        self.model.fit(run.archive, self.now.since, self.strategy)
+        self.model.fit(run.trials, self.now.since, self.strategy)
         self.screen()
         if self.now.ties >= TIES:
             self.now.ties = 0

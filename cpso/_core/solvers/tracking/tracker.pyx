@@ -10,6 +10,8 @@ from cpso._core.support.buffers cimport doubles
 cdef class TrackingSolver(Solver):
     """A search that ranks points by their latest values, since older ones may no longer hold."""
 
+    name = "tracker"
+
     def __init__(self, Region region not None, Random random not None, Py_ssize_t capacity, starts):
         self.region, self.d, self.capacity = region, region.d, capacity
         self.random = self.adopt("random", random)

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from cpso._core.engine.archive cimport Finished
+from cpso._core.engine.trials cimport Trial
 from cpso._core.engine.contracts cimport Run
 from cpso._core.solvers.trust_region.search cimport Search
 from cpso._core.solvers.workspace cimport RowSolver
@@ -34,7 +34,7 @@ cdef class TrustRegion(RowSolver):
     cdef double optimum(self) noexcept nogil  # where the last search ended; infinite if it was not valid
 
     cdef int equip(self, Py_ssize_t constraints) except -1 with gil
-    cdef void read(self, Finished finished) noexcept nogil
+    cdef void read(self, Trial trial, Py_ssize_t first) noexcept nogil
     cdef bint look_up(self, const Run* run, const double* x) noexcept nogil
     cdef int set_out(self, const Run* run, const double* x, double radius) except -1 nogil
     cdef void seed(self) noexcept nogil

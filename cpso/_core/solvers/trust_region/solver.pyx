@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, NAN
 from libc.string cimport memcmp
 
-from cpso._core.engine.archive cimport archived
+from cpso._core.engine.trials cimport archive_count, archived
 from cpso._core.engine.contracts cimport ITERATED, SETTLED, UNDER_WAY
 from cpso._core.kernels.layout cimport better
 from cpso._core.linalg.dense cimport add, copy, stretch
@@ -48,17 +48,17 @@ cdef class TrustRegion(RowSolver):
 
     # The archive
 
-    cdef void read(self, Finished finished) noexcept nogil:
-        copy(self.row, finished.x, self.work.d)
-        self.row[self.work.d] = finished.value
-        copy(self.row + self.work.d + 1, finished.measures, self.now.constraints)
+    cdef void read(self, Trial trial, Py_ssize_t first) noexcept nogil:
+        copy(self.row, trial.x, self.work.d)
+        self.row[self.work.d] = trial.value
+        copy(self.row + self.work.d + 1, trial.constraints + first, self.now.constraints)
 
     cdef bint look_up(self, const Run* run, const double* x) noexcept nogil:
         """Read a point's latest evaluation. One that has none counts as a failure."""
         cdef Py_ssize_t i, d = self.work.d
-        for i in range(run.archive.count - 1, -1, -1):
-            if memcmp(archived(run.archive, i).x, x, d * sizeof(double)) == 0:
-                self.read(archived(run.archive, i))
+        for i in range(archive_count(run.trials) - 1, -1, -1):
+            if memcmp(archived(run.trials, i).x, x, d * sizeof(double)) == 0:
+                self.read(archived(run.trials, i), run.limits.before)
                 return True
         copy(self.row, x, d)
         self.row[d] = NAN
@@ -66,20 +66,20 @@ cdef class TrustRegion(RowSolver):
 
     cdef int set_out(self, const Run* run, const double* x, double radius) except -1 nogil:
         """Begin a search at an evaluated point, and say whether there is anything to do."""
-        cdef Py_ssize_t i, k
-        self.now.oversized = run.archive.m * self.work.d * self.work.d > MOST_ENTRIES
+        cdef Py_ssize_t i, k, first = run.limits.before
+        self.now.oversized = run.trials.after * self.work.d * self.work.d > MOST_ENTRIES
         if self.now.oversized:
             return False
-        if self.now.constraints != run.archive.m:
-            self.equip(run.archive.m)
-        for k in range(run.archive.m):
-            self.search.steps.low[1 + k] = run.limits.lower[k] - run.limits.tolerance[k]
-            self.search.steps.high[1 + k] = run.limits.upper[k] + run.limits.tolerance[k]
+        if self.now.constraints != run.trials.after:
+            self.equip(run.trials.after)
+        for k in range(run.trials.after):
+            self.search.steps.low[1 + k] = run.limits.lower[first + k] - run.limits.tolerance[first + k]
+            self.search.steps.high[1 + k] = run.limits.upper[first + k] + run.limits.tolerance[first + k]
         self.look_up(run, x)
         if not self.search.move_to(self.row, radius):
             return False
-        for i in range(run.archive.count - 1, -1, -1):
-            self.read(archived(run.archive, i))
+        for i in range(archive_count(run.trials) - 1, -1, -1):
+            self.read(archived(run.trials, i), run.limits.before)
             self.search.recall(self.row)
         return self.search.begin()
 

@@ -1,3 +1,0 @@
-from cpso._core.support.part import Part
-
-class ConstraintEvaluator(Part): ...

@@ -1,0 +1,47 @@
+"""Calling the constraints from compiled code."""
+
+import numpy as np
+
+from libc.string cimport memcpy
+
+from cpso._core.kernels.dispatch cimport kernels
+from cpso._core.support.buffers cimport address, doubles
+
+
+cdef class ConstraintFunction(Part):
+    def __init__(self, Region region not None, source):
+        self.region, self.source, self.machine = region, source, source.machine
+        self.feasibility = <Feasibility?>source.feasibility
+        self.limits = &self.feasibility.limits
+        if self.machine is not None:
+            self.workspace = self.reals(None, self.machine.workspace_size)
+
+    cdef const double* read(self, const double* points, Py_ssize_t count) except? NULL nogil:
+        cdef Py_ssize_t i, d = self.region.d
+        if self.machine is None or self.limits.before != self.machine.code.result_count:
+            return self.read_source(points, count)
+        if count > self.room:
+            self.make_room(2 * count)
+        if self.region.coded:
+            points = <double*>memcpy(self.decoded, points, count * d * sizeof(double))
+            for i in range(count):
+                self.region.decode_row(self.decoded + i * d)
+        kernels.evaluate(&self.machine.code, points, d, 1, count, self.computed, self.workspace)
+        return self.computed
+
+    cdef int make_room(self, Py_ssize_t count) except -1 with gil:
+        self.computed = self.reals(None, count * self.limits.before)
+        self.decoded = self.reals(None, count * self.region.d if self.region.coded else 0)
+        self.room = count
+        return 0
+
+    cdef const double* read_source(self, const double* points, Py_ssize_t count) except? NULL with gil:
+        rows = np.empty((count, self.region.d))
+        memcpy(address(rows), points, count * self.region.d * sizeof(double))
+        self.reading = doubles(self.source.measure(self.region.decode(rows) if self.region.coded else rows))
+        if self.reading.shape != (count, self.limits.before):
+            raise ValueError(
+                f"the constraints return {self.reading.shape[1]} values, but earlier in the run returned "
+                f"{self.limits.before}"
+            )
+        return <const double*>address(self.reading)

@@ -1,0 +1,1 @@
+"""Only the engine uses this module, from Cython."""

@@ -20,7 +20,7 @@ from cpso.expressions.tracing.refusals import PLAIN, is_library, refuse
 from cpso.expressions.tracing.symbols import Symbol, SymbolArray, lift, lifted
 from cpso.expressions.tracing.unions import UNBOUND, Maybe, Union, Unwritten
 
-# By an object's id: the object, and its content in two versions. None says that it does not exist in one.
+# By an object's id: the object, its content in two versions, and 1 or 2 if it exists in that one alone
 Differences = dict[int, list[Any]]
 
 _ATOMS = frozenset([float, int, bool, str, type(None), np.float64, np.ndarray])
@@ -94,13 +94,15 @@ def owner_of(array: Any) -> Any:
 class Window:
     """The place of a view within its owner, counted in entries."""
 
-    __slots__ = ("offset", "shape", "steps")
-
     def __init__(self, view: Any, owner: Any) -> None:
         """Note it."""
         start = 0 if view is owner else _address(view) - _address(owner)
         self.offset, self.shape = start // view.itemsize if view.size else 0, view.shape
         self.steps = [stride // view.itemsize for stride in view.strides]
+
+    def __eq__(self, other: object) -> bool:
+        """Tell whether two views have the same entries, if they have one owner."""
+        return isinstance(other, Window) and vars(self) == vars(other)
 
     def on(self, flat: Any) -> Any:
         """Return the same view of another flat array."""
@@ -118,9 +120,22 @@ class Version:
     __slots__ = ("born", "changes", "depth", "parent")
 
     def __init__(self, parent: Version | None, changes: Differences, born: dict[int, Any]) -> None:
-        """`born` has the objects that were made in between."""
+        """A change is an object with its content before and after. `born` has those made in between."""
         self.parent, self.changes, self.born = parent, changes, born
         self.depth: int = 0 if parent is None else parent.depth + 1
+
+
+def _parted(first: Any, second: Any) -> tuple[list[Version], list[Version]]:
+    """Return the versions that lead to one moment but not to the other, from the latest."""
+    firsts, seconds = [], []
+    while first is not second:
+        if first.depth > second.depth:
+            firsts.append(first)
+            first = first.parent
+        else:
+            seconds.append(second)
+            second = second.parent
+    return firsts, seconds
 
 
 class Memory:
@@ -173,31 +188,34 @@ class Memory:
             self.version, self._dirty, self.born = Version(self.version, self._dirty, self.born), {}, {}
         return self.version
 
+    def commit_join(self, other: Version) -> Version:
+        """Return the present moment, in which the objects that another path has made exist as well."""
+        born = {key: one for each in _parted(other, self.version)[0] for key, one in each.born.items()}
+        version = self.commit()
+        self.version = Version(version, {}, born) if born else version
+        return self.version
+
     def differences(self, first: Version, second: Version) -> Differences:
         """Return the objects whose contents may differ between two moments."""
         found: Differences = {}
-        ends: list[Any] = [None, first, second]
-        earliest, births = {}, []
-        while ends[1] is not ends[2]:
-            side = 1 if ends[1].depth > ends[2].depth else 2
-            for key, (holder, before, after) in ends[side].changes.items():
-                entry = found.setdefault(key, [holder, None, None])
-                entry[side] = after if entry[side] is None else entry[side]
-                earliest[key] = before
-            births.append(ends[side].born)
-            ends[side] = ends[side].parent
-        born = set[int]().union(*births) if found else ()
+        earliest, sides = {}, _parted(first, second)
+        for side, versions in enumerate(sides, 1):
+            for version in versions:
+                for key, (holder, before, after) in version.changes.items():
+                    entry = found.setdefault(key, [holder, None, None, 0])
+                    entry[side] = after if entry[side] is None else entry[side]
+                    earliest[key] = before
+        born = [set[int]().union(*(each.born for each in side)) for side in sides if found]
         for key, entry in found.items():
-            if key not in born:
-                entry[1:] = [earliest[key] if content is None else content for content in entry[1:]]
+            entry[1:3] = [earliest[key] if content is None else content for content in entry[1:3]]
+            entry[3] = ((key in born[0]) + 2 * (key in born[1])) % 3
         return found
 
     def check_out(self, version: Version) -> None:
         """Give all objects the contents of another moment."""
         if self.commit() is not version:
-            for holder, _, content in self.differences(self.version, version).values():
-                if content is not None:
-                    fill(holder, content)
+            for holder, _, content, _ in self.differences(self.version, version).values():
+                fill(holder, content)
             self.version = version
 
     def shadow(self, array: Any) -> Any:
@@ -269,10 +287,11 @@ class Memory:
         if issubclass(kind, Symbol | Union | Maybe | Unwritten | Passing):
             return True
         seen.add(id(value))
-        return any(self._varies(part, seen) for part in _parts(value))
+        return any(self._varies(part, seen) for part in parts_of(value))
 
 
-def _parts(value: Any) -> Any:
+def parts_of(value: Any) -> Any:
+    """Return the objects that a container, a function or one of the user's objects refers to."""
     if isinstance(value, list | tuple | deque):
         return value
     if isinstance(value, dict):

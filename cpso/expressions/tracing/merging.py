@@ -6,26 +6,24 @@ becomes a `Union`. The idea is that of Torlak and Bodik's Rosette (PLDI 2014).
 
 from __future__ import annotations
 
-import weakref
 from collections import deque
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
+from cpso.expressions.tracing.aliases import Aliases
 from cpso.expressions.tracing.logic import Logic
 from cpso.expressions.tracing.memory import Differences, Memory, Window, content_of, fill, owner_of
 from cpso.expressions.tracing.refusals import PLAIN, refuse
-from cpso.expressions.tracing.symbols import Symbol, SymbolArray, WholeIf, cast, lift, lifted, widest
+from cpso.expressions.tracing.symbols import Symbol, WholeIf, cast, lift, lifted, widest
 from cpso.expressions.tracing.unions import UNBOUND, Cases, Maybe, Union, Unwritten
 
 _PLAIN = frozenset([float, int, bool, complex])
 _DEEPEST_MIX = 8  # How many merges back the type of a number is followed
 _WITH_SYMBOLS = frozenset([Symbol, float, bool])
 _EXACT = 2**53  # Whole numbers up to this are doubles.
-_MOST_ALIASES = 20_000
 
 
 def _is_plain(number: Any) -> bool:
@@ -48,7 +46,7 @@ class Values:
 
     def __init__(self, logic: Logic, memory: Memory) -> None:
         """Start with nothing merged."""
-        self.logic, self.memory, self.aliases = logic, memory, Aliases(logic, memory)
+        self.logic, self.memory, self.aliases = logic, memory, Aliases(logic)
         self.irregular = False  # There may be unions or ragged containers.
         self.ragged: dict[int, Any] = {}  # By id: the lists and dicts whose lengths may depend on variables
         self.made: dict[int, Any] = {}  # By id: the instances that the traced code has made
@@ -177,8 +175,8 @@ class Merger:
         """Return each object that differs between the paths, with its merged content."""
         entries = sorted(self.differences.values(), key=lambda entry: isinstance(entry[0], np.ndarray))
         return [
-            (holder, b if a is None else a if b is None else self.content(holder, a, b))
-            for holder, a, b in entries
+            (holder, (a, b)[alone - 1] if alone else self.content(holder, a, b))
+            for holder, a, b, alone in entries
         ]
 
     def content(self, holder: Any, a: Any, b: Any) -> Any:
@@ -269,8 +267,7 @@ class Merger:
         self.copied(holder, a, b)
 
     def _known(self, holder: Any, key: int, side: int) -> Any:
-        content = self.differences[key][side] if key in self.differences else None
-        return content_of(holder) if content is None else content
+        return self.differences[key][side] if key in self.differences else content_of(holder)
 
     def _array(self, array: Any, side: int) -> Symbol:
         symbol = lift(self.logic.graph, self.memory.seen(array) if isinstance(array, np.ndarray) else array)
@@ -278,105 +275,3 @@ class Merger:
         if (key := self.memory.key_of(owner)) not in self.differences:
             return symbol
         return lifted(symbol.graph, Window(symbol.ids, owner).on(self._known(owner, key, side)), symbol.kind)
-
-
-class _Alias:
-    """A list, a dict or an array that was merged, or that a merge has made."""
-
-    __slots__ = ("copies", "holder", "kind", "sources", "window")
-
-    def __init__(self, holder: Any, window: Window | None, kind: str) -> None:
-        self.holder, self.window, self.kind = holder, window, kind  # `holder()` gives it, or its owner.
-        self.sources: list[tuple[_Alias, int, bool]] = []  # Each with a test, and where it is this one
-        self.copies: list[tuple[_Alias, int, bool]] = []
-
-
-class Aliases:
-    """After `c = a if test else b`, c is a copy. A store into any of the three must reach the others."""
-
-    def __init__(self, logic: Logic, memory: Memory) -> None:
-        """Start with no copies."""
-        self.logic, self.memory = logic, memory
-        self.known: dict[int, list[_Alias]] = {}  # By the id of the object, or of an array's owner
-
-    def link(self, copy: Any, test: int, a: Any, b: Any) -> None:
-        """Note that `copy` is `a if test else b`."""
-        merged = self._alias(copy)
-        for source, holds in ((self._alias(a), True), (self._alias(b), False)):
-            # An array that nothing else leads to is forgotten, or a long loop would leave a long chain.
-            source.sources = [
-                link
-                for link in source.sources
-                if link[0].holder() is not None or link[0].sources or len(link[0].copies) > 1
-            ]
-            merged.sources.append((source, test, holds))
-            source.copies.append((merged, test, holds))
-
-    def twins(self, holder: Any) -> Iterator[tuple[Any, Any, int]]:
-        """Yield the merged parts of an object, each with another object and the truth that it is that."""
-        owner = _located(holder)[0]
-        for start in self.known.get(id(owner), ()):
-            pending: list[tuple[_Alias, Any, Any]] = [(start, None, start)] if start.holder() is owner else []
-            for _ in range(_MOST_ALIASES):
-                if not pending:
-                    break
-                # Two objects are one if they have a source in common, so a way leads down, and then up.
-                alias, way, came_from = pending.pop()
-                links = [link for link in alias.copies if link[0] is not came_from]
-                pending += [(other, (test, holds, way), None) for other, test, holds in links]
-                if came_from is not None:
-                    pending += [(other, (test, holds, way), alias) for other, test, holds in alias.sources]
-                if alias is not start and (other := self._object(alias)) is not None:
-                    yield self._object(start), other, self._truth(way)
-            else:
-                refuse("changes in place an object that branches have chosen many times", "Change a copy")
-
-    def sameness(self, a: Any, b: Any) -> int:
-        """Return the id of the truth of `a is b`."""
-        owner, view = _located(b)
-        found = self.logic.no
-        for _, other, truth in self.twins(a):
-            theirs, window = _located(other)
-            if theirs is owner and (
-                view is None or _place(Window(window, owner)) == _place(Window(view, owner))
-            ):
-                found = self.logic.either(found, truth)
-        return found
-
-    def _truth(self, way: Any) -> int:
-        truth = self.logic.yes
-        while way is not None:
-            test, holds, way = way
-            truth = self.logic.both(truth, test if holds else self.logic.opposite(test))
-        return truth
-
-    def _object(self, alias: _Alias) -> Any:
-        if (holder := alias.holder()) is None or alias.window is None:
-            return holder
-        view = alias.window.on(holder.ravel("K"))
-        return lifted(self.logic.graph, view, alias.kind) if alias.kind else view
-
-    def _alias(self, holder: Any) -> _Alias:
-        owner, view = _located(holder)
-        window = None if view is None else Window(view, owner)
-        aliases = self.known[id(owner)] = [a for a in self.known.get(id(owner), ()) if a.holder() is owner]
-        for alias in aliases:
-            if window is None or _place(alias.window) == _place(window):
-                return alias
-        reference = partial(_itself, owner) if view is None else weakref.ref(owner)
-        aliases.append(_Alias(reference, window, holder.kind if isinstance(holder, Symbol) else ""))
-        return aliases[-1]
-
-
-def _located(holder: Any) -> tuple[Any, Any]:
-    """Return the object that owns another's content, and for an array the view."""
-    view = holder.ids if isinstance(holder, SymbolArray) else holder
-    return (owner_of(view), view) if isinstance(view, np.ndarray) else (holder, None)
-
-
-def _place(window: Any) -> Any:
-    return window.offset, window.shape, window.steps
-
-
-def _itself(value: Any) -> Any:
-    return value

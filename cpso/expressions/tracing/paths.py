@@ -135,7 +135,7 @@ class State(Session):
         test = a[0].test if a[0].complements(b[0]) else a[0].id(self.logic)
         self.go(b)
         merged = self.merged(Merger(self.values, test, self.memory.differences(a[1], b[1])), mine, theirs)
-        return (a[0].joined(b[0], self.logic), self.memory.commit()), merged
+        return (a[0].joined(b[0], self.logic), self.memory.commit_join(a[1])), merged
 
     def merged(self, merger: Merger, mine: Sequence[Any], theirs: Sequence[Any]) -> list[Any]:
         """Return merged values, and give the objects their merged contents."""
@@ -235,13 +235,14 @@ class State(Session):
     def apart(self) -> Iterator[None]:
         """Trace the body of a loop, with failures of its own, and then undo what it has stored."""
         entry, failed, level, raised = self.here(), self.failed, self.level, len(self.level.raised)
-        self.failed = self.logic.no
+        self.failed, merges = self.logic.no, len(self.values.aliases.merges)
         self.go((entry[0].apart(self.logic), entry[1]))
         try:
             yield
         finally:
             self.failed, self.level = failed, level
             del level.raised[raised:]
+            self.values.aliases.forget(merges)
             self.go(entry)
 
     # Effects
@@ -262,7 +263,7 @@ class State(Session):
         linked = self.values.aliases.known
         result = change(self._writable(holder, symbolic))
         if linked:
-            for mine, other, truth in list(self.values.aliases.twins(holder)):
+            for mine, other, truth in self.values.aliases.twins(holder):
                 self._follow(mine, other, truth)
         return result
 

@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 
 from cpso.expressions.loops import MAX_ROUNDS, Loop
-from cpso.expressions.tracing.memory import Differences, owner_of
+from cpso.expressions.tracing.memory import Differences, owner_of, parts_of
 from cpso.expressions.tracing.merging import Merger
 from cpso.expressions.tracing.paths import State, reached
 from cpso.expressions.tracing.python import prelude
 from cpso.expressions.tracing.python.iteration import Range
 from cpso.expressions.tracing.python.steps import NEXT, Block
 from cpso.expressions.tracing.refusals import PLAIN, refuse
-from cpso.expressions.tracing.symbols import Symbol
+from cpso.expressions.tracing.symbols import Symbol, SymbolArray
 from cpso.expressions.tracing.unions import UNBOUND
 
 MOST_ROUNDS = 100_000  # of a loop in the graph, unless a range of fixed length says more
@@ -90,6 +90,7 @@ def _in_the_graph(state: State, frame: Any, latch: Block, registers: list[Any], 
                 ends = [own[k] for k in live]
                 merger = _Widener(state, memory.differences(before, after), carried)
                 widened = state.merged(merger, values, ends)
+                merger.retire(state, widened)
                 if not merger.widened:
                     break
                 values = widened
@@ -143,7 +144,8 @@ class _Widener(Merger):
         self.carried = carried
         self.updates: dict[int, int] = {}  # What each carried id is at the end of the round
         self.widened = False  # The start has changed, so the round must be traced again.
-        self._replaced: set[int] = set()
+        self._replaced: dict[int, Any] = {}  # By their keys: the objects that have been copied
+        self._stale: set[int] = set()  # Those of them that the round changes, and their twins
 
     def select(self, a: Any, b: Any) -> Any:
         starts = np.array(a, np.int64, ndmin=1)
@@ -165,36 +167,49 @@ class _Widener(Merger):
         return value
 
     def copied(self, copy: Any, a: Any, b: Any) -> None:
-        if isinstance(a, Symbol | np.ndarray):
-            a = self.memory.seen(a) if isinstance(a, np.ndarray) else a
-            self._replaced.add(self.memory.key_of(owner_of(getattr(a, "ids", a))))
-        else:
-            self._replaced.add(id(a))
+        self._replaced[self._key(a)] = a
+
+    def _key(self, holder: Any) -> int:
+        holder = self.memory.seen(holder) if isinstance(holder, np.ndarray) else holder
+        return self.memory.key_of(owner_of(holder.ids)) if isinstance(holder, SymbolArray) else id(holder)
+
+    def retire(self, state: State, values: list[Any]) -> None:
+        """Fill with NaN the arrays that later rounds may have changed, had copies not taken their places."""
+        pending, seen = list(values), set[int]()
+        while pending and self._stale:
+            if (key := self._key(value := pending.pop())) in self._stale:
+                raise _NoCommonForm  # It is still in use.
+            pending += parts_of(value) if key not in seen else ()
+            seen.add(key)
+        for key in self._stale & self._replaced.keys():
+            state.mutate(self._replaced[key], _spoil, symbolic=True)
 
     def numbered(self, symbol: Symbol, a: Any, b: Any) -> None:
         self.widened |= not isinstance(a, Symbol) or (a.kind, a.plain) != (symbol.kind, symbol.plain)
 
     def contents(self) -> list[tuple[Any, Any]]:
         """What the round itself has made is reached through the values, or not at all."""
+        changed = {key: entry for key, entry in self.differences.items() if not entry[3]}
         contents = []
-        entries = sorted(self.differences.items(), key=lambda item: isinstance(item[1][0], np.ndarray))
-        for key, (holder, a, b) in entries:
-            if a is None or b is None:
-                continue
-            if key not in self._replaced:
-                contents.append((holder, self.content(holder, a, b)))
-            elif isinstance(holder, np.ndarray):  # Its copy takes its place. Nothing may read the old values.
-                stale = a.copy()
-                stale.view(np.int64)[a.view(np.int64) != b.view(np.int64)] = self.logic.graph.number(np.nan)
-                contents.append((holder, stale))
-            else:
-                raise _NoCommonForm
+        for arrays in (False, True):
+            for key in changed.keys() & self._replaced.keys():
+                if not isinstance(changed[key][0], np.ndarray):
+                    raise _NoCommonForm
+                twins = self.values.aliases.twins(self._replaced[key])
+                self._stale |= {key, *(self._key(other) for _, other, _ in twins)}
+            for key, (holder, a, b, _) in changed.items():
+                if isinstance(holder, np.ndarray) == arrays and key not in self._stale:
+                    contents.append((holder, self.content(holder, a, b)))
         return contents
 
     def content(self, holder: Any, a: Any, b: Any) -> Any:
         if len(a) != len(b) and not isinstance(a, dict):
             raise _NoCommonForm
         return super().content(holder, a, b)
+
+
+def _spoil(array: Any) -> None:
+    array.ids.view(np.int64)[...] = array.graph.number(np.nan)
 
 
 class _Finisher(_Widener):

@@ -85,7 +85,9 @@ cdef class Arithmetic(Shortcut):
         result = self.operator.apply(a, b)
         if result is None:
             return MISS
-        if self.check is not None and ((<Operand>result).plain or state.values.mixed):
+        if type((<Operand>result).ids) is not int:
+            state.memory.bear((<Operand>result).ids)
+        elif self.check is not None and ((<Operand>result).plain or state.values.mixed):
             self.check(state, a, b, result)
         return result
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, NoReturn
 
 import numpy as np
@@ -59,19 +59,13 @@ class State(Session):
         self.verdicts: dict[int, tuple[BaseException, bool]] = {}
         self.whereabouts: dict[int, tuple[BaseException, list[Any]]] = {}  # By id: and where it passed
         self.fields: set[tuple[type, str]] = set()  # Attributes whose reading runs none of the user's code
-        self.exits: list[Callable[..., Any]] = []  # Those of the context managers that are open
+        self.managers = ExitStack()  # It leaves those that the traced code has left open.
         self.seeded: dict[int, Any] = {}  # By id: the sources of random numbers that the traced code seeded
         self._consumed: dict[int, tuple[Any, Guard]] = {}
 
     def lines(self) -> Iterator[Line]:
         """Yield where each interpreted function is, from the innermost."""
         yield from self.level.lines()
-
-    def close(self, undo: bool) -> None:
-        """Leave no symbol in the user's objects. With `undo`, leave them as they were."""
-        while self.exits:
-            self.exits[-1](None, None, None)
-        (self.memory.restore if undo else self.memory.clear_away)()
 
     def symbol(self, truth: int) -> Any:
         """Return the id of a truth as one of Python's bools."""

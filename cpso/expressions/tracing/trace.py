@@ -50,19 +50,20 @@ class Trace:
         token = TRACING.set(state)
         try:
             with np.errstate(all="ignore"):  # A branch may compute with constants that it is never taken for.
-                returned = definite(state, call(state, fun, tuple(args), dict(named)))
+                with state.managers:
+                    returned = definite(state, call(state, fun, tuple(args), dict(named)))
                 result = with_failures(state, self._as_symbol(returned, fun))
             if state.refusals:
                 raise state.refusals[0]
         except BaseException as caught:
-            state.close(undo=True)
+            state.memory.restore()
             if not isinstance(caught, Exception):
                 raise
             error = state.refusals[0] if state.refusals else caught
             if error is not state.refusal:
                 add_note(error, "cpso: the formula was being traced, with symbols for its variables")
         else:
-            state.close(undo=False)
+            state.memory.clear_away()
             return result
         finally:
             TRACING.reset(token)

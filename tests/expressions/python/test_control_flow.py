@@ -253,7 +253,7 @@ def chosen_object_is_the_object(x):
 @case
 def filtered_lists(x):
     kept = [value for value in x if value > 0]
-    spread = max(kept, default=0) - min(kept) + np.mean(kept) + sorted(kept)[0] + kept[0]
+    spread = max(kept, default=0) - min(kept) + (np.mean(kept) if kept else 0) + sorted(kept)[0] + kept[0]
     return spread + sum(k * value for k, value in enumerate(kept)) + (1 if kept[1:] else 0)
 
 

@@ -81,7 +81,9 @@ def test_a_branch_that_is_not_taken_has_no_slope_and_a_loop_has_the_right_one():
             guess = (guess + x[0] / guess) / 2
         return guess
 
-    np.testing.assert_allclose(root.jacobian([[-1, 2], [0, 2], [4, 2]]), [[0, 3], [0, 3], [0.25, 0]], atol=1e-12)
+    np.testing.assert_allclose(
+        root.jacobian([[-1, 2], [0, 2], [4, 2]]), [[0, 3], [0, 3], [0.25, 0]], atol=1e-12
+    )
 
 
 def test_a_point_at_which_python_raises_is_never_the_result():

@@ -49,7 +49,10 @@ class Material:
         ([1, 2.5, 3], lambda m, a: a * m if isinstance(m, int) else -a),
         ([1, 2.5, 3], lambda m, a: a * m if type(m) is float else {1: 5, 3: 6}[m]),
         ([Fraction(1, 2), 2], lambda m, a: a + m.denominator),
-        (["a", 2, (3, 4)], lambda m, a: a * m[1] if isinstance(m, tuple) else a if isinstance(m, str) else m * a),
+        (
+            ["a", 2, (3, 4)],
+            lambda m, a: a * m[1] if isinstance(m, tuple) else a if isinstance(m, str) else m * a,
+        ),
         (["oak", "ash"], lambda m, a: {"oak": 1, "ash": 2}[m] * a + m.startswith("o") + (m in ("ash",))),
         ([np.tanh, math.log, lambda v: v if v > 1.5 else 0], lambda m, a: m(a) + (m is np.tanh)),
         ([Material(2), Material(3)], lambda m, a: m.cost(a) + m.density),
@@ -80,7 +83,12 @@ def test_a_choice_is_the_option_itself(options, fun):
 def test_is_changes_nothing_else_in_the_function():
     def fun(x, scale=SENTINEL, function=np.tanh):
         out = np.zeros(2)
-        if scale is SENTINEL and function is np.tanh and np is sys.modules["numpy"] and isinstance(x, np.ndarray):
+        if (
+            scale is SENTINEL
+            and function is np.tanh
+            and np is sys.modules["numpy"]
+            and isinstance(x, np.ndarray)
+        ):
             out[0] = x[0]
         return out[0] + (x is x[:]) + (WEIGHTS is globals()["WEIGHTS"])
 
@@ -121,7 +129,9 @@ def test_a_finished_trace_keeps_what_is_constant_and_leaves_no_symbol():
     assert cpso.formula(model)([2, 2]) == 8
 
 
-@pytest.mark.parametrize("ending", [lambda value: float(str(value)), lambda value: {}[1], lambda value: "text"])
+@pytest.mark.parametrize(
+    "ending", [lambda value: float(str(value)), lambda value: {}[1], lambda value: "text"]
+)
 def test_a_failed_trace_leaves_everything_as_it_was(ending):
     model, calls, errors = Model(), Model.calls, np.geterr()
 
@@ -149,7 +159,9 @@ def test_eval_and_exec_see_the_globals_and_the_variables():
 
 def test_a_debugger_sees_the_globals_and_the_variables():
     shown, tracer = io.StringIO(), sys.gettrace()
-    debugger = pdb.Pdb(stdin=io.StringIO("p WEIGHTS.sum() + scale, np.shape(x)\ncontinue\n"), stdout=shown, nosigint=True)
+    debugger = pdb.Pdb(
+        stdin=io.StringIO("p WEIGHTS.sum() + scale, np.shape(x)\ncontinue\n"), stdout=shown, nosigint=True
+    )
 
     def fun(x, scale=2):
         debugger.set_trace()

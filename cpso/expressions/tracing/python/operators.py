@@ -7,7 +7,7 @@ import numbers
 import operator
 from collections.abc import Callable
 from enum import Enum
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -194,7 +194,8 @@ def _truth(state: State, value: Any) -> Any:
         return truth(state, state.call(state, method, (value,), {}))
     if id(value) in state.values.ragged and not isinstance(value, dict):
         logic = state.logic
-        return state.symbol(logic.any(each.truth if type(each) is Maybe else logic.yes for each in value))
+        absent = (logic.opposite(each.truth) if type(each) is Maybe else logic.no for each in value)
+        return state.symbol(logic.opposite(reduce(logic.both, absent, logic.yes)))  # As `shapes_of` has it
     if isinstance(value := seen(state, value), Symbol):
         bool(np.ones(value.shape))  # NumPy's error, if it has several entries
         return state.symbol(state.truth(value))

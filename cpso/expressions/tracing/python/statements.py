@@ -139,15 +139,12 @@ def exit_of(state: State, manager: Any) -> Any:
     if is_users(type(manager)) or isinstance(manager, suppress):
         return get_attribute(state, manager, "__exit__")
 
-    def leave(*error: Any) -> Any:
-        if leave not in state.exits:
-            return False
-        state.exits.remove(leave)
-        return manager.__exit__(*error)
+    pending = [manager.__exit__]
 
-    if not hasattr(manager, "__exit__"):
-        raise TypeError(f"{type(manager).__name__!r} object does not support the context manager protocol")
-    state.exits.append(leave)
+    def leave(*error: Any) -> Any:
+        return pending.pop()(*error) if pending else False
+
+    state.managers.callback(leave, None, None, None)
     return leave
 
 

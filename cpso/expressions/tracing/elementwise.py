@@ -97,9 +97,11 @@ def _lifting(function: Callable[..., Any], *values: Any) -> Any:
 
 @handles("clip")
 def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
-    a = lift(graph_of(a, a_min, a_max, min, max), a).copy()
+    graph = graph_of(a, a_min, a_max, min, max)
+    a = lift(graph, a).copy()
     for function, limit in ((np.maximum, a_min), (np.maximum, min), (np.minimum, a_max), (np.minimum, max)):
-        a = a if limit is None else function(limit, a)
+        if limit is not None:  # A saved limit is compared as text, so its operands keep their order.
+            a = function(a, limit) if graph.literal else function(limit, a)
     return a
 
 

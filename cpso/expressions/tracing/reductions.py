@@ -217,7 +217,7 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
     how: dict[str, Any] = {"axis": axis, "keepdims": keepdims}
     of_vectors = len(_axes(axis, x.ndim)) == 1
     if ord is None or ord == (2 if of_vectors else "fro"):
-        return np.sqrt(np.sum(_squared_size(x), **how))
+        return np.sqrt(np.sum(_squared_size(x) if x.kind == "c" else x * x, **how))
     if not of_vectors:
         axes = _axes(axis, x.ndim)
         size = _norm_of_matrices(np.moveaxis(x, axes, (-2, -1)), ord)

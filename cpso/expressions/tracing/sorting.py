@@ -38,13 +38,14 @@ def _counts(a: Any) -> NDArray[np.intp]:
 @handles("sort")
 def _sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
     a = _in_front(a, axis)
-    if a.kind == "f":  # NaN goes last.
+    # NaN goes last. In a limit it spreads instead, and leaves the point out of the space.
+    if with_nan := a.kind == "f" and not a.graph.literal:
         numbers = np.sum(a == a, axis=0)
         a[...] = np.where(a != a, math.inf, a)
     for low, high in _network(len(a)):
         first, second = a[low], a[high]
         a[low], a[high] = np.minimum(first, second), np.maximum(first, second)
-    if a.kind == "f":
+    if with_nan:
         a[...] = np.where(_counts(a) < numbers, a, math.nan)
     return np.moveaxis(a, 0, axis or 0)
 
@@ -98,6 +99,8 @@ def _quantile(a: Any, q: Any, axis: int | None = None, *, scale: float = 1, skip
     if not has_symbols(q) and not 0 <= q <= scale:
         raise ValueError(f"a quantile must lie between 0 and {scale}; got {q}")
     ordered = np.moveaxis(_sort(cast(lift(graph, a), "f"), axis), axis or 0, 0)
+    if graph.literal and not has_symbols(q) and q / scale == 0.5:  # The form in which limits are saved
+        return np.mean(ordered[(len(ordered) - 1) // 2 : len(ordered) // 2 + 1], axis=0)
     last = np.sum(ordered == ordered, axis=0) - 1 if skips_nan else len(ordered) - 1
     place = q / scale * last
     low, high = (

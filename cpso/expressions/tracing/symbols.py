@@ -415,7 +415,8 @@ def cast(symbol: Symbol, kind: str) -> Symbol:
     elif kind == "b" != symbol.kind:
         ids = graph.apply("NOT_EQUAL", ids, graph.number(0.0))
     elif (symbol.kind, kind) == ("f", "i"):
-        ids = graph.apply("ADD", graph.apply("TRUNC", ids), graph.number(0.0))
+        ids = graph.apply("TRUNC", ids)
+        ids = ids if graph.literal else graph.apply("ADD", ids, graph.number(0.0))
     elif isinstance(kind, WholeIf) and symbol.kind == "f":
         ids = graph.apply("WHERE", kind.condition, cast(symbol, "i").ids, ids)
     return symbol if kind is symbol.kind else lifted(graph, ids, kind)

@@ -1,6 +1,7 @@
 # Repeats, which repeats.pxd describes. A set of points is a word with one bit for each.
 
-from libc.stdlib cimport calloc, free, realloc
+from libc.stdlib cimport free, realloc
+from libc.string cimport memset
 
 from cpso._core.kernels.repeats cimport MAX_WORK, Deposit, List, Move, Recording, Repeat, Table
 
@@ -11,16 +12,19 @@ cdef enum:  # doubles on all tapes
     POINT_TAPES = 1 << 27  # and past this, the point is NaN
 
 
-cdef struct Tape:  # a stack of rounds. Each is its rows, then its points; no points mark the start of a repeat
-    double* numbers
-    Py_ssize_t used
-    Py_ssize_t room
+cdef struct Round:  # on a tape, before its rows
+    uint64_t points  # none mark the start of a repeat
+    int64_t before   # where the round before is
 
 
 cdef struct Nest:  # what the repeats of one evaluation share
-    Tape* tapes
-    Py_ssize_t room  # that is left on all of them
-    bint full        # the tapes are, so nothing that was computed counts
+    # All tapes lie in one block, which the allocator can use again at the next call without touching fresh pages.
+    # It starts with the place of each tape's latest round.
+    double* tapes
+    Py_ssize_t used
+    Py_ssize_t room
+    Py_ssize_t most
+    bint full  # the tapes are, so nothing that was computed counts
     int depth
     double work[MAX_LANES]
 
@@ -148,18 +152,17 @@ cdef void spoil(const Code* code, const Repeat* repeat, const Block* block, uint
                     block.memory[row * block.width + point] = math.NAN
 
 
-cdef bint make_room(Nest* nest, Tape* tape, Py_ssize_t size) noexcept nogil:
-    cdef Py_ssize_t room = max((tape.used + size) * 3 // 2, 8192)
-    cdef double* numbers
-    nest.room -= size
-    if nest.room < 0:
-        return False
-    if tape.used + size > tape.room:
-        numbers = <double*>realloc(tape.numbers, room * sizeof(double))
-        if numbers == NULL:
-            return False
-        tape.numbers, tape.room = numbers, room
-    return True
+cdef bint make_room(Nest* nest, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t room = min(max(2 * (nest.used + size), TILE_TAPES), nest.most)
+    cdef double* tapes
+    if nest.full or nest.used + size > nest.most:
+        nest.full = True
+    elif nest.used + size > nest.room:
+        tapes = <double*>realloc(nest.tapes, room * sizeof(double))
+        nest.full = tapes == NULL
+        if not nest.full:
+            nest.tapes, nest.room = tapes, room
+    return not nest.full
 
 
 cdef inline void copy_row(const double* source, double* out, Bands bands, bint alone) noexcept nogil:
@@ -174,39 +177,37 @@ cdef void record(
 ) noexcept nogil:
     cdef const Recording* item = <const Recording*>listed(code, repeat.recordings)
     cdef Bands bands = bands_of(points)
-    cdef Py_ssize_t k, unit = 1 if block.alone else LANES, width = bands.count * unit
+    cdef Py_ssize_t k, head = 2 if block.alone else LANES, width = bands.count * (1 if block.alone else LANES)
     cdef const int32_t* rows
-    cdef Tape* tape
+    cdef int64_t* latest
     for _ in range(repeat.recordings.count):
-        tape, rows = nest.tapes + item.tape, listed(code, item.rows)
-        if not make_room(nest, tape, item.rows.count * width + unit):
-            nest.full = True
+        if not make_room(nest, head + item.rows.count * width):
             return
+        rows, latest = listed(code, item.rows), <int64_t*>nest.tapes + item.tape
+        (<Round*>(nest.tapes + nest.used))[0] = Round(points, latest[0])
+        latest[0] = nest.used
+        nest.used += head
         for k in range(item.rows.count if points else 0):
             copy_row(
-                block.memory + rows[k] * block.width + bands.first * LANES, tape.numbers + tape.used, bands, block.alone
+                block.memory + rows[k] * block.width + bands.first * LANES, nest.tapes + nest.used, bands, block.alone
             )
-            tape.used += width
-        memcpy(tape.numbers + tape.used, &points, sizeof(double))
-        tape.used += unit
+            nest.used += width
         item += 1
 
 
 cdef uint64_t play_back(const Code* code, const Recording* item, const Block* block, Nest* nest) noexcept nogil:
-    """Put the rows of the latest round back into memory, and return the points that ran it."""
-    cdef Tape* tape = nest.tapes + item.tape
+    """Put the rows of a tape's latest round back into memory, and return the points that ran it."""
+    cdef int64_t* latest = <int64_t*>nest.tapes + item.tape
+    cdef Round played = (<Round*>(nest.tapes + latest[0]))[0]
+    cdef const double* numbers = nest.tapes + latest[0] + (2 if block.alone else LANES)
     cdef const int32_t* rows = listed(code, item.rows)
-    cdef Py_ssize_t k, unit = 1 if block.alone else LANES
-    cdef uint64_t points
-    tape.used -= unit
-    memcpy(&points, tape.numbers + tape.used, sizeof(double))
-    cdef Bands bands = bands_of(points)
-    for k in range(item.rows.count - 1 if points else -1, -1, -1):
-        tape.used -= bands.count * unit
-        copy_row(
-            tape.numbers + tape.used, block.memory + rows[k] * block.width + bands.first * LANES, bands, block.alone
-        )
-    return points
+    cdef Bands bands = bands_of(played.points)
+    cdef Py_ssize_t k
+    for k in range(item.rows.count if played.points else 0):
+        copy_row(numbers, block.memory + rows[k] * block.width + bands.first * LANES, bands, block.alone)
+        numbers += 1 if block.alone else bands.count * LANES
+    latest[0] = played.before
+    return played.points
 
 
 cdef void run_repeat(const Code* code, Py_ssize_t place, const Block* block, Nest* nest, uint64_t outer) noexcept nogil:
@@ -251,22 +252,9 @@ cdef void run_repeat(const Code* code, Py_ssize_t place, const Block* block, Nes
     nest.depth -= 1
 
 
-cdef bint open_nest(const Code* code, Nest* nest) noexcept nogil:
-    nest.tapes = <Tape*>calloc(code.tapes, sizeof(Tape)) if code.tapes else NULL
-    return nest.tapes != NULL or not code.tapes
-
-
 cdef inline void rewind_nest(const Code* code, Nest* nest, Py_ssize_t points, bint alone) noexcept nogil:
-    cdef Py_ssize_t k
-    nest.full, nest.depth = False, 0
-    nest.room = POINT_TAPES if alone else BAND_TAPES if points <= LANES else TILE_TAPES
-    for k in range(code.tapes):
-        nest.tapes[k].used = 0
-
-
-cdef void close_nest(const Code* code, Nest* nest) noexcept nogil:
-    cdef Py_ssize_t k
-    if nest.tapes != NULL:
-        for k in range(code.tapes):
-            free(nest.tapes[k].numbers)
-        free(nest.tapes)
+    nest.full, nest.depth, nest.used = False, 0, 0
+    nest.most = POINT_TAPES if alone else BAND_TAPES if points <= LANES else TILE_TAPES
+    if code.tapes and make_room(nest, code.tapes + LANES):
+        memset(nest.tapes, 0, code.tapes * sizeof(int64_t))
+        nest.used = code.tapes + LANES - <size_t>(nest.tapes + code.tapes) // sizeof(double) % LANES  # on a cache line

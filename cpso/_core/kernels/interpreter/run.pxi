@@ -308,7 +308,7 @@ cdef void evaluate(
     cdef Block block
     cdef Nest nest
     cdef Py_ssize_t k, points, bands = code.bands, m = code.result_count
-    cdef bint ready = open_nest(code, &nest)
+    nest.tapes, nest.room = NULL, 0
     block.spares = workspace
     block.totals = workspace + (SPARES + code.registers) * BLOCK * LANES
     block.memory = block.totals + code.totals * LANES * LANES
@@ -323,10 +323,9 @@ cdef void evaluate(
         else:
             take_points(x, point_step, variable_step, points, code.d, &block)
             block.x, block.stride = block.memory, block.width
-        if ready:
-            rewind_nest(code, &nest, points, block.alone)
-            run_loops(code, 0, code.loop_count, &block, &nest, ~<uint64_t>0 >> (MAX_LANES - points))
-        if ready and not nest.full:
+        rewind_nest(code, &nest, points, block.alone)
+        run_loops(code, 0, code.loop_count, &block, &nest, ~<uint64_t>0 >> (MAX_LANES - points))
+        if not nest.full:
             give_results(code, &block, points, out)
         elif not block.alone:
             bands = points > LANES
@@ -337,4 +336,4 @@ cdef void evaluate(
         x += points * point_step
         out += points * m
         count -= points
-    close_nest(code, &nest)
+    free(nest.tapes)

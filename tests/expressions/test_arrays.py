@@ -79,6 +79,7 @@ np.take_along_axis(m(x), np.argsort(m(x), 1), 1) + np.choose((x[:4] > 0) * 1, [x
     m(x)[np.nonzero(m(x) < 0)].sum()]
 [np.sum(x, where=x > 0), np.mean(x, where=x > 0), np.max(x, where=x < 0, initial=-1),
     np.var(x, where=D[0] > 0)]
+[x[0][x[0] > 1].sum(), x[x[1] < -1].sum(), *x[2][None], x[3][()], T[0][x[0] > 1].sum()]
 np.concatenate([np.bincount((x + 2).astype(int), x, 4), np.digitize(x, [-1, 0, 1]), np.digitize(x, [1, 0],
     True)])
 np.concatenate([np.interp(x, [0.1, 0.5, 1.7], x[:3], period=1), np.piecewise(x, [x < 0, x > 1],

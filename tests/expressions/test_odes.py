@@ -90,9 +90,38 @@ def ends(x):
     )
 
 
+def thrown(x, method="RK45"):
+    def rates(t, y):
+        drag = x[2] / 50 * math.hypot(y[2], y[3])
+        return [y[2], y[3], -drag * y[2], -9.81 - drag * y[3]]
+
+    def ground(t, y):
+        return y[1]
+
+    def wall(t, y):
+        return y[0] - 12 * x[1]
+
+    ground.terminal, ground.direction, wall.terminal = True, -1, True
+    start = [0, 0, 20 * np.cos(x[0] / 2), 20 * np.sin(x[0] / 2)]
+    flight = solve_ivp(rates, (0, 1.9), start, method, events=[ground, wall], **TIGHT)
+    landing = flight.y_events[0][0][0] if flight.t_events[0].size else -1
+    return np.array([landing, flight.status, len(flight.t_events[1]), flight.t[-1], *flight.y[:, -1]])
+
+
+def level(height):
+    def event(t, y):
+        return y[0] - height
+
+    event.terminal = True
+    return event
+
+
 TIGHT = {"rtol": 1e-10, "atol": 1e-12}
-FUNCTIONS = [ends]
+FUNCTIONS = [ends, thrown]
 CASES = """
+solve_ivp(lambda t, y: -y, (0, 9), [3], events=level(x[0]), **TIGHT).t_events[0][0]
+thrown(x, "LSODA")
+thrown(x / [2, 0.5, 1], "Radau")
 epidemic(x, **TIGHT)
 heat(x, **TIGHT)[5] + heat(x, method="LSODA", **TIGHT)[9]
 spring(x, dense_output=True, **TIGHT).sol([3, 1, 2]) + spring(x, dense_output=True, **TIGHT).sol(x[1])[0]
@@ -104,7 +133,7 @@ x[0] * solve_ivp(lambda t, y: -y, (0, 9), [1], events=lambda t, y: y[0] - 0.5).t
 
 
 def test_other_forms_agree_with_scipy(case, assert_agrees, assert_derivatives_agree):
-    assert_agrees(case, POINTS[:3], 1e-7, 1e-9)
+    assert_agrees(case, POINTS[:4], 1e-7, 1e-9)
     assert_derivatives_agree(case, POINTS[0], 1e-2, 1e-4)
 
 
@@ -131,6 +160,13 @@ def test_the_check_allows_for_the_tolerances(method, rtol):
     assert result.fun < 1e-4
 
 
+@pytest.mark.parametrize("method", ["Radau", "LSODA"])
+def test_a_jump_in_the_rates_costs_no_accuracy(method):
+    fun = cpso.formula(lambda x: epidemic(x, method=method, rtol=1e-6, atol=1e-12))
+    expected = [epidemic(x / 3, method="DOP853", rtol=1e-12, atol=1e-15) for x in POINTS[:4]]
+    np.testing.assert_allclose(fun(POINTS[:4] / 3), expected, rtol=5e-6)
+
+
 def test_the_check_still_finds_a_difference():
     def fun(x):
         gap = 1e-3 if "Symbol" in object.__repr__(x) else 0
@@ -144,6 +180,7 @@ def test_the_check_still_finds_a_difference():
     ("fun", "advice"),
     [
         (lambda x: spring(x).y[0].max(), "Pass t_eval"),
+        (lambda x: spring(x, events=lambda t, y, w: y[0]).t[-1], "terminal"),
         (lambda x: np.sum(spring(x).y), "Pass t_eval"),
         (
             lambda x: solve_ivp(lambda t, y: x[0] * y.sum() - y, (0, 1), np.ones(99), "BDF").y[0, -1],

@@ -90,7 +90,7 @@ def _places(array: Symbol, items: list[Any], checked: bool = True) -> Any:
         if axis + _axes_taken(item) > len(shape):
             raise IndexError(f"too many indices for an array of shape {array.shape}")
         if isinstance(item, Symbol):
-            if isinstance(item, Masked) or (item.kind == "b" and item.ndim):
+            if isinstance(item, Masked) or item.kind == "b":
                 refuse_masked()
             index, size = cast(item, "i"), shape[axis]
             if checked:
@@ -108,7 +108,7 @@ def _places(array: Symbol, items: list[Any], checked: bool = True) -> Any:
 
 
 def _is_mask(item: Any) -> bool:
-    return isinstance(item, Symbol) and item.kind == "b" and item.ndim > 0 and not isinstance(item, Masked)
+    return isinstance(item, Symbol) and item.kind == "b" and not isinstance(item, Masked)
 
 
 def _around_mask(array: Any, items: list[Any]) -> tuple[Any, Any, int] | None:
@@ -119,7 +119,7 @@ def _around_mask(array: Any, items: list[Any]) -> tuple[Any, Any, int] | None:
     before, mask, after = items[: places[0]], items[places[0]], items[places[0] + 1 :]
     if not all(isinstance(item, int | np.integer | slice) for item in before + after):
         refuse_masked()
-    view = array[(*before, *[slice(None)] * mask.ndim, *after)]
+    view = array[(*before, *[slice(None)] * mask.ndim, *after)] if array.ndim else array
     axis = sum(isinstance(item, slice) for item in before)
     if view.shape[axis : axis + mask.ndim] != mask.shape:
         raise IndexError(f"a mask of shape {mask.shape} does not fit an array of shape {array.shape}")
@@ -140,6 +140,8 @@ def _under_mask(items: list[Any]) -> tuple[Masked | None, list[Any]]:
 
 @handles("[]")
 def _index(array: Any, key: Any) -> Any:
+    if not has_symbols(key):  # One of NumPy's numbers, as an array of no dimension
+        return wrap(array.graph, np.asarray(array.ids)[key], array.kind)
     masked, items = _under_mask(_items(array, key))
     if masked is not None:
         return Masked(array[tuple(items)], masked.mask)

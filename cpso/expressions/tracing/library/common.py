@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any, TypeVar, cast
@@ -9,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from cpso.expressions.approximations import Slack
+from cpso.expressions.loops import Loop
 from cpso.expressions.tracing.dispatch import handles
 from cpso.expressions.tracing.indexing import take
 from cpso.expressions.tracing.refusals import PLAIN, refuse
@@ -74,18 +76,49 @@ def accurate_as_a_whole(values: Any, relative: float) -> Any:
     return lifted(graph, ids, "f")
 
 
-def repeated(body: Callable[..., tuple[Sequence[Any], Any]], state: Sequence[Any], most: int) -> list[Any]:
+def choose(condition: Symbol, a: Any, b: Any) -> Any:
+    """Return np.where(condition, a, b) for reals, in a fraction of the time that tracing that takes."""
+    graph = condition.graph
+    return lifted(graph, graph.apply("WHERE", condition.ids, lift(graph, a).ids, lift(graph, b).ids), "f")
+
+
+class Carried:
+    """The real values that a loop carries, as symbols."""
+
+    def __init__(self, loop: Loop) -> None:
+        """Carry none yet."""
+        self.loop, self.graph = loop, loop.graph
+
+    def start(self, values: Sequence[Any]) -> list[Any]:
+        """Return the values at the start of a round, given what they are before the first."""
+        return [lifted(self.graph, self.loop.carry(lift(self.graph, each).ids), "f") for each in values]
+
+    def update(self, carried: Sequence[Any], new: Sequence[Any], where: Any = None) -> None:
+        """Set the values for the next round, perhaps only where a truth holds."""
+        for old, value in zip(carried, new, strict=True):
+            self.loop.update(
+                old.ids, lift(self.graph, value if where is None else choose(where, value, old)).ids
+            )
+
+    def final(self, carried: Sequence[Any]) -> list[Any]:
+        """Return the values after the last round."""
+        return [lifted(self.graph, self.loop.final(each.ids), "f") for each in carried]
+
+
+def repeated(
+    body: Callable[..., tuple[Sequence[Any], Any]], state: Sequence[Any], most: int, enter: Any = None
+) -> list[Any]:
     """Return real arrays after a loop, whose body gives their next values and whether to go on."""
-    graph = graph_of(*state)
+    graph = graph_of(*state, enter)
     if graph.literal:
         refuse("runs an iterative method within a limit", "Make that limit a Constraint")
-    with graph.loop(most) as loop:
-        carried = [loop.carry(lift(graph, each).ids) for each in state]
-        new, again = body(*(lifted(graph, np.copy(ids), "f") for ids in carried))
-        for ids, value in zip(carried, new, strict=True):
-            loop.update(ids, lift(graph, value).ids)
+    with graph.loop(most, None if enter is None else enter.ids) as loop:
+        carried = Carried(loop)
+        values = carried.start(state)
+        new, again = body(*map(copy.copy, values))
+        carried.update(values, new)
         loop.repeat_if(lift(graph, again).ids)
-    return [lifted(graph, loop.final(ids), "f") for ids in carried]
+    return carried.final(values)
 
 
 def looked_up(table: Any, index: Any) -> Any:

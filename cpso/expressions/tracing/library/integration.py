@@ -17,14 +17,13 @@ import numpy as np
 from cpso.expressions.approximations import Slack
 from cpso.expressions.derivatives import jacobian
 from cpso.expressions.graph import Graph
-from cpso.expressions.loops import Loop
-from cpso.expressions.tracing.library.common import frozen
+from cpso.expressions.tracing.library.common import Carried, choose, frozen
+from cpso.expressions.tracing.library.events import Events
 from cpso.expressions.tracing.library.steppers import (
     Explicit,
     Rosenbrock,
     State,
     Step,
-    choose,
     factoring_work,
     ids_in,
 )
@@ -40,6 +39,9 @@ _MOST_FACTORING = 100_000  # products in a stiff step; a full Jacobian of 66 sta
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.2, 10.0  # How the step changes, as in SciPy
 _LEAST_STEP = 2.0**-49  # relative to the time: about 10 ulp
 _FEWEST_STEPS = 32  # of a method that is not SciPy's own, so that it does not stride over a short pulse
+_BADLY, _JUMP_CAUTION = 5.0, 50.0  # RK45 sees as little as 1/170 of the error at a jump.
+_CAUTION = 4.0  # With errors counted this many times over, RK45 is about as accurate as LSODA.
+_LOOSEST = 3e-5  # At a looser tolerance its steps are so long that the estimates mislead.
 # An explicit method hands over once its steps have been this often near their limit of stability, 3.3, while
 # this many more remain. Tight tolerances keep a stiff system's steps well below that limit.
 _NEAR_THE_LIMIT, _STIFF_STEPS, _WORTH_CHANGING = 1.5, 12, 50
@@ -52,6 +54,7 @@ class Problem:
     function: gives the ids of the rates for a time and the ids of a state, and the truth that it raises
     times:    the ids of those at which the state is wanted, in order; or None
     same:     the method is SciPy's own, step for step
+    events:   those that end the solution early
     """
 
     graph: Graph
@@ -65,6 +68,9 @@ class Problem:
     max_step: Any = math.inf
     first_step: Any = None
     same: bool = False
+    events: Events | None = None
+    caution: float = 1.0  # How many times over an explicit step's error counts
+    stiff_caution: float = 1.0
     raised: list[Any] = field(default_factory=list)  # The truths of the step that is being traced
 
     def blocks(self, ids: Any, apart: bool) -> State:
@@ -111,6 +117,16 @@ class _Progress(NamedTuple):
     h: Any  # The length of the next step, with no sign
     y: Any  # ids
     found: Any  # How many of the times have been passed
+    event: Any  # The position of the one that has ended the solution, or -1
+
+
+class Solution(NamedTuple):
+    """A point that fails has NaN in all of these."""
+
+    t: Any  # Where it ends
+    y: Any  # The state there
+    columns: Any  # The states at the times, if any were asked for
+    event: Any  # The position of the event that ended it, or -1
 
 
 def _larger(a: Any, b: Any) -> Any:
@@ -121,8 +137,8 @@ def _smaller(a: Any, b: Any) -> Any:
     return lifted(a.graph, a.graph.apply("MIN", a.ids, lift(a.graph, b).ids), "f")
 
 
-def integrate(problem: Problem, explicit: Explicit | None, stiff: bool) -> tuple[Any, Any]:
-    """Return the last state, and the states at the times as columns. A point that fails has NaN.
+def integrate(problem: Problem, explicit: Explicit | None, stiff: bool) -> Solution:
+    """Return the solution.
 
     With both kinds of method, a point goes on with the stiff one once the explicit one finds it stiff.
     """
@@ -135,11 +151,14 @@ def integrate(problem: Problem, explicit: Explicit | None, stiff: bool) -> tuple
             )
         stiff = False
     if not problem.same:
+        # Radau and BDF are slow, so their stand-in can afford to be as accurate as Radau.
+        problem.caution = max(_CAUTION, float(np.max(problem.rtol)) / _LOOSEST)
+        problem.stiff_caution = 2 * problem.caution if explicit is None else 1.0
         problem.max_step = np.minimum(problem.max_step, np.abs(problem.end - problem.start) / _FEWEST_STEPS)
     problem.start, problem.end = lift(graph, problem.start), lift(graph, problem.end)
     methods = [method for method in (explicit, Rosenbrock() if stiff else None) if method is not None]
     first = _first_step(problem, methods[0].order) if problem.first_step is None else problem.first_step
-    progress, columns = _Progress(problem.start, frozen(lift(graph, first)), problem.initial, 0.0), []
+    progress, columns = _Progress(problem.start, frozen(lift(graph, first)), problem.initial, 0.0, -1.0), []
     for method in methods:
         progress, table = _steps(problem, method, progress, hands_over=method is not methods[-1])
         columns.append(table)
@@ -148,11 +167,11 @@ def integrate(problem: Problem, explicit: Explicit | None, stiff: bool) -> tuple
         graph.approximations.failures.append(lift(graph, np.isnan(progress.t)).ids)
     tolerance = min(float(np.max(problem.rtol)) * (1 if problem.same else 30), 0.01)
     graph.approximations.tolerance = max(graph.approximations.tolerance, tolerance)
-    if problem.times is None:
-        return last, None
-    if max(problem.start.ids, problem.end.ids) < 0 and problem.start.ids != problem.end.ids:
-        return last, reduce(add, columns)
-    return last, choose(problem.start == problem.end, last[:, None], reduce(add, columns))
+    states = None if problem.times is None else reduce(add, columns)
+    may_be_empty = max(problem.start.ids, problem.end.ids) >= 0 or problem.start.ids == problem.end.ids
+    if states is not None and may_be_empty:
+        states = choose(problem.start == problem.end, last[:, None], states)
+    return Solution(progress.t, last, states, progress.event)
 
 
 def _can_factor(problem: Problem) -> bool:
@@ -195,34 +214,18 @@ def _first_step(problem: Problem, order: int) -> Any:
     return _smaller(_smaller(100 * trial, guess), span)
 
 
-class _Carried:
-    """The values that a loop carries, as symbols."""
-
-    def __init__(self, loop: Loop) -> None:
-        self.loop, self.graph = loop, loop.graph
-
-    def start(self, values: State) -> State:
-        return [lifted(self.graph, self.loop.carry(lift(self.graph, each).ids), "f") for each in values]
-
-    def update(self, carried: State, new: State, where: Any = None) -> None:
-        for old, value in zip(carried, new, strict=True):
-            self.loop.update(old.ids, (value if where is None else choose(where, value, old)).ids)
-
-    def final(self, carried: State) -> State:
-        return [lifted(self.graph, self.loop.final(each.ids), "f") for each in carried]
-
-
 def _steps(problem: Problem, method: Any, first: _Progress, hands_over: bool) -> tuple[_Progress, Any]:
     """Step to the end, or until the system proves stiff. Return the progress, and the states found."""
     graph, end, direction = problem.graph, problem.end, _direction(problem)
     apart = not method.reuses_rates or problem.initial.size <= _MOST_APART
     problem.raised, initial = [], problem.blocks(first.y, apart)
     rates = problem.rates(first.t, initial) if method.reuses_rates else []
-    enter = lift(graph, frozen(first.t) != end).ids
+    enter = lift(graph, (frozen(first.t) != end) & (first.event < 0)).ids
+    signals = problem.events.signals(first.t, initial) if problem.events else []
     enter = enter if (here := reached()) is None else graph.apply("AND", here, enter)
     with graph.loop(MOST_STEPS, enter) as loop:
-        carried = _Carried(loop)
-        y, rates = carried.start(initial), carried.start(rates)
+        carried = Carried(loop)
+        y, rates, signals, (event,) = map(carried.start, (initial, rates, signals, [first.event]))
         t, h, found, most_factor, stiff_steps = carried.start(
             [first.t, first.h, first.found, _MOST_FACTOR, 0.0]
         )
@@ -232,14 +235,21 @@ def _steps(problem: Problem, method: Any, first: _Progress, hands_over: bool) ->
         later = choose(is_last, end, t + _signed(direction, length))
         step = method.step(problem, t, y, rates, signed := later - t)
         problem.allow(step.y, 0.5)
-        accepted = step.error < 1
-        factor = _SAFETY * np.exp(np.log(step.error) * (-0.5 / (method.order + 1)))
+        caution = problem.caution if method.reuses_rates else problem.stiff_caution
+        error = step.error if problem.same else _cautious(carried, caution, step.error, t, later, direction)
+        accepted = error < 1
+        factor = _SAFETY * np.exp(np.log(error) * (-0.5 / (method.order + 1)))
         factor = choose(factor > _LEAST_FACTOR, _smaller(factor, most_factor), _LEAST_FACTOR)
         following = frozen(abs(signed) * factor)
         tables = [] if problem.times is None else [loop.table(each.size * len(problem.times)) for each in y]
         if tables:
             carried.update([found], [_record(problem, tables, step, accepted, t, later, found)])
-        carried.update([t, *y, *rates], [later, *step.y, *step.rates], accepted)
+        reached_t, reached_y = later, step.y
+        if problem.events:
+            ending = problem.events.within(step, t, later, signals, accepted)
+            reached_t, reached_y, is_last = ending.t, ending.y, is_last | (ending.event >= 0)
+            carried.update([event, *signals], [ending.event, *ending.signals], accepted)
+        carried.update([t, *y, *rates], [reached_t, *reached_y, *step.rates], accepted)
         carried.update([h, most_factor], [following, choose(accepted, _MOST_FACTOR, 1.0)])
         again = choose(
             accepted, choose(is_last, 0.0, 1.0), choose(following > _LEAST_STEP * abs(t), 1.0, math.nan)
@@ -254,13 +264,24 @@ def _steps(problem: Problem, method: Any, first: _Progress, hands_over: bool) ->
         if problem.same and problem.raised:  # SciPy would have met that exception too.
             again = choose(reduce(or_, problem.raised), math.nan, again)
         loop.repeat_if(again.ids)
-    t, h, found = carried.final([t, h, found])
-    progress = _Progress(t, h, ids_in(carried.final(y), graph), found)
+    t, h, found, event = carried.final([t, h, found, event])
+    progress = _Progress(t, h, ids_in(carried.final(y), graph), found, event)
     if not tables:
         return progress, None
     return progress, lifted(
         graph, np.hstack([loop.final(table) for table in tables]).reshape(-1, len(problem.times)), "f"
     )
+
+
+def _cautious(carried: Carried, usual: float, error: Any, t: Any, later: Any, direction: Any) -> Any:
+    """Return a step's error as it counts for a method that stands in for another.
+
+    An estimate misses most of the error at a jump in the rates. A step that fails badly may hold such a jump,
+    so errors count for more until its end has been passed.
+    """
+    (until,) = carried.start([-math.inf])
+    carried.update([until], [frozen(_signed(direction, later))], error > _BADLY**2)
+    return error * choose(_signed(direction, t) < until, max(_JUMP_CAUTION, usual) ** 2, usual**2)
 
 
 def _record(
@@ -277,7 +298,7 @@ def _record(
 
     inverse = 1 / (later - t)
     with graph.loop(count, (accepted & is_passed(found)).ids) as loop:
-        carried = _Carried(loop)
+        carried = Carried(loop)
         (index,) = carried.start([found])
         values = step.between((time(index) - t) * inverse)
         problem.allow(values, 2)

@@ -11,7 +11,11 @@ from typing import Any, NoReturn
 import numpy as np
 
 from cpso.expressions.graph import Graph
-from cpso.expressions.tracing.library.common import constant
+from cpso.expressions.tracing.library.common import choose, constant
+from cpso.expressions.tracing.library.events import Events
+from cpso.expressions.tracing.library.integration import Problem, Solution, integrate
+from cpso.expressions.tracing.library.steppers import Explicit
+from cpso.expressions.tracing.masks import Masked
 from cpso.expressions.tracing.memory import Passing
 from cpso.expressions.tracing.paths import call_back, current_graph, fail_if
 from cpso.expressions.tracing.refusals import PLAIN, refuse
@@ -38,12 +42,15 @@ def _scipy() -> Any:
     return sys.modules["scipy.integrate"]
 
 
+def _state(graph: Graph, ids: Any, kind: str) -> Any:
+    return lifted(graph, ids.copy().view(PAIR) if kind == "c" else ids.copy(), kind)
+
+
 def _on_ids(graph: Graph, call: Callable[[Any, Any], Any], kind: str) -> Callable[[Any, Any], Any]:
     """Return the right-hand side as a function of real ids. A complex state has two for each entry."""
 
     def rates(t: Any, ids: Any) -> tuple[Any, Any]:
-        y = lifted(graph, ids.copy().view(PAIR) if kind == "c" else ids.copy(), kind)
-        value, raises = call(t, y)
+        value, raises = call(t, y := _state(graph, ids, kind))
         found = cast(lift(graph, value), kind)
         if found.size not in (1, y.size):
             raise ValueError(f"the right-hand side gives {found.size} rates for a state of {y.size} numbers")
@@ -52,10 +59,25 @@ def _on_ids(graph: Graph, call: Callable[[Any, Any], Any], kind: str) -> Callabl
     return rates
 
 
-def _is_constant(graph: Graph, rates: Callable[[Any, Any], Any], size: int) -> bool:
-    """Tell whether a right-hand side reads no variable, whatever the time and the state."""
+def _as_events(graph: Graph, functions: list[Any], args: tuple[Any, ...], kind: str) -> Events:
+    def signals(t: Any, ids: Any) -> list[Any]:
+        found = []
+        for function in functions:
+            value, raises = call_back(function, t, _state(graph, ids, kind), *args)
+            signal = Symbol(graph, int(lift(graph, value).flat_ids()[0]))
+            found.append(signal if raises is False else choose(lift(graph, raises), math.nan, signal))
+        return found
+
+    return Events(signals, [getattr(function, "direction", 0) for function in functions])
+
+
+def _is_constant(
+    graph: Graph, rates: Callable[[Any, Any], Any], size: int, events: Events | None = None
+) -> bool:
+    """Tell whether a right-hand side and events read no variable, whatever the time and the state."""
     probe = graph.independent(np.full(size + 1, graph.number(0.0)))
-    ids, raises = rates(Symbol(graph, int(probe[0])), probe[1:])
+    ids, raises = rates(t := Symbol(graph, int(probe[0])), probe[1:])
+    ids = np.array([*ids, *(signal.ids for signal in (events.function(t, probe[1:]) if events else ()))])
     pending, seen = (
         {graph.node_of(one) for one in [*ids.tolist(), lift(graph, raises).ids] if one >= 0},
         set(),
@@ -71,11 +93,8 @@ def _is_constant(graph: Graph, rates: Callable[[Any, Any], Any], size: int) -> b
 
 def _solved(
     rates: Any, y0: Symbol, span: Any, times: Any, method: str, rtol: Any, atol: Any, **steps: Any
-) -> tuple[Any, Any]:
-    """Return the last state, and the states at the times as columns."""
-    from cpso.expressions.tracing.library.integration import Problem, integrate
-    from cpso.expressions.tracing.library.steppers import Explicit
-
+) -> Solution:
+    """Return the solution, whose states are complex if y0 is."""
     graph, pairs = y0.graph, y0.kind == "c"
     if graph.literal:
         refuse("integrates within a limit", "Make that limit a Constraint")
@@ -90,11 +109,11 @@ def _solved(
     tableau = (
         None if method in ("Radau", "BDF") else getattr(_scipy(), "RK45" if method == "LSODA" else method)
     )
-    last, columns = integrate(problem, tableau and Explicit(tableau), method in _STIFF)
+    t, last, columns, event = integrate(problem, tableau and Explicit(tableau), method in _STIFF)
     if pairs:
         last = lifted(graph, last.ids.copy().view(PAIR), "c")
         columns = None if columns is None else lifted(graph, columns.ids.T.copy().view(PAIR).T, "c")
-    return last, columns
+    return Solution(t, last, columns, event)
 
 
 def _require_order(times: Any, start: Any, end: Any) -> None:
@@ -123,9 +142,11 @@ def _solve_ivp(
     rates = _on_ids(
         graph, lambda t, y: call_back(fun, t, y[:, None] if vectorized else y, *extra), initial.kind
     )
+    functions = [] if events is None else [events] if callable(events) else list(events)
+    endings = _as_events(graph, functions, extra, initial.kind) if functions else None
     t_span, y0, t_eval = as_known([t_span, y0, t_eval])
     if not has_symbols([t_span, y0, t_eval, extra, options]) and _is_constant(
-        graph, rates, len(initial.flat_ids())
+        graph, rates, len(initial.flat_ids()), endings
     ):
         return _scipy().solve_ivp(
             fun, t_span, y0, method, t_eval, dense_output, events, vectorized, args, **options
@@ -133,26 +154,29 @@ def _solve_ivp(
     name = method.__name__ if isinstance(method, type) and method.__module__.startswith("scipy.") else method
     if name not in _EXPLICIT + _STIFF:
         refuse(f"integrates by the method {method!r}", f"Use one of {', '.join(_EXPLICIT + _STIFF)}")
-    if events is not None:
-        refuse("passes events to solve_ivp", f"Pass t_eval and search the states, or {PLAIN}")
+    if functions and (t_eval is not None or any(getattr(each, "terminal", 0) != 1 for each in functions)):
+        refuse(
+            "passes solve_ivp events that give it a varying number of results",
+            f"Make each event terminal and pass no t_eval, or {PLAIN}",
+        )
     start, end = t_span
     steps = {key: options[key] for key in ("max_step", "first_step") if options.get(key) is not None}
-    solve = partial(_solved, rates, initial, (start, end), method=name, **steps)
+    solve = partial(_solved, rates, initial, (start, end), method=name, events=endings, **steps)
     solve = partial(solve, rtol=options.get("rtol", 1e-3), atol=options.get("atol", 1e-6))
     if t_eval is not None:
         t_eval = lift(graph, t_eval).astype(float) if has_symbols(t_eval) else np.array(t_eval, float)
         _require_order(t_eval, start, end)
-    last, columns = solve(t_eval)
-    failed = np.isnan(last[0])
+    t, last, columns, event = solve(t_eval)
+    failed, occurred = np.isnan(t), [(event == position).reshape(1) for position in range(len(functions))]
     return _Solution(
-        t=_Ends(start, np.where(failed, math.nan, end)) if t_eval is None else t_eval,
+        t=_Ends(start, t) if t_eval is None else t_eval,
         y=_Ends(initial, last) if columns is None else columns,
-        sol=partial(_at_any_times, solve, start, end) if dense_output else None,
+        sol=partial(_at_any_times, solve, start, t if functions else end) if dense_output else None,
         success=np.logical_not(failed),
-        status=np.where(failed, -1, 0),
+        status=np.where(failed, -1, event >= 0),
         message="The solver failed at this point, unless `success` is true.",
-        t_events=None,
-        y_events=None,
+        t_events=[Masked(t.reshape(1), mask) for mask in occurred] or None,
+        y_events=[Masked(last[None], mask) for mask in occurred] or None,
     )
 
 
@@ -162,7 +186,7 @@ def _at_any_times(solve: Callable[[Any], Any], start: Any, end: Any, t: Any) -> 
     inside = (times - start) * (end - times) >= 0
     order = np.argsort(np.where(inside, times * np.sign(end - start), math.inf))
     back = np.argsort(order)
-    columns = solve((lift(current_graph(), times) if has_symbols(order) else times)[order])[1][:, back]
+    columns = solve((lift(current_graph(), times) if has_symbols(order) else times)[order]).columns[:, back]
     return np.where(inside, columns, math.nan).reshape(-1, *np.shape(t))
 
 
@@ -235,6 +259,6 @@ def _odeint(func: Any, y0: Any, t: Any, args: Any = (), *more: Any, **options: A
         for key, name in (("hmax", "max_step"), ("h0", "first_step"))
         if options.get(key)
     }
-    return _solved(rates, lift(graph, initial), (times[0], times[-1]), times, "LSODA", rtol, atol, **steps)[
-        1
-    ].T.copy()
+    return _solved(
+        rates, lift(graph, initial), (times[0], times[-1]), times, "LSODA", rtol, atol, **steps
+    ).columns.T.copy()

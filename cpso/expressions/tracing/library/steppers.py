@@ -15,7 +15,8 @@ import numpy as np
 
 from cpso.expressions.derivatives import jacobian
 from cpso.expressions.graph import Graph
-from cpso.expressions.tracing.symbols import Symbol, lift, lifted
+from cpso.expressions.tracing.library.common import choose
+from cpso.expressions.tracing.symbols import Symbol, lift
 
 State = list[Any]
 
@@ -48,12 +49,6 @@ class Step(NamedTuple):
 def ids_in(state: Sequence[Any], graph: Graph) -> Any:
     """Return the ids of all blocks in a row."""
     return np.hstack([lift(graph, block).ids for block in state])
-
-
-def choose(condition: Symbol, a: Any, b: Any) -> Any:
-    """Return np.where(condition, a, b) for reals, in a fraction of the time that tracing that takes."""
-    graph = condition.graph
-    return lifted(graph, graph.apply("WHERE", condition.ids, lift(graph, a).ids, lift(graph, b).ids), "f")
 
 
 def _combined(weights: Any, stages: Sequence[State]) -> State:

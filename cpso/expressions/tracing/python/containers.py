@@ -72,6 +72,10 @@ def _subscript(state: State, holder: Any, key: Any) -> Any:
         key = _clamped(key, holder)
 
     def subscript(key: Any) -> Any:
+        if (type(holder) is Symbol and not holder.plain) or (
+            isinstance(holder, np.number) and has_symbols(key)
+        ):
+            return attempt(state, lambda: HANDLERS["[]"](lift(state.graph, holder), key), (holder, key))
         numeric = isinstance(holder, np.ndarray) and holder.dtype.kind in "biufc"
         array = lift(state.graph, holder) if numeric and has_symbols(key) else holder
         found = attempt(state, lambda: array[key], (array, key) if isinstance(array, Symbol) else ())

@@ -6,10 +6,15 @@ import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from cpso._core.engine.contracts import Solver
 from cpso._core.solvers.cma import CMAES
 from cpso._core.solvers.coordinate_search import CoordinateSearch
 from cpso._core.solvers.differential_evolution import DifferentialEvolution
+from cpso._core.solvers.lanes.refiner import GradientSearch
+from cpso._core.solvers.lanes.swarm import SearchSwarm
+from cpso._core.solvers.lanes.turns import Searches, SearchesInStep
 from cpso._core.solvers.lbfgs.solver import LBFGS
 from cpso._core.solvers.portfolio.modelling import ModelSearch, ScreenedSearch
 from cpso._core.solvers.portfolio.restarts import GlobalRestart, LocalRestart
@@ -22,6 +27,7 @@ from cpso._core.solvers.window import Window
 
 if TYPE_CHECKING:
     from cpso._core.solvers.local_search import LocalSearch
+    from cpso._core.space.region import Region
     from cpso.problem import Problem
     from cpso.problem.budget import Budget
 
@@ -109,6 +115,7 @@ _ALWAYS = (
 _DECADES = Entry(
     "decades", ShortRestart, LBFGS, Terms(0.005, 0.1, wide_share=0.3, smooth_patience=1), LogUniformSample
 )
+_SEARCHES = Terms(3, 0.1, stamina=30, smooth_patience=1)  # which only tires where gradients are of no use
 _NEIGHBOURS = Entry("neighbours", ShortRestart, LBFGS, Terms(0.4), Neighbours)
 _LEADING_MODELS = Entry(
     "models", ModelSearch, TrustRegion, Terms(3, stamina=10, patience=4, smooth_patience=4)
@@ -135,6 +142,8 @@ def plan(problem: Problem, budget: Budget) -> Plan:
         entries.append(_DECADES)
     if region.width[region.discrete_variables].any():
         entries.append(_NEIGHBOURS)
+    if problem.differentiable and not (problem.before_call or problem.after_call) and _has_reals(region):
+        return _with_gradients(problem, entries)
     if _models_lead(problem, budget):
         if problem.before_call or problem.after_call or budget.is_within(_TINY_BUDGET * region.d):
             return Plan((*entries, _LEADING_MODELS), LBFGS, opener="models", leader="models")
@@ -144,6 +153,19 @@ def plan(problem: Problem, budget: Budget) -> Plan:
     if problem.expensive and region.d <= _MOST_VARIABLES:
         return Plan((*entries, _OPENING_MODELS), LBFGS, opener="models")
     return Plan(tuple(entries), LBFGS, opener="swarm")
+
+
+def _has_reals(region: Region) -> bool:
+    return bool(np.count_nonzero(region.width) > np.count_nonzero(region.width[region.discrete_variables]))
+
+
+def _with_gradients(problem: Problem, entries: list[Entry]) -> Plan:
+    """A swarm of local searches opens, in place of models and of restarts by finite differences."""
+    kept = [entry for entry in entries if entry.name not in ("multistart", "hopping")]
+    kept = [replace(entry, solver=GradientSearch) if entry.solver is LBFGS else entry for entry in kept]
+    in_step = problem.compiled and not problem.expensive
+    searches = Entry("searches", SearchesInStep if in_step else Searches, SearchSwarm, _SEARCHES)
+    return Plan((*kept, searches), GradientSearch, opener="searches")
 
 
 def _models_lead(problem: Problem, budget: Budget) -> bool:

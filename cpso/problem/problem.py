@@ -22,6 +22,7 @@ class Problem:
     expensive:      a call takes far longer than any solver does, so solvers spend time to save calls
     distinct:       no point is evaluated twice, and the run ends when no new one is left
     differentiable: a call can give derivatives too, exact ones or the user's
+    compiled:       they are a formula's, so a few points at a time cost little more than one
     """
 
     space: Space
@@ -32,6 +33,7 @@ class Problem:
     expensive: bool = False
     distinct: bool = False
     differentiable: bool = False
+    compiled: bool = False
 
     @property
     def sign(self) -> float:

@@ -102,7 +102,7 @@ def read_problem(
         distinct=expensive or options["known"] is not None,
     )
     if gives_derivatives(fun, calling, problem):
-        problem = replace(problem, differentiable=True)
+        problem = replace(problem, differentiable=True, compiled=not calling.jac)
     return problem, calling
 
 

@@ -36,12 +36,14 @@ def same(first, second):
     return (first.fun, first.x.tolist(), first.nfev) == (second.fun, second.x.tolist(), second.nfev)
 
 
-@pytest.mark.parametrize("method", ["auto", "spso2011"])
-def test_a_run_has_the_bits_of_one_that_calls_the_formula_from_python(method):
-    options = {"method": method, "max_evals": 600, "rng": 1}
+@pytest.mark.parametrize(("method", "traits"), [("auto", {"expensive": True}), ("spso2011", {})])
+def test_a_run_has_the_bits_of_one_that_calls_the_formula_from_python(method, traits):
+    options = {"method": method, "max_evals": 600, "rng": 1} | traits  # so `auto` has one search at a time
     result = cpso.minimize(rastrigin, BOX, **options)
     assert rastrigin(result.x) == result.fun
-    assert same(result, cpso.minimize(lambda x: rastrigin(x), BOX, vectorized=True, **options))
+    assert same(result, cpso.minimize(lambda x: rastrigin(x), BOX, jac=rastrigin.jacobian, **options))
+    if method != "auto":
+        assert same(result, cpso.minimize(lambda x: rastrigin(x), BOX, vectorized=True, **options))
     assert same(result, cpso.minimize(rastrigin, BOX, vectorized=True, **options))
 
 

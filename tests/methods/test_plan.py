@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import cpso
+from cpso._core.solvers.lanes.turns import Searches, SearchesInStep
 from cpso._core.solvers.lbfgs.solver import LBFGS
 from cpso._core.solvers.portfolio.turns import Resume
 from cpso._core.solvers.sampling import Sample
@@ -20,7 +21,7 @@ RULE = (cpso.Constraint("x0 <= 3"),)
 
 
 def planned(bounds, max_evals=None, **traits):
-    traits = {"before_call": (), "after_call": (), "expensive": False} | traits
+    traits = {"before_call": (), "after_call": (), "expensive": False, "differentiable": False} | traits
     return plan(SimpleNamespace(space=cpso.Space(bounds), **traits), Budget(max_evals))
 
 
@@ -77,6 +78,17 @@ def test_models_that_only_open_get_a_small_share_except_at_walls():
     *usual, models = planned([(1, 5)] * 3, expensive=True).entries
     assert models.terms.share < max(entry.terms.share for entry in usual) < models.terms.rough_share
     assert models.terms.patience == 0
+
+
+@pytest.mark.parametrize(
+    ("traits", "turn"),
+    [({}, SearchesInStep), ({"compiled": False}, Searches), ({"expensive": True}, Searches)],
+)
+def test_with_gradients_local_searches_open_and_only_a_formula_has_many_at_once(traits, turn):
+    traits = {"differentiable": True, "compiled": True} | traits
+    chosen = planned([(0, 1)] * 4, 100, **traits)
+    assert [entry.turn for entry in chosen.entries if entry.name == chosen.opener] == [turn]
+    assert "searches" not in names(planned([cpso.Integer(0, 9), (1, 1)], **traits))
 
 
 def test_a_plan_is_a_value():

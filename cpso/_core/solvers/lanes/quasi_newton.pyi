@@ -1,0 +1,3 @@
+from cpso._core.solvers.lanes.lane import Lane
+
+class QuasiNewton(Lane): ...

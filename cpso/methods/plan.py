@@ -131,7 +131,6 @@ _MOST_CONSTRAINED = 100  # the same with constraints on outputs, which no other 
 _TINY_BUDGET = 15  # up to which the trust region does best alone, since CMA-ES has no time to learn a shape
 _SMALL_BUDGET = 100  # and up to which models beat the other solvers on BBOB,
 _FEW_CALLS = 1000  # or up to twice as many, if the calls are no more than this in all
-_REPAIRED_BUDGET = 50  # the same where points are repaired, after which L-BFGS and CMA-ES catch up
 
 
 def plan(problem: Problem, budget: Budget) -> Plan:
@@ -174,6 +173,4 @@ def _models_lead(problem: Problem, budget: Budget) -> bool:
         return d <= _MOST_CONSTRAINED
     if d > _MOST_VARIABLES:
         return False
-    if problem.before_call:
-        return budget.is_within(_REPAIRED_BUDGET * d)
     return budget.is_within(max(_SMALL_BUDGET * d, min(2 * _SMALL_BUDGET * d, _FEW_CALLS)))

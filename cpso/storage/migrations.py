@@ -141,7 +141,7 @@ def _portfolio_from_2(old: State) -> State:
         "scheduler.optima_values": np.zeros(16),
     }
     if "solver.trust_region.stage" in old:
-        new["trust_region.oversized"] = 0
+        new |= {"trust_region.oversized": 0, "trust_region.known": 0}
     return old | {f"solver.{name}": value for name, value in new.items()}
 
 

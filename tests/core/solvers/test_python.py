@@ -92,7 +92,9 @@ def test_it_sees_the_latest_points_with_their_values_and_all_constraints(monkeyp
         return {"gain": x.sum() if x[2] < 1 else np.nan, "load": x[0] * x[1]}
 
     rules = [cpso.Constraint("load", upper=0.5), cpso.Constraint(lambda x: x[0] - x[1], -1, 1)]
-    cpso.maximize(simulate, BOX, objective="gain", constraints=rules, method=alone(Sampler), max_evals=40, rng=1)
+    cpso.maximize(
+        simulate, BOX, objective="gain", constraints=rules, method=alone(Sampler), max_evals=40, rng=1
+    )
     first, run = seen[0], seen[-1]
     assert [len(part.points) for part in (first.trials, first.last, first.best, first.start)] == [0] * 4
     done = np.array(calls[: 40 - run.calls_left])
@@ -141,7 +143,9 @@ def test_an_interrupt_in_its_code_changes_nothing(monkeypatch):
     assert np.array_equal(finish(swarm), expected[6:])
 
 
-@pytest.mark.parametrize("points", [np.zeros(3), np.zeros((4, 3)), np.zeros((0, 3)), [[0, 0]], [[0, 0, np.nan]]])
+@pytest.mark.parametrize(
+    "points", [np.zeros(3), np.zeros((4, 3)), np.zeros((0, 3)), [[0, 0]], [[0, 0, np.nan]]]
+)
 def test_a_batch_of_the_wrong_form_is_refused(points, monkeypatch):
     monkeypatch.setattr(Sampler, "suggest", lambda self, run: points)
     with pytest.raises(ValueError, match=r"Sampler\.suggest must return 1 to 3 rows of 3 numbers"):

@@ -104,16 +104,16 @@ def test_it_follows_a_constraint_that_repairs_its_points(rule, least, seed):
     result = cpso.minimize(
         bowl, [(-2, 5), (-5, 3), (-9, 9), (-2, 2)], constraints=rule, max_evals=100, rng=seed
     )
-    assert result.fun == pytest.approx(least, rel=1e-4)
+    assert result.fun == pytest.approx(least, rel=1e-6)
 
 
 @SEEDS
-def test_it_comes_near_the_optimum_on_a_curved_one(seed):
+def test_it_reaches_the_optimum_on_a_curved_one(seed):
     ball = Constraint(lambda x: x @ x, upper=1)
     result = cpso.minimize(
         bowl, [(-2, 5), (-5, 3), (-9, 9), (-2, 2)], constraints=ball, max_evals=100, rng=seed
     )
-    assert result.fun == pytest.approx(1, rel=1e-2)
+    assert result.fun == pytest.approx(1, rel=1e-9)
 
 
 @SEEDS

@@ -13,7 +13,7 @@ cdef class Geometry(Part):  # working memory only
     cdef Workspace work
     cdef Steps steps
     cdef const double* limits  # at the centre
-    cdef LeastDistance polytope  # projects a step into the box and the steps' planes; None if there can be no planes
+    cdef LeastDistance polytope  # projects a step into the box and the steps' planes
     cdef double* direction
     cdef double* candidate
     cdef double* point

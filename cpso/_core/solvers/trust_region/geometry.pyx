@@ -23,10 +23,9 @@ cdef class Geometry(Part):
         self.work, self.steps, self.limits = steps.work, steps, steps.range
         self.direction, self.candidate = self.reals(None, d), self.reals(None, d)
         self.point, self.step = self.reals(None, d), self.reals(None, d)
-        if steps.most_planes:
-            self.polytope = LeastDistance(d + steps.most_planes, d)
-            for j in range(d):
-                self.polytope.rows[j * d + j] = self.polytope.scale[j] = 1
+        self.polytope = LeastDistance(d + steps.most_planes, d)
+        for j in range(d):
+            self.polytope.rows[j * d + j] = self.polytope.scale[j] = 1
 
     cdef bint can_move(self, Py_ssize_t j) noexcept nogil:
         """Whether it can while the variables that its limits depend on stay."""

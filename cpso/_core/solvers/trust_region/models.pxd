@@ -12,6 +12,8 @@ cdef class Models(Part):
     cdef Samples samples
     cdef Py_ssize_t d
     cdef Py_ssize_t count    # of models
+    cdef Py_ssize_t known    # those after the first that are of constraints known before the call
+    cdef double* jacobian    # their derivatives at the centre, in search coordinates, which the owner provides
     cdef double radius       # of the last fit
     cdef double* gradients
     cdef double* hessians
@@ -36,6 +38,7 @@ cdef class Models(Part):
 
     cdef void factorize(self) noexcept nogil
     cdef void regress(self, double* data, double* gradient) noexcept nogil
+    cdef bint subtract_tangent(self, Py_ssize_t k) noexcept nogil
     cdef void fit_one(self, Py_ssize_t k) noexcept nogil
 
 

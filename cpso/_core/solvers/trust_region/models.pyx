@@ -7,11 +7,14 @@ Rasmussen and Williams, "Gaussian Processes for Machine Learning" (2006). Here t
 quadratic leaves out. So far samples count for less, any set of points will do, however it lies, and the covariance
 of the gradient says where another sample is needed.
 
+A constraint that is known before the call has only samples that meet it, which say nothing of the way across an
+equality. So its gradient is given, and the samples show only its curvature.
+
 Each sample's equation is divided by its squared distance, which keeps the system well scaled.
 """
 
 cimport cython
-from libc.math cimport isfinite, sqrt
+from libc.math cimport fabs, isfinite, sqrt
 
 from cpso._core.linalg.dense cimport add, clear, clip, copy, dot, stretch
 from cpso._core.linalg.triangular cimport back_substitute, cholesky, solve
@@ -24,13 +27,15 @@ cdef double NOISE = 1e-6  # in a value, beside a curvature of 1. It bounds the w
 cdef double RIDGE = 1e-8  # keeps a derivative that no sample shows at 0; well above the rounding of 1 / NOISE
 cdef double JITTER = 1e-10  # lets there be more samples than a quadratic has terms
 cdef double KERNEL = 0.25  # the variance of s.H s / 2 for a unit step, if each entry of H has the variance 1
+cdef double STRAIGHT = 1e-6  # a curvature under this share of a given gradient is the error of its finite differences
 
 
 @cython.final
 cdef class Models(Part):
-    def __init__(self, Samples samples not None):
+    def __init__(self, Samples samples not None, Py_ssize_t known):
         cdef Py_ssize_t d = samples.d, room = samples.capacity
         self.samples, self.d, self.count, self.radius = samples, d, samples.width - d, 1
+        self.known, self.jacobian = known, self.reals("jacobian" if known else None, known * d)
         self.gradients = self.reals("gradients", self.count * d)
         self.hessians = self.reals("hessians", self.count * d * d)
         self.lengths, self.data, self.prior = self.reals(None, room), self.reals(None, room), self.reals(None, room)
@@ -94,6 +99,20 @@ cdef class Models(Part):
         for j in range(d):
             add(data, -gradient[j], self.design + j * p, p)
 
+    cdef bint subtract_tangent(self, Py_ssize_t k) noexcept nogil:
+        """Take model k's gradient as given, and leave in `data` what it misses. False if that is nothing."""
+        cdef Py_ssize_t i, j, d = self.d
+        cdef double* gradient = self.gradients + k * d
+        cdef double largest = 0
+        for j in range(d):
+            gradient[j] = self.jacobian[(k - 1) * d + j] * self.samples.unit[j] * self.radius
+        for i in range(self.samples.count):
+            self.data[i] -= dot(gradient, self.directions + i * d, d) / self.lengths[i]
+            if not isfinite(self.data[i] * self.data[i]):
+                self.data[i] = 0
+            largest = max(largest, fabs(self.data[i]) * min(self.lengths[i], 1))
+        return largest > STRAIGHT * sqrt(dot(gradient, gradient, d))
+
     cdef void fit_one(self, Py_ssize_t k) noexcept nogil:
         """Start from the share of the last Hessian that explains the samples best, so that an outdated one fades."""
         cdef Py_ssize_t i, j, d = self.d, p = self.samples.count
@@ -103,12 +122,22 @@ cdef class Models(Part):
         cdef double share, square, base = self.samples.centre[d + k]
         for i in range(p):
             self.data[i] = (self.samples.row(i)[d + k] - base) / (self.lengths[i] * self.lengths[i])
+        cdef bint given = 0 < k <= self.known
+        if given and not self.subtract_tangent(k):
+            clear(hessian, d * d)
+            return
+        for i in range(p):
             self.prior[i] = 0.5 * quadratic_form(hessian, self.directions + i * d, d)
-        self.regress(self.data, gradient)
-        self.regress(self.prior, self.spare)
+        if given:
+            solve(self.covariance, self.data, p)
+            solve(self.covariance, self.prior, p)
+        else:
+            self.regress(self.data, gradient)
+            self.regress(self.prior, self.spare)
         square = dot(self.prior, self.prior, p)
         share = clip(dot(self.data, self.prior, p) / square, 0, 1) if square > 0 else 0
-        add(gradient, -share, self.spare, d)
+        if not given:
+            add(gradient, -share, self.spare, d)
         add(self.data, -share, self.prior, p)
         back_substitute(self.covariance, self.data, p)
         stretch(hessian, share, d * d)

@@ -40,13 +40,14 @@ cdef class Search(Part):
     cdef Wall wall
     cdef Steps steps
     cdef Geometry geometry
+    cdef bint always_valid  # no constraint is on outputs, so each point that gets a call meets them all
     cdef double* centre  # a row
     cdef double* unit    # by variable: the length that counts as 1 in the radius
     cdef double* points  # to evaluate next
     cdef Py_ssize_t capacity  # of those
     cdef double* offset
 
-    # To start, call these three in turn.
+    # To start, call these three in turn. `begin` and `advance` need `models.jacobian` to be that at the centre.
     cdef bint move_to(self, const double* row, double radius) noexcept nogil  # false if its call failed
     cdef void recall(self, const double* row) noexcept nogil  # any earlier evaluation
     cdef bint begin(self) noexcept nogil                      # false if there is nothing to do

@@ -43,16 +43,17 @@ cdef double LEAST_EASING = 1e-4     # or takes less than this share off the viol
 
 @cython.final
 cdef class Search(Part):
-    """For `m` constraints, and batches of up to `capacity` points."""
+    """For batches of up to `capacity` points. Of `m` constraints, the first `known` are known before the call."""
 
-    def __init__(self, Workspace work not None, Py_ssize_t m, Py_ssize_t capacity):
+    def __init__(self, Workspace work not None, Py_ssize_t m, Py_ssize_t known, Py_ssize_t capacity):
         cdef Py_ssize_t d = work.d, terms = (d + 1) * (d + 2) // 2
         cdef Py_ssize_t samples = min(terms + terms // SPARE + 2, PER_VARIABLE * d + 2, <Py_ssize_t>MOST_SAMPLES)
         samples = max(samples, 2 * d + 2)  # the centre, both sides of each axis, and a step
         self.work, self.capacity, self.samples = work, capacity, self.adopt("samples", Samples(d, 1 + m, samples))
         self.samples.centre = self.centre = self.reals("centre", d + 1 + m)
         self.samples.unit = self.unit = self.reals("unit", d)
-        self.models, self.wall = self.adopt("models", Models(self.samples)), self.adopt("wall", Wall(self.samples))
+        self.models, self.always_valid = self.adopt("models", Models(self.samples, known)), m == known
+        self.wall = self.adopt("wall", Wall(self.samples))
         self.steps = self.adopt("steps", Steps(work, self.models, self.wall))
         self.geometry = Geometry(self.steps)
         self.points, self.offset = self.reals("points", capacity * d), self.reals(None, d)
@@ -126,7 +127,7 @@ cdef class Search(Part):
             self.samples.add(row, d + 1)
         if self.now.task == STEPPING:
             self.judge(row)
-        elif row[d] < self.centre[d] if self.models.count == 1 else (
+        elif row[d] < self.centre[d] if self.always_valid else (
             self.now.task == EXPLORING and self.steps.gain(row + d) > 0 and not self.strays(row)
         ):
             copy(self.centre, row, self.samples.width)
@@ -144,7 +145,7 @@ cdef class Search(Part):
         self.now.length, self.now.doubtful = length, not gain > POOR * fabs(expected)
         if not self.now.doubtful:
             self.resize(max(LEAST_KEPT * radius, GROWTH * length if gain > GOOD * expected else length))
-        self.now.ties += self.models.count == 1 and row[d] == self.centre[d]
+        self.now.ties += self.always_valid and row[d] == self.centre[d]
         if gain > 0:
             self.now.ties = 0
             self.now.strayed = self.strays(row)

@@ -1,7 +1,6 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from cpso._core.engine.trials cimport Trial
 from cpso._core.engine.contracts cimport Run
 from cpso._core.solvers.trust_region.search cimport Search
 from cpso._core.solvers.workspace cimport RowSolver
@@ -11,6 +10,10 @@ cdef enum Stage:
     IDLE       # the next batch begins a search
     SEEDING    # the point to set out from is being evaluated
     SEARCHING
+    # The search waits for the derivatives of the constraints. Their function may raise, so only `propose` calls it.
+    BEGINNING
+    ADVANCING
+    ENDING     # it then had no point to propose, so a random one is out
 
 
 cdef struct State:
@@ -18,6 +21,7 @@ cdef struct State:
     int64_t searches     # begun so far
     int64_t unreported   # points since the last iteration ended
     int64_t constraints  # that `search` has room for; -1 before it exists
+    int64_t known        # those of them that are known before the call
     int64_t oversized    # the constraints have turned out to be too many to model
     double violation     # the run's best when a search last ended, which is not worth setting out from
     double value
@@ -33,9 +37,10 @@ cdef class TrustRegion(RowSolver):
     cdef bint is_outdone(self) noexcept nogil  # another solver has found a better point since the last search
     cdef double optimum(self) noexcept nogil  # where the last search ended; infinite if it was not valid
 
-    cdef int equip(self, Py_ssize_t constraints) except -1 with gil
-    cdef void read(self, Trial trial, Py_ssize_t first) noexcept nogil
+    cdef int equip(self, Py_ssize_t constraints, Py_ssize_t known) except -1 with gil
+    cdef void read(self, const Run* run, Py_ssize_t index) noexcept nogil
     cdef bint look_up(self, const Run* run, const double* x) noexcept nogil
     cdef int set_out(self, const Run* run, const double* x, double radius) except -1 nogil
+    cdef int differentiate(self, const Run* run) except -1 nogil
     cdef void seed(self) noexcept nogil
     cdef int finish(self) noexcept nogil

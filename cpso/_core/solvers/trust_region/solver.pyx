@@ -1,11 +1,12 @@
 """The trust-region method as a solver: one search after another, each of them reading the run's archive."""
 
 cimport cython
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY, NAN, copysign, isinf, isnan
 from libc.string cimport memcmp
 
-from cpso._core.engine.trials cimport archive_count, archived
-from cpso._core.engine.contracts cimport ITERATED, SETTLED, UNDER_WAY
+from cpso._core.engine.feasibility cimport Limits
+from cpso._core.engine.trials cimport Trial, archive_count, archived
+from cpso._core.engine.contracts cimport ITERATED, SETTLED, UNDER_WAY, ConstraintHandler
 from cpso._core.kernels.layout cimport better
 from cpso._core.linalg.dense cimport add, copy, stretch
 from cpso._core.solvers.workspace cimport Workspace
@@ -21,7 +22,8 @@ cdef enum:
 
 cdef double WIDE = 0.2    # the first radius at a random point, in shares of the ranges
 cdef double NARROW = 0.1  # and at the best one, which is likely to be nearer an optimum
-cdef double CAUTIOUS = 0.01
+cdef double CAUTIOUS = 0.01  # and at the user's, whose basin is worth staying in
+cdef double FAR = 1e300   # stands for the infinite value of a constraint that is met, as log(x) <= 1 is at 0
 
 
 @cython.final
@@ -32,11 +34,12 @@ cdef class TrustRegion(RowSolver):
 
     def __init__(self, Workspace work not None):
         RowSolver.__init__(self, work, work.d)
-        self.archive_size, self.now = ARCHIVE, State(IDLE, 0, 0, -1, False, INFINITY, INFINITY)
+        self.archive_size, self.now = ARCHIVE, State(IDLE, 0, 0, -1, 0, False, INFINITY, INFINITY)
 
-    cdef int equip(self, Py_ssize_t constraints) except -1 with gil:
-        self.search = self.adopt("search", Search(self.work, constraints, self.capacity))
-        self.row, self.now.constraints = self.reals(None, self.search.samples.width), constraints
+    cdef int equip(self, Py_ssize_t constraints, Py_ssize_t known) except -1 with gil:
+        self.search = self.adopt("search", Search(self.work, constraints, known, self.capacity))
+        self.row = self.reals(None, self.search.samples.width)
+        self.now.constraints, self.now.known = constraints, known
         return 0
 
     cdef bint is_outdone(self) noexcept nogil:
@@ -48,59 +51,87 @@ cdef class TrustRegion(RowSolver):
 
     # The archive
 
-    cdef void read(self, Trial trial, Py_ssize_t first) noexcept nogil:
+    cdef void read(self, const Run* run, Py_ssize_t index) noexcept nogil:
+        """A search that 0.2.0 began has no models of the constraints that are known before the call."""
+        cdef Trial trial = archived(run.trials, index)
+        cdef double* values = self.row + self.work.d + 1
+        cdef Py_ssize_t k
         copy(self.row, trial.x, self.work.d)
         self.row[self.work.d] = trial.value
-        copy(self.row + self.work.d + 1, trial.constraints + first, self.now.constraints)
+        copy(values, trial.constraints + run.limits.before - self.now.known, self.now.constraints)
+        for k in range(self.now.known):
+            if isinf(values[k]):
+                values[k] = copysign(FAR, values[k])
 
     cdef bint look_up(self, const Run* run, const double* x) noexcept nogil:
         """Read a point's latest evaluation. One that has none counts as a failure."""
         cdef Py_ssize_t i, d = self.work.d
         for i in range(archive_count(run.trials) - 1, -1, -1):
             if memcmp(archived(run.trials, i).x, x, d * sizeof(double)) == 0:
-                self.read(archived(run.trials, i), run.limits.before)
+                self.read(run, i)
                 return True
         copy(self.row, x, d)
         self.row[d] = NAN
         return False
 
     cdef int set_out(self, const Run* run, const double* x, double radius) except -1 nogil:
-        """Begin a search at an evaluated point, and say whether there is anything to do."""
-        cdef Py_ssize_t i, k, first = run.limits.before
-        self.now.oversized = run.trials.after * self.work.d * self.work.d > MOST_ENTRIES
+        """Centre a search on an evaluated point, and say whether that is a point to begin at."""
+        cdef const Limits* limits = run.limits
+        cdef Py_ssize_t i, k
+        self.now.oversized = limits.m * self.work.d * self.work.d > MOST_ENTRIES
         if self.now.oversized:
             return False
-        if self.now.constraints != run.trials.after:
-            self.equip(run.trials.after)
-        for k in range(run.trials.after):
-            self.search.steps.low[1 + k] = run.limits.lower[first + k] - run.limits.tolerance[first + k]
-            self.search.steps.high[1 + k] = run.limits.upper[first + k] + run.limits.tolerance[first + k]
+        if self.now.constraints != limits.m or self.now.known != limits.before:
+            self.equip(limits.m, limits.before)
+        for k in range(limits.m):
+            self.search.steps.low[1 + k] = limits.lower[k] - limits.tolerance[k]
+            self.search.steps.high[1 + k] = limits.upper[k] + limits.tolerance[k]
         self.look_up(run, x)
         if not self.search.move_to(self.row, radius):
             return False
         for i in range(archive_count(run.trials) - 1, -1, -1):
-            self.read(archived(run.trials, i), run.limits.before)
-            self.search.recall(self.row)
-        return self.search.begin()
+            self.read(run, i)
+            if not (self.now.known and isnan(self.row[self.work.d + 1])):  # as in an archive that 0.2.0 saved
+                self.search.recall(self.row)
+        return True
+
+    cdef int differentiate(self, const Run* run) except -1 nogil:
+        """Give the search the derivatives, at its centre, of the constraints that are known before the call."""
+        cdef const double* centre = self.search.centre
+        if self.now.known:
+            (<ConstraintHandler>run.constraints).differentiate(
+                centre, centre + self.work.d + 1, self.search.models.jacobian
+            )
+        return 0
 
     # The contract
 
     cdef int propose(self, const Run* run) except -1 nogil:
         cdef double radius = CAUTIOUS if self.cautious and self.now.searches == 0 else NARROW
+        cdef State* now = &self.now
+        cdef bint goes_on
         self.work.follow(run)
-        if self.now.stage == IDLE:
-            self.now.stage = SEARCHING if self.is_outdone() and self.set_out(run, run.best, radius) else SEEDING
-            self.now.searches += 1
-        if self.now.stage == SEEDING:
-            self.seed()
-        else:
+        if now.stage == IDLE:
+            goes_on = self.is_outdone() and self.set_out(run, run.best, radius)
+            if goes_on:
+                self.differentiate(run)
+            now.stage, now.searches = SEARCHING if goes_on and self.search.begin() else SEEDING, now.searches + 1
+        elif now.stage == BEGINNING or now.stage == ADVANCING:
+            self.differentiate(run)
+            goes_on = self.search.begin() if now.stage == BEGINNING else self.search.advance()
+            now.stage = SEARCHING if goes_on else ENDING
+        if now.stage == SEARCHING:
             copy(self.work.rows, self.search.points, self.search.now.count * self.work.d)
-        self.work.send(1 if self.now.stage == SEEDING else self.search.now.count)
+        elif now.searches % 2 == 0 and archive_count(run.trials) == 0 and self.work.best.violation < INFINITY:
+            copy(self.work.rows, run.best, self.work.d)  # no repair has succeeded yet, so let the best one go on
+        else:
+            self.seed()
+        self.work.send(self.search.now.count if now.stage == SEARCHING else 1)
         return 0
 
     cdef void seed(self) noexcept nogil:
         cdef Py_ssize_t i, count = min(<Py_ssize_t>DRAWS, self.work.capacity)
-        if self.now.searches > 1:
+        if self.now.searches > 1 or self.now.stage == ENDING:
             self.work.scatter(1)
             return
         self.work.draw(count)
@@ -114,12 +145,20 @@ cdef class TrustRegion(RowSolver):
         self.work.follow(run)
         self.work.receive()
         if self.now.stage == SEEDING:
-            self.now.stage = SEARCHING
-            return ITERATED if self.set_out(run, self.work.rows, WIDE) else self.finish()
+            self.now.stage = BEGINNING if run.limits.before else SEARCHING
+            if self.set_out(run, self.work.rows, WIDE) and (self.now.known or self.search.begin()):
+                return ITERATED
+            return self.finish()
+        if self.now.stage == ENDING:
+            return self.finish()
+        cdef bint moved = False
         for i in range(count):
             self.look_up(run, self.work.point(i))
             self.search.take(self.row, i)
-        if not self.search.advance():
+            moved |= memcmp(self.search.centre, self.row, self.work.d * sizeof(double)) == 0
+        if self.now.known and moved:
+            self.now.stage = ADVANCING
+        elif not self.search.advance():
             return self.finish()
         self.now.unreported += count
         if self.now.unreported <= self.work.d and run.tally.last_gain < run.tally.iterations:
@@ -137,10 +176,12 @@ cdef class TrustRegion(RowSolver):
 
     cdef int load_scalars(self, dict scalars) except -1:
         self.now = scalars
-        return self.require(IDLE <= self.now.stage <= (SEEDING if self.search is None else SEARCHING), scalars)
+        return self.require(IDLE <= self.now.stage <= (SEEDING if self.search is None else ENDING), scalars)
 
     def restore(self, dict state, str prefix=""):
         if state[prefix + "constraints"] >= 0:
-            self.equip(len(state[prefix + "search.centre"]) - self.work.d - 1)
+            constraints = len(state[prefix + "search.centre"]) - self.work.d - 1
+            self.require(0 <= state[prefix + "known"] <= constraints, {prefix + "known": state[prefix + "known"]})
+            self.equip(constraints, state[prefix + "known"])
         Part.restore(self, state, prefix)
         self.require(self.now.constraints == (-1 if self.search is None else self.search.models.count - 1), self.now)

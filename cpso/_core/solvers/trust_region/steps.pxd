@@ -16,7 +16,7 @@ cdef class Steps(Part):
     cdef Workspace work
     cdef Models models
     cdef Wall wall
-    cdef Samples cuts        # points that a constraint's repair has moved: from where, and to where
+    cdef Samples cuts        # points that a repair has moved far: from where, and to where
     cdef Subproblem problem
     cdef Inequalities limits  # None unless they depend on variables
     cdef const double* centre  # the point, and then its values
@@ -31,9 +31,10 @@ cdef class Steps(Part):
     cdef double* reach       # by variable: the radius, in its own units
     cdef double* spacing     # by variable: of its values at the centre, or 0 if it is real
     cdef double* range       # by variable: its low and high there
-    cdef Py_ssize_t planes   # tangents of the dependent limits within the radius; there is room for
-    cdef Py_ssize_t most_planes
-    cdef double* normals     # by plane: of length 1, pointing out. Those of the cuts follow
+    # Within the radius: the dependent limits' tangents and the cuts, which are `unmodelled`, and then the tangents of
+    # the constraints that are known before the call.
+    cdef Py_ssize_t planes, unmodelled, most_planes
+    cdef double* normals     # by plane: of length 1, pointing out
     cdef double* distances   # by plane: from the centre
     cdef double* predicted   # by value
     cdef double* margins
@@ -53,8 +54,9 @@ cdef class Steps(Part):
     cdef bint is_frozen(self, Py_ssize_t j) noexcept nogil  # the radius gives that variable no other value
 
     cdef void pose(self) noexcept nogil
-    cdef void find_planes(self) noexcept nogil
+    cdef void add_limits(self) noexcept nogil
     cdef void add_cuts(self) noexcept nogil
+    cdef void add_plane(self, const double* normal, double sign, double room) noexcept nogil
     cdef void set_limits(self, double share) noexcept nogil
     cdef double solve(self, double share) noexcept nogil
     cdef void round_integers(self) noexcept nogil

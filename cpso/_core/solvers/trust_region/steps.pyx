@@ -10,7 +10,7 @@ cimport cython
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport ceil, fabs, floor, rint, sqrt
 
-from cpso._core.linalg.dense cimport clear, clip, copy, dot
+from cpso._core.linalg.dense cimport clear, clip, copy, dot, stretch
 from cpso._core.solvers.trust_region.subproblem cimport Term
 from cpso._core.space.inequalities cimport push
 
@@ -25,6 +25,7 @@ cdef double CAUTION = 0.25      # the share of a step's gain that may go on keep
 cdef double NEGLIGIBLE = 1e-9   # a smaller share is within the subproblem's tolerance, and not worth another solution
 cdef double LEAST_KEPT = 0.25   # of that gain. A step that keeps less shows that the multipliers misjudged the cost
 cdef double CUT_REACH = 4       # radii. A repair further out says little about a curved constraint
+cdef double SURPRISE = 0.3      # of a step's length. A longer repair is more than the error of a smooth model
 cdef double SHYNESS = 0.1       # of the way to a suspect bound is left, as in an interior-point method
 cdef double MOVE_LIMIT = 0.4    # what is left of a positive size after a step, at least: stresses have poles at 0
 cdef double MET = 1e-7          # a violation that is only the subproblem's tolerance, with room to spare
@@ -40,15 +41,17 @@ cdef double WHOLE = 1e-6        # a change this near to a whole number of values
 @cython.final
 cdef class Steps(Part):
     def __init__(self, Workspace work not None, Models models not None, Wall wall not None):
-        cdef Py_ssize_t d = work.d, m = models.count, rows
+        cdef Py_ssize_t d = work.d, m = models.count
         self.work, self.models, self.wall, self.centre = work, models, wall, models.samples.centre
         if work.region.dependent:
             self.limits = Inequalities(work.region)
             self.most_planes = self.limits.count
         self.cuts = self.adopt("cuts", Samples(d, d, d + 1))
         self.cuts.centre, self.cuts.unit = self.centre, models.samples.unit
-        rows, self.distances = self.most_planes + self.cuts.capacity, self.reals(None, self.most_planes)
-        self.problem, self.normals = Subproblem(m + rows + 1, d), self.reals(None, (m + rows + 1) * d)
+        self.most_planes += self.cuts.capacity
+        self.problem = Subproblem(m + self.most_planes + 1, d)
+        self.most_planes += 2 * models.known
+        self.normals, self.distances = self.reals(None, self.most_planes * d), self.reals(None, self.most_planes)
         self.low, self.high = self.reals("low", m), self.reals("high", m)
         self.sizes, self.errors = self.reals("sizes", m), self.reals("errors", m)
         self.shy = self.reals("shy", 2 * d)
@@ -57,7 +60,7 @@ cdef class Steps(Part):
         self.range = self.reals(None, 2 * d)
 
     cdef void prepare(self) noexcept nogil:
-        cdef Py_ssize_t k
+        cdef Py_ssize_t k, d = self.work.d
         for k in range(self.work.d):
             self.reach[k] = self.models.radius * self.models.samples.unit[k]
             self.spacing[k] = self.work.spacing(k, self.centre[k])
@@ -66,11 +69,41 @@ cdef class Steps(Part):
             self.range[2 * k] = max(self.range[2 * k], self.bound(k, 0))
             self.range[2 * k + 1] = min(self.range[2 * k + 1], self.bound(k, 1))
         self.wall.locate(self.models.radius)
-        self.find_planes()
-
-    cdef void find_planes(self) noexcept nogil:
-        cdef Py_ssize_t k, d = self.work.d
         self.planes = 0
+        self.add_limits()
+        self.add_cuts()
+        self.unmodelled = self.planes
+        for k in range(1, 1 + self.models.known):
+            self.add_plane(self.models.gradients + k * d, -1, self.centre[d + k] - self.low[k])
+            self.add_plane(self.models.gradients + k * d, 1, self.high[k] - self.centre[d + k])
+
+    cdef void add_plane(self, const double* normal, double sign, double room) noexcept nogil:
+        """Keep sign * normal.step <= room, if the radius reaches that plane."""
+        cdef Py_ssize_t d = self.work.d
+        cdef double length = sqrt(dot(normal, normal, d))
+        if length > max(room, 0):
+            copy(self.normals + self.planes * d, normal, d)
+            stretch(self.normals + self.planes * d, sign / length, d)
+            self.distances[self.planes] = max(room, 0) / length
+            self.planes += 1
+
+    cdef void add_cuts(self) noexcept nogil:
+        """A repair goes the shortest way in shares of the ranges, so it shows a tangent plane. This spoils `step`."""
+        cdef Py_ssize_t i, j, d = self.work.d
+        cdef const double* cut
+        cdef double room, width
+        for i in range(self.cuts.count):
+            cut, room = self.cuts.row(i), 0
+            for j in range(d):
+                width = self.work.window.widest[j]
+                self.step[j] = (cut[j] - cut[d + j]) / width / width if self.work.real[j] else 0
+                room += self.step[j] * (cut[d + j] - self.centre[j])
+                self.step[j] *= self.reach[j]
+            if self.cuts.distance(cut, self.centre) <= CUT_REACH * self.models.radius:
+                self.add_plane(self.step, 1, room)
+
+    cdef void add_limits(self) noexcept nogil:
+        cdef Py_ssize_t k, d = self.work.d
         if self.limits is None or not self.limits.linearize(self.centre, self.reach, True):
             return
         for k in range(self.limits.count):
@@ -123,12 +156,12 @@ cdef class Steps(Part):
                 point[j] = self.work.high[j]
 
     cdef void note_repair(self, const double* proposed, const double* evaluated) noexcept nogil:
-        """Keep a cut, if the point has moved although it was within its limits. This spoils `step` and `range`."""
+        """Keep a cut, if a point within its limits was moved far. This spoils `step` and `range`.
+
+        A quadratic cannot follow a kink, such as the largest of several stresses has. Cuts show its other sides.
+        """
         cdef Py_ssize_t j, d = self.work.d
-        cdef bint moved = False
-        for j in range(d):
-            moved |= self.work.real[j] != 0 and proposed[j] != evaluated[j]
-        if not moved:
+        if not self.cuts.distance(proposed, evaluated) > SURPRISE * self.cuts.distance(proposed, self.centre):
             return
         self.work.find_limits(proposed, self.range)
         for j in range(d):
@@ -203,26 +236,8 @@ cdef class Steps(Part):
                 row.hessian = NULL  # it is out of reach, so spare the work
         if self.wall.room < 1:
             self.problem.add_row(self.wall.normal, NULL, 1).high = self.wall.room
-        for k in range(self.planes):
+        for k in range(self.unmodelled):
             self.problem.add_row(self.normals + k * d, NULL, 1).high = self.distances[k]
-        self.add_cuts()
-
-    cdef void add_cuts(self) noexcept nogil:
-        """A repair goes the shortest way in shares of the ranges, so it shows the constraint's tangent plane."""
-        cdef Py_ssize_t i, j, d = self.work.d
-        cdef const double* cut
-        cdef double* normal
-        cdef double room, length, width
-        for i in range(self.cuts.count):
-            cut, normal, room = self.cuts.row(i), self.normals + self.problem.count * d, 0
-            for j in range(d):
-                width = self.work.window.widest[j]
-                normal[j] = (cut[j] - cut[d + j]) / width / width if self.work.real[j] else 0
-                room += normal[j] * (cut[d + j] - self.centre[j])
-                normal[j] *= self.reach[j]
-            length = sqrt(dot(normal, normal, d))
-            if length > 0 and self.cuts.distance(cut, self.centre) <= CUT_REACH * self.models.radius:
-                self.problem.add_row(normal, NULL, 1 / length).high = max(room / length, 0)
 
     cdef void set_limits(self, double share) noexcept nogil:
         """Limit the constraints' rows, with that share of their margins, and a margin for rounding."""

@@ -65,8 +65,7 @@ class Disturbed:
     def _disturb(self, node: Node, arguments: list[_Ids], ids: _Ids) -> Any:
         graph = self._graph
         if (slack := self._source.approximations.slack.get(node.index)) is not None:
-            sizes = graph.apply("ABS", ids)
-            sizes = graph.fold("MAX", sizes[None]) if slack.of_largest else sizes
+            sizes = graph.fold("MAX", graph.apply("ABS", ids)[None]) if slack.of_largest else ids
             relative, absolute = (graph.numbers(np.array(each, float, ndmin=1)) for each in slack[:2])
             allowed = graph.apply("ADD", graph.apply("MULTIPLY", sizes, relative), absolute)
             error = graph.apply("MULTIPLY", allowed, self._next(self._deviates, len(ids)))

@@ -38,7 +38,7 @@ np.concatenate([la.solve(m(x), x[:4]), la.solve(D[:4], x[:4]), la.solve(m(x), D[
 np.concatenate([la.solve(m(x) * (1 - np.eye(4)), D[0]), la.solve([[1e-20 * x[0], 1], [1, x[1]]], [1, 2])])
 np.concatenate([la.solve(z(x), x[:4]), la.solve(m(x), z(x)[0]), la.inv(z(x))[2], [la.det(z(x)),
     *la.slogdet(z(x))]])
-la.solve(x.reshape(4, 2, 2), D[:2]) + la.inv(x.reshape(4, 2, 2))[..., :1] + la.det(x.reshape(4, 2, 2))
+la.solve(x.reshape(4, 2, 2), D[None, :2]) + la.inv(x.reshape(4, 2, 2))[..., :1] + la.det(x.reshape(4, 2, 2))
 [la.det(m(x)), *la.slogdet(m(x)), la.det(np.triu(m(x))), la.det(m(x) * [1, 0, 1, 1]), sla.det(m(x)[:1, :1])]
 la.cholesky(definite(m(x))) + sla.cholesky(definite(z(x))) + la.cholesky(definite(z(x)) + np.triu(m(x), 1))
 sla.solve(m(x), D[0]) + sla.solve(definite(m(x)), D[1], assume_a="pos") + sla.solve(m(x), D[2],

@@ -5,11 +5,13 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import odeint, solve_ivp
+from scipy.interpolate import CubicSpline
 
 import cpso
 
 METHODS = ["RK23", "RK45", "DOP853", "Radau", "BDF", "LSODA"]
 T = np.linspace(0, 6, 25)
+DRIVE = CubicSpline(T, np.sin(T))
 DAYS = np.arange(0.0, 61, 2)
 POINTS = np.random.default_rng(11).uniform(0.5, 2, (11, 3))
 
@@ -119,6 +121,7 @@ def level(height):
 TIGHT = {"rtol": 1e-10, "atol": 1e-12}
 FUNCTIONS = [ends, thrown]
 CASES = """
+odeint(lambda y, t: (x[0] * DRIVE(t) - y) / x[1], 0, T, **TIGHT)
 solve_ivp(lambda t, y: -y, (0, 9), [3], events=level(x[0]), **TIGHT).t_events[0][0]
 thrown(x, "LSODA")
 thrown(x / [2, 0.5, 1], "Radau")
@@ -165,6 +168,14 @@ def test_a_jump_in_the_rates_costs_no_accuracy(method):
     fun = cpso.formula(lambda x: epidemic(x, method=method, rtol=1e-6, atol=1e-12))
     expected = [epidemic(x / 3, method="DOP853", rtol=1e-12, atol=1e-15) for x in POINTS[:4]]
     np.testing.assert_allclose(fun(POINTS[:4] / 3), expected, rtol=5e-6)
+
+
+@pytest.mark.parametrize("level", [0, 0.3])
+def test_the_check_allows_for_errors_that_add_up(level):
+    def fun(x):
+        return (solve_ivp(lambda t, y: [y[1], -x[0] * y[0]], (0, 100), [1, 0], "BDF").y[0, -1] - level) ** 2
+
+    assert cpso.minimize(cpso.formula(fun), [(1, 4)], max_evals=150, rng=1).fun < 1e-6
 
 
 def test_the_check_still_finds_a_difference():

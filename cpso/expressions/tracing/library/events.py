@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from cpso.expressions.derivatives import jacobian
 from cpso.expressions.tracing.library.common import choose, frozen, repeated, with_derivatives
 from cpso.expressions.tracing.library.steppers import State, Step, ids_in
-from cpso.expressions.tracing.symbols import Symbol, lifted
+from cpso.expressions.tracing.symbols import Symbol, lifted, wrap
 
 _HALVINGS = 53  # They find the share of a step to the last bit.
 
@@ -32,7 +32,7 @@ class Events(NamedTuple):
 
     def signals(self, t: Any, y: State) -> list[Any]:
         """Return the value of each event's function."""
-        return self.function(t, ids_in(y, t.graph))
+        return self.function(wrap(t.graph, t.ids), ids_in(y, t.graph))
 
     def _crossed(self, before: list[Any], after: list[Any]) -> list[Any]:
         return [

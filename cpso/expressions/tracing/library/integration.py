@@ -29,7 +29,7 @@ from cpso.expressions.tracing.library.steppers import (
 )
 from cpso.expressions.tracing.paths import reached
 from cpso.expressions.tracing.refusals import PLAIN, refuse
-from cpso.expressions.tracing.symbols import Symbol, lift, lifted
+from cpso.expressions.tracing.symbols import Symbol, lift, lifted, wrap
 
 MOST_STEPS = 100_000
 
@@ -79,7 +79,7 @@ class Problem:
 
     def rates(self, t: Any, y: State) -> State:
         """Return the derivative of the state. Where the function raises, the step is rejected."""
-        ids, raises = self.function(t, ids_in(y, self.graph))
+        ids, raises = self.function(wrap(self.graph, t.ids), ids_in(y, self.graph))
         rates = self.blocks(ids, not y[0].ndim)
         if raises is not False:
             self.raised.append(raises := lift(self.graph, raises))
@@ -104,9 +104,14 @@ class Problem:
         total = reduce(add, [each * each for each in products])
         return (np.sum(total) if total.ndim else total) * (1 / self.initial.size)
 
-    def allow(self, y: State, share: float) -> None:
-        """Tell the check that SciPy's values may differ from these by a share of the tolerance."""
+    def allow(self, y: State, share: float, step: Any = None) -> None:
+        """Tell the check that SciPy's values may differ from these by a share of the tolerance.
+
+        An error in the length of the step stands for one in the phase of an oscillation.
+        """
         share *= 0.02 if self.same else 1
+        if step is not None:
+            self.graph.approximations.slack[self.graph.node_of(step.ids)] = Slack(share * np.max(self.rtol))
         for block, (rtol, atol) in zip(y, self.tolerances(y), strict=True):
             node = self.graph.node_of(int(np.max(block.ids)))
             self.graph.approximations.slack[node] = Slack(share * rtol, share * atol)
@@ -234,7 +239,7 @@ def _steps(problem: Problem, method: Any, first: _Progress, hands_over: bool) ->
         is_last = length >= _signed(direction, end - t)
         later = choose(is_last, end, t + _signed(direction, length))
         step = method.step(problem, t, y, rates, signed := later - t)
-        problem.allow(step.y, 0.5)
+        problem.allow(step.y, 0.5, signed)
         caution = problem.caution if method.reuses_rates else problem.stiff_caution
         error = step.error if problem.same else _cautious(carried, caution, step.error, t, later, direction)
         accepted = error < 1

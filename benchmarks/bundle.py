@@ -37,7 +37,9 @@ int main(void) {
 
 def measure(name: str, source: str, flags: list[str], shipped: Path, folder: Path) -> None:
     """Print a row of the table. The time is the least processor time of several runs."""
-    subprocess.run(["cc", "-O2", "-xc", "-", *flags, "-o", folder / "main"], input=source, text=True, check=True)
+    subprocess.run(
+        ["cc", "-O2", "-xc", "-", *flags, "-o", folder / "main"], input=source, text=True, check=True
+    )
     times = []
     for _ in range(RUNS):
         _, status, usage = os.wait4(os.posix_spawn(folder / "main", ["main"], {}), 0)

@@ -9,10 +9,25 @@ from cpso import stop
 from cpso._checks import flag, one_of, show
 from cpso.methods.names import PRESETS
 from cpso.problem.constraint import Constraint
+from cpso.run.minimize import with_defaults
+from cpso.run.search import Search
+from cpso.run.settings import Options
+from cpso.run.start import start
 from cpso.run.swarm import Swarm
 from cpso.space import Space
 
-_OF_THE_RUN = ("expensive", "max_iter", "maximize", "stop", "x0")  # as `Swarm` takes them
+_OF_THE_RUN = ("asynchronous", "expensive", "max_iter", "stop", "x0")  # as `minimize` takes them
+
+
+class HostedSwarm(Swarm):
+    """A swarm that may also be run to its end, so it takes `minimize`'s options and keeps how to call."""
+
+    def __init__(self, space: Space, options: Options, maximize: bool) -> None:
+        """Check the options and draw nothing yet."""
+        search, self.calling = start(Search, space, options, maximize)
+        if self.calling.jac and self.calling.asynchronous:
+            raise ValueError("an asynchronous run uses no gradients: leave out jac=True or asynchronous=True")
+        self._hold(search)
 
 
 def new_swarm(
@@ -23,7 +38,7 @@ def new_swarm(
     options: str,
     outputs: tuple[str, Constraint] | None = None,
     saved: Any = None,
-) -> Swarm:
+) -> HostedSwarm:
     """Return the swarm that `swarm_new` was asked for. `outputs` is an objective and a constraint.
 
     With the contents of a checkpoint as `saved`, it goes on from there.
@@ -33,11 +48,17 @@ def new_swarm(
     settings["constraints"] = _constraints(overrides.pop("constraints", ()))
     if outputs is not None:
         settings.update(objective=outputs[0], constraints=[*settings["constraints"], outputs[1]])
-    settings["expensive"] = flag("simulation", overrides.pop("simulation", False)) or settings.get(
-        "expensive", False
-    )
+    if flag("simulation", overrides.pop("simulation", False)):
+        settings["expensive"] = True
+    settings["jac"], maximize = flag("jac", overrides.pop("jac", False)), overrides.pop("maximize", False)
+    if settings["jac"] and outputs is not None:
+        raise ValueError(
+            "jac=True is for a space without space_add_constraint. Write the constraints as texts in the "
+            "options, or leave out jac"
+        )
     preset = PRESETS[one_of("method", method, PRESETS)]
-    return Swarm(space, method=preset(**overrides), rng=seed, max_evals=max_evals, known=saved, **settings)
+    settings.update(method=preset(**overrides), rng=seed, max_evals=max_evals, known=saved)
+    return HostedSwarm(space, with_defaults("swarm_new", settings), maximize)
 
 
 def _constraints(texts: Any) -> list[Constraint]:

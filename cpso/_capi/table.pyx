@@ -9,42 +9,28 @@ import numpy as np
 
 from cpython.pycapsule cimport PyCapsule_New
 from cpso_api cimport (
-    CPSO_API_VERSION, CPSO_BAD_ARGUMENT, CPSO_BAD_STATE, CPSO_EMPTY, CPSO_FAILED, CPSO_INTEGER, CPSO_INTERRUPTED,
-    CPSO_LOG_INTEGER, CPSO_LOG_REAL, CPSO_MESSAGE_SIZE, CPSO_NO_MEMORY, CPSO_OK, CPSO_REAL, CPSO_SWAP, cpso_api,
-    cpso_constrained, cpso_error, cpso_objective, cpso_result, cpso_space, cpso_swarm,
+    CPSO_API_VERSION, CPSO_BAD_ARGUMENT, CPSO_EMPTY, CPSO_INTEGER, CPSO_LOG_INTEGER, CPSO_LOG_REAL, CPSO_OK, CPSO_REAL,
+    CPSO_SWAP, cpso_api, cpso_batch, cpso_constrained, cpso_error, cpso_gradient, cpso_objective, cpso_progress,
+    cpso_result, cpso_space, cpso_swarm,
 )
 from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, strcpy
 
-from cpso._core.support.buffers cimport address, doubles
+from cpso._capi.host cimport (
+    BATCH, CONSTRAINED, GRADIENT, POINT, Call, Form, callback, describe, entered, progress_callback,
+)
+from cpso._capi.stopping cimport request_stop
+from cpso._core.support.buffers cimport address
 
-from cpso._capi.session import CONSTRAINTS, VALUE, Draft, Session
+from cpso._capi.draft import Draft
+from cpso._capi.session import Session
 from cpso._checks import real_number
-from cpso._core.objectives.foreign import ForeignEvaluator
 from cpso.space import Choice, Integer, Real
 from cpso.space.variables import MAX_OPTIONS
 
 
 cdef dict handles = {}
 cdef object serials = counter(1)
-
-
-cdef class Constrained:
-    """A C function that also writes m constraint values, as a Python function of a point."""
-
-    cdef cpso_constrained function
-    cdef void* data
-    cdef size_t m
-
-    def __call__(self, x):
-        x, constraints = doubles(x), np.full(self.m, np.nan)
-        cdef size_t d = len(x)
-        cdef const double* point = <double*>address(x)
-        cdef double* out = <double*>address(constraints)
-        cdef double value
-        with nogil:
-            value = self.function(d, point, self.m, out, self.data)
-        return {VALUE: value, CONSTRAINTS: constraints}
 
 
 cdef int require(str name, const void* pointer) except -1:
@@ -58,26 +44,7 @@ cdef str text(str name, const char* characters):
     return characters.decode("utf-8")
 
 
-cdef void write(char* target, str message) noexcept:
-    """Copy a message, cut short at a whole character if need be."""
-    cdef bytes fitted = message.encode("utf-8", "replace")[:CPSO_MESSAGE_SIZE - 1].decode("utf-8", "ignore").encode()
-    memcpy(target, <const char*>fitted, len(fitted) + 1)
-
-
-cdef int failure(exception, cpso_error* error) noexcept:
-    if error != NULL:
-        write(error.message, str(exception) or repr(exception))
-    if isinstance(exception, (ValueError, TypeError)):
-        return CPSO_BAD_ARGUMENT
-    if isinstance(exception, RuntimeError):
-        return CPSO_BAD_STATE
-    if isinstance(exception, MemoryError):
-        return CPSO_NO_MEMORY
-    return CPSO_FAILED if isinstance(exception, Exception) else CPSO_INTERRUPTED
-
-
-cdef void* register(thing) except NULL:
-    cdef size_t serial = next(serials)
+cdef void* register(size_t serial, thing) except NULL:
     handles[serial] = thing
     return <void*>serial
 
@@ -91,13 +58,12 @@ cdef object look_up(str name, const void* handle, type kind):
 
 
 cdef int release(str name, const void* handle, type kind, cpso_error* error) noexcept:
-    try:
+    cdef Call call = entered(error)
+    with call:
         if handle != NULL:
             look_up(name, handle, kind)
             handles.pop(<size_t>handle).close()
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+    return call.status
 
 
 cdef object between(int kind, low, high):
@@ -130,72 +96,68 @@ cdef int hand_over(trial, int64_t* id, double* x) except -1:
 
 
 cdef int space_new(cpso_space** space, int crossed, cpso_error* error) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         require("space", space)
         space[0] = NULL
         if crossed != CPSO_EMPTY and crossed != CPSO_SWAP:
             raise ValueError(f"crossed must be CPSO_EMPTY or CPSO_SWAP; got {crossed}")
-        space[0] = <cpso_space*>register(Draft(crossed == CPSO_SWAP))
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+        space[0] = <cpso_space*>register(next(serials), Draft(crossed == CPSO_SWAP))
+    return call.status
 
 
 cdef int space_add(
     cpso_space* space, const char* name, int kind, double low, double high, cpso_error* error
 ) noexcept with gil:
-    try:
-        return add(space, name, between(kind, low, high))
-    except BaseException as exception:
-        return failure(exception, error)
+    cdef Call call = entered(error)
+    with call:
+        add(space, name, between(kind, low, high))
+    return call.status
 
 
 cdef int space_add_dependent(
     cpso_space* space, const char* name, int kind, const char* low, const char* high, cpso_error* error
 ) noexcept with gil:
-    try:
-        return add(space, name, between(kind, text("low", low), text("high", high)))
-    except BaseException as exception:
-        return failure(exception, error)
+    cdef Call call = entered(error)
+    with call:
+        add(space, name, between(kind, text("low", low), text("high", high)))
+    return call.status
 
 
 cdef int space_add_choice(
     cpso_space* space, const char* name, const double* options, size_t count, cpso_error* error
 ) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         require("options", options)
         if not 0 < count <= MAX_OPTIONS:
             raise ValueError(f"count must be from 1 to {MAX_OPTIONS:,}; got {count}")
         numbers = [real_number("each option", options[k]) for k in range(count)]
-        return add(space, name, Choice(numbers))
-    except BaseException as exception:
-        return failure(exception, error)
+        add(space, name, Choice(numbers))
+    return call.status
 
 
 cdef int space_set_step(cpso_space* space, const char* name, int64_t step, cpso_error* error) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         look_up("space", space, Draft).change(text("name", name), step=step)
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+    return call.status
 
 
 cdef int space_set_condition(
     cpso_space* space, const char* name, const char* when, cpso_error* error
 ) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         look_up("space", space, Draft).change(text("name", name), when=text("when", when))
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+    return call.status
 
 
 cdef int space_add_constraint(cpso_space* space, double lower, double upper, cpso_error* error) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         look_up("space", space, Draft).constrain(lower, upper)
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+    return call.status
 
 
 cdef int space_free(cpso_space* space, cpso_error* error) noexcept with gil:
@@ -206,180 +168,202 @@ cdef int swarm_new(
     cpso_swarm** swarm, const cpso_space* space, const char* method, uint64_t seed, int64_t max_evals,
     const char* options, cpso_error* error,
 ) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         require("swarm", swarm)
         swarm[0] = NULL
-        swarm[0] = <cpso_swarm*>register(look_up("space", space, Draft).start(
+        serial = next(serials)
+        swarm[0] = <cpso_swarm*>register(serial, look_up("space", space, Draft).start(
+            serial,
             "auto" if method == NULL else text("method", method),
             seed,
             max_evals or None,
             "" if options == NULL else text("options", options),
         ))
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+    return call.status
 
 
 cdef int ask(cpso_swarm* swarm, const double** points, size_t* n, cpso_error* error) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         require("points", points)
         require("n", n)
         points[0], n[0] = NULL, 0
         with look_up("swarm", swarm, Session) as session:
             asked = session.ask()
             points[0], n[0] = <double*>address(asked), len(asked)
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+    return call.status
 
 
 cdef int tell(cpso_swarm* swarm, const double* values, size_t n, cpso_error* error) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         require("values", values)
         with look_up("swarm", swarm, Session) as session:
-            session.expect("tell", n, constrained=False).tell(copied("values", values, n))
+            session.expect("tell", n).tell(copied("values", values, n))
             session.note_progress()
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+    return call.status
 
 
 cdef int tell_constrained(
     cpso_swarm* swarm, const double* values, size_t n, const double* constraints, size_t m, cpso_error* error
 ) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         with look_up("swarm", swarm, Session) as session:
-            session.expect("tell", n, constrained=True)
+            session.expect("tell_constrained", n)
             session.require_sizes(m=m)
             rows = copied("constraints", constraints, n * m).reshape(n, m)
             session.swarm.tell(session.answer(copied("values", values, n), rows))
             session.note_progress()
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+    return call.status
+
+
+cdef int run_with(
+    str name, Form form, cpso_swarm* swarm, void* objective, void* user_data, int workers, cpso_error* error
+) noexcept:
+    cdef Call call = entered(error)
+    with call:
+        fun = callback(call, form, objective, user_data)
+        with look_up("swarm", swarm, Session) as session:
+            progress = None if session.progress is None else progress_callback(
+                call, session.progress[0], session.progress[1]
+            )
+            session.run(name, fun, workers, progress)
+    return call.status
 
 
 cdef int run(
     cpso_swarm* swarm, cpso_objective objective, void* user_data, int workers, cpso_error* error
 ) noexcept with gil:
-    try:
-        require("objective", <void*>objective)
-        foreign = ForeignEvaluator(
-            <size_t><void*>objective, <size_t>user_data, batch=False, wide=sizeof(size_t) == 8, array_first=False
-        )
-        with look_up("swarm", swarm, Session) as session:
-            session.require_form("run", constrained=False)
-            session.run(foreign, workers)
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+    return run_with("run", POINT, swarm, <void*>objective, user_data, workers, error)
+
+
+cdef int run_batch(
+    cpso_swarm* swarm, cpso_batch objective, void* user_data, int workers, cpso_error* error
+) noexcept with gil:
+    return run_with("run_batch", BATCH, swarm, <void*>objective, user_data, workers, error)
+
+
+cdef int run_gradient(
+    cpso_swarm* swarm, cpso_gradient objective, void* user_data, int workers, cpso_error* error
+) noexcept with gil:
+    return run_with("run_gradient", GRADIENT, swarm, <void*>objective, user_data, workers, error)
 
 
 cdef int run_constrained(
     cpso_swarm* swarm, cpso_constrained objective, void* user_data, int workers, cpso_error* error
 ) noexcept with gil:
-    cdef Constrained call
-    try:
-        require("objective", <void*>objective)
-        with look_up("swarm", swarm, Session) as session:
-            session.require_form("run", constrained=True)
-            call = Constrained()
-            call.function, call.data, call.m = objective, user_data, session.m
-            session.run(call, workers)
+    return run_with("run_constrained", CONSTRAINED, swarm, <void*>objective, user_data, workers, error)
+
+
+cdef int stop(cpso_swarm* swarm, cpso_error* error) noexcept nogil:
+    if request_stop(<size_t>swarm):
         return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+    if error != NULL:
+        strcpy(error.message, b"swarm must come from swarm_new, and must not have been freed")
+    return CPSO_BAD_ARGUMENT
+
+
+cdef int set_progress(cpso_swarm* swarm, cpso_progress progress, void* user_data, cpso_error* error) noexcept with gil:
+    cdef Call call = entered(error)
+    with call:
+        with look_up("swarm", swarm, Session) as session:
+            session.progress = None if progress == NULL else (<size_t><void*>progress, <size_t>user_data)
+    return call.status
 
 
 cdef int suggest(cpso_swarm* swarm, int64_t* id, double* x, size_t d, cpso_error* error) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         with look_up("swarm", swarm, Session) as session:
             session.require_sizes(d=d)
             hand_over(None, id, x)
-            hand_over(session.swarm.suggest(), id, x)
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+            hand_over(session.suggest(), id, x)
+    return call.status
 
 
 cdef int report(
     cpso_swarm* swarm, int64_t id, double value, const double* constraints, size_t m, cpso_error* error
 ) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         with look_up("swarm", swarm, Session) as session:
             session.require_sizes(m=m)
             session.swarm.report(id, session.answer(value, copied("constraints", constraints, m)))
             session.note_progress()
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+    return call.status
 
 
 cdef int pending(
     cpso_swarm* swarm, size_t index, int64_t* id, double* x, size_t d, cpso_error* error
 ) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         with look_up("swarm", swarm, Session) as session:
             session.require_sizes(d=d)
             out = session.swarm.pending
             hand_over(out[index] if index < <size_t>len(out) else None, id, x)
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+    return call.status
 
 
 cdef int result(cpso_swarm* swarm, cpso_result* out, double* x, size_t d, cpso_error* error) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         require("result", out)
         require("x", x)
-        with look_up("swarm", swarm, Session) as session:
-            session.require_sizes(d=d)
-            best = session.swarm.result()
-            memcpy(x, address(best.x), d * sizeof(double))
-            out.fun, out.nfev, out.nit, out.success = best.fun, best.nfev, best.nit, best.success
-            write(out.message, best.message)
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+        session = look_up("swarm", swarm, Session)
+        session.require_sizes(d=d)
+        best = session.result()
+        memcpy(x, address(best.x), d * sizeof(double))
+        describe(best, out)
+    return call.status
 
 
 cdef int result_constraints(cpso_swarm* swarm, double* constraints, size_t m, cpso_error* error) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         require("constraints", constraints)
-        with look_up("swarm", swarm, Session) as session:
-            session.require_sizes(m=m)
-            values = session.best_constraints()
-            memcpy(constraints, address(values), m * sizeof(double))
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+        session = look_up("swarm", swarm, Session)
+        session.require_sizes(m=m)
+        values = session.best_constraints()
+        memcpy(constraints, address(values), m * sizeof(double))
+    return call.status
+
+
+cdef int result_field(
+    cpso_swarm* swarm, const char* name, double* values, size_t count, cpso_error* error
+) noexcept with gil:
+    cdef Call call = entered(error)
+    with call:
+        require("values", values)
+        field = look_up("swarm", swarm, Session).field(text("name", name), count)
+        memcpy(values, address(field), count * sizeof(double))
+    return call.status
 
 
 cdef int save(cpso_swarm* swarm, const char* path, cpso_error* error) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         with look_up("swarm", swarm, Session) as session:
             session.swarm.save(text("path", path))
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+    return call.status
 
 
 cdef int load(cpso_swarm* swarm, const char* path, cpso_error* error) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         with look_up("swarm", swarm, Session) as session:
             session.load(text("path", path))
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+    return call.status
 
 
 cdef int checkpoint(cpso_swarm* swarm, const char* path, cpso_error* error) noexcept with gil:
-    try:
+    cdef Call call = entered(error)
+    with call:
         with look_up("swarm", swarm, Session) as session:
             session.keep_in(text("path", path))
-        return CPSO_OK
-    except BaseException as exception:
-        return failure(exception, error)
+    return call.status
 
 
 cdef int swarm_free(cpso_swarm* swarm, cpso_error* error) noexcept with gil:
@@ -392,17 +376,21 @@ cdef cpso_api table = cpso_api(
     result=result, swarm_free=swarm_free, space_set_step=space_set_step, space_set_condition=space_set_condition,
     space_add_constraint=space_add_constraint, tell_constrained=tell_constrained, run_constrained=run_constrained,
     result_constraints=result_constraints, suggest=suggest, report=report, pending=pending, save=save, load=load,
-    checkpoint=checkpoint,
+    checkpoint=checkpoint, stop=stop, set_progress=set_progress, result_field=result_field, run_batch=run_batch,
+    run_gradient=run_gradient,
 )
-cdef cpso_api first_table = table  # A program may compare the version with its own.
-first_table.version = 1
+cdef tuple VERSIONS = (1, 200, CPSO_API_VERSION)
+cdef cpso_api[3] tables  # One for each, since a program may compare the table's version with its own.
+for place, version in enumerate(VERSIONS):
+    tables[<int>place] = table
+    tables[<int>place].version = version
 
 
 def get(version):
     """A capsule with a table that serves programs written for that version."""
-    if version not in (1, CPSO_API_VERSION):
+    if version not in VERSIONS:
         raise ValueError(
             f"the program wants version {version} of the function table, but the installed cpso has versions "
-            f"1 and {CPSO_API_VERSION}. Upgrade cpso, or compile the program with its header."
+            f"1, 200 and {CPSO_API_VERSION}. Upgrade cpso, or compile the program with its header."
         )
-    return PyCapsule_New(&first_table if version == 1 else &table, "cpso.api", NULL)
+    return PyCapsule_New(&tables[<int>VERSIONS.index(version)], "cpso.api", NULL)

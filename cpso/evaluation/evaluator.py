@@ -76,9 +76,11 @@ def evaluator_for(fun: Any, run: Run, calling: Calling) -> Evaluator:
 
 
 @scoped
-def threads_for(evaluator: Evaluator, workers: Workers) -> Generator[ThreadPool, None, None]:
+def threads_for(
+    evaluator: Evaluator, workers: Workers, kind: Callable[[int], ThreadPool] = ThreadPool
+) -> Generator[ThreadPool, None, None]:
     """Give the threads for an evaluator. On leaving, end them, and any processes that it has started."""
-    with ThreadPool(workers if evaluator.threaded and isinstance(workers, int) else 1) as pool:
+    with kind(workers if evaluator.threaded and isinstance(workers, int) else 1) as pool:
         try:
             yield pool
         finally:

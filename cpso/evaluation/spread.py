@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from cpso._core.engine.trials import Trials
 from cpso._core.objectives.python import PythonEvaluator
+from cpso.evaluation.stopping import StopRequest
 from cpso.workers import Workers
 from cpso.workers.failure import Failure
 from cpso.workers.feed import Listed
@@ -26,6 +27,7 @@ class Spread(PythonEvaluator):
     expensive = False  # no call is to begin after an error, and idle workers are worth a warning
     untried = False  # its results may yet turn out to be unreadable, so calls are not queued ahead
     singly = False  # even a vectorized call gets one point
+    stop: StopRequest | None = None
 
     def __init__(
         self, job: Job, workers: Workers, blame: Callable[[BaseException, NDArray[np.float64]], None]
@@ -46,6 +48,12 @@ class Spread(PythonEvaluator):
                 trials.pending, self.pool.count() if hasattr(self.pool, "count") else self.pool.size
             )
         _Batch(self, trials).run(self.pool)
+        if self.stop is not None:
+            self.stop.check()
+
+    def is_stopped(self) -> bool:
+        """Whether the caller has asked for no more calls."""
+        return self.stop is not None and self.stop.is_set()
 
     def begin(self) -> None:
         """Hear that calls are about to be made."""
@@ -80,6 +88,8 @@ class _Batch(Listed):
         index, cutoff = len(self._rows) - self.left, self._spread.cutoff
         asked = self.left and not (self.eager and index)
         if asked and cutoff is not None and not cutoff.wants(self._ids[self._rows[index][0]], index):
+            self.left = 0
+        if self._spread.is_stopped():
             self.left = 0
         return super().next()
 

@@ -1,4 +1,4 @@
-! cpso.h for Fortran 2008. Compile this file and cpso_load.c with your program.
+! cpso.h for Fortran 2008. Compile this file with your program, and cpso_load.c too unless you use a bundle.
 ! After `cpso_start`, each function of the table is there as cpso_<name>. Text must end in c_null_char.
 module cpso
     use, intrinsic :: iso_c_binding
@@ -9,7 +9,7 @@ module cpso
     integer(c_int), parameter :: CPSO_REAL = 0, CPSO_INTEGER = 1, CPSO_LOG_REAL = 4, CPSO_LOG_INTEGER = 5
     integer(c_int), parameter :: CPSO_EMPTY = 0, CPSO_SWAP = 1
     real(c_double), parameter :: CPSO_INFINITY = transfer(int(z"7FF0000000000000", c_int64_t), 1.0_c_double)
-    integer, parameter, private :: version = 200, message_size = 512
+    integer, parameter, private :: version = 300, message_size = 512
 
     type, bind(c) :: cpso_error
         character(kind=c_char) :: message(message_size)
@@ -29,6 +29,7 @@ module cpso
         type(c_funptr) :: space_set_step, space_set_condition, space_add_constraint
         type(c_funptr) :: tell_constrained, run_constrained, result_constraints
         type(c_funptr) :: suggest, report, pending, save, load, checkpoint
+        type(c_funptr) :: stop, set_progress, result_field, run_batch, run_gradient
     end type
 
     abstract interface
@@ -186,6 +187,22 @@ module cpso
             character(kind=c_char), intent(in) :: path(*)
             type(cpso_error) :: error
         end function
+
+        integer(c_int) function set_progress_t(swarm, progress, user_data, error) bind(c)
+            import
+            type(c_ptr), value :: swarm, user_data
+            type(c_funptr), value :: progress
+            type(cpso_error) :: error
+        end function
+
+        integer(c_int) function result_field_t(swarm, name, values, count, error) bind(c)
+            import
+            type(c_ptr), value :: swarm
+            character(kind=c_char), intent(in) :: name(*)
+            real(c_double), intent(out) :: values(*)
+            integer(c_size_t), value :: count
+            type(cpso_error) :: error
+        end function
     end interface
 
     procedure(space_new_t), pointer :: cpso_space_new
@@ -195,9 +212,9 @@ module cpso
     procedure(swarm_new_t), pointer :: cpso_swarm_new
     procedure(ask_t), pointer :: cpso_ask
     procedure(tell_t), pointer :: cpso_tell
-    procedure(run_t), pointer :: cpso_run, cpso_run_constrained
+    procedure(run_t), pointer :: cpso_run, cpso_run_constrained, cpso_run_batch, cpso_run_gradient
     procedure(result_t), pointer :: cpso_result
-    procedure(free_t), pointer :: cpso_space_free, cpso_swarm_free
+    procedure(free_t), pointer :: cpso_space_free, cpso_swarm_free, cpso_stop
     procedure(space_set_step_t), pointer :: cpso_space_set_step
     procedure(space_set_condition_t), pointer :: cpso_space_set_condition
     procedure(space_add_constraint_t), pointer :: cpso_space_add_constraint
@@ -207,6 +224,8 @@ module cpso
     procedure(report_t), pointer :: cpso_report
     procedure(pending_t), pointer :: cpso_pending
     procedure(file_t), pointer :: cpso_save, cpso_load, cpso_checkpoint
+    procedure(set_progress_t), pointer :: cpso_set_progress
+    procedure(result_field_t), pointer :: cpso_result_field
 
 contains
 
@@ -249,6 +268,11 @@ contains
         call c_f_procpointer(api%save, cpso_save)
         call c_f_procpointer(api%load, cpso_load)
         call c_f_procpointer(api%checkpoint, cpso_checkpoint)
+        call c_f_procpointer(api%stop, cpso_stop)
+        call c_f_procpointer(api%set_progress, cpso_set_progress)
+        call c_f_procpointer(api%result_field, cpso_result_field)
+        call c_f_procpointer(api%run_batch, cpso_run_batch)
+        call c_f_procpointer(api%run_gradient, cpso_run_gradient)
     end function
 
     ! The message of an error or a result, as a Fortran string.

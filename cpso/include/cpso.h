@@ -31,8 +31,8 @@ extern "C" {
 #endif
 
 /* Later versions only add functions at the end of the table, so a program keeps working with a newer cpso.
- * The versions are 1, of cpso 0.1, and 200, of cpso 0.2. */
-#define CPSO_API_VERSION 200
+ * The versions are 1, of cpso 0.1, then 200, of cpso 0.2, and 300, of cpso 0.3. */
+#define CPSO_API_VERSION 300
 #define CPSO_MESSAGE_SIZE 512
 
 enum cpso_status {
@@ -41,7 +41,7 @@ enum cpso_status {
     CPSO_BAD_STATE = -2,    /* a call out of turn, such as tell before ask */
     CPSO_BAD_VERSION = -3,  /* the installed cpso has no table of that version */
     CPSO_NO_MEMORY = -4,
-    CPSO_INTERRUPTED = -5,  /* Ctrl-C, where Python handles it; the run can go on */
+    CPSO_INTERRUPTED = -5,  /* by stop, or by Ctrl-C where Python handles it; the run can go on */
     CPSO_FAILED = -6        /* anything else, such as a Python in which cpso is not installed */
 };
 
@@ -71,6 +71,15 @@ typedef double (*cpso_objective)(size_t d, const double *x, void *user_data);
 
 /* The same, and it writes the values of the m constraints. Those that it leaves are NaN, which is a violation. */
 typedef double (*cpso_constrained)(size_t d, const double *x, size_t m, double *constraints, void *user_data);
+
+/* Writes the values at n points, which come one to a row. Those that it leaves are NaN. */
+typedef void (*cpso_batch)(size_t n, size_t d, const double *x, double *values, void *user_data);
+
+/* The value at a point. It also writes the d derivatives, unless `gradient` is NULL: then none are needed. */
+typedef double (*cpso_gradient)(size_t d, const double *x, double *gradient, void *user_data);
+
+/* Sees the best point so far after each iteration. It returns 0 to go on, and anything else to end the run. */
+typedef int (*cpso_progress)(const cpso_result *best, size_t d, const double *x, void *user_data);
 
 typedef struct cpso_api {
     int version; /* of this table; at least the one that was asked for */
@@ -130,6 +139,22 @@ typedef struct cpso_api {
     int (*load)(cpso_swarm *swarm, const char *path, cpso_error *error);
     /* Loads the file if it exists. From then on the run is saved to it as it goes, when it ends, and by swarm_free. */
     int (*checkpoint)(cpso_swarm *swarm, const char *path, cpso_error *error);
+
+    /* From version 300 on. */
+
+    /* Makes the swarm's run return CPSO_INTERRUPTED once the calls in progress are done. If there is no run, it does
+     * that to the next one. It never waits, so a signal handler, a callback or another thread may call it. */
+    int (*stop)(cpso_swarm *swarm, cpso_error *error);
+    /* Later runs call `progress` in the thread that started them, or nothing if it is NULL.
+     * It may call result, result_constraints and result_field. */
+    int (*set_progress)(cpso_swarm *swarm, cpso_progress progress, void *user_data, cpso_error *error);
+    /* Gives a field of Python's Result, such as "maxcv", "nfailed" or "njev". `count` is how many numbers it has. */
+    int (*result_field)(cpso_swarm *swarm, const char *name, double *values, size_t count, cpso_error *error);
+
+    /* As run. Several workers each get a share of a batch. */
+    int (*run_batch)(cpso_swarm *swarm, cpso_batch objective, void *user_data, int workers, cpso_error *error);
+    /* Takes the place of run in a swarm that has the option "jac=True". */
+    int (*run_gradient)(cpso_swarm *swarm, cpso_gradient objective, void *user_data, int workers, cpso_error *error);
 } cpso_api;
 
 static inline int cpso_fail_(cpso_error *error, int status, const char *what, const char *why) {

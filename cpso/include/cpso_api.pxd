@@ -46,6 +46,9 @@ cdef extern from "cpso.h" nogil:
     ctypedef double (*cpso_constrained)(
         size_t d, const double* x, size_t m, double* constraints, void* user_data
     ) noexcept nogil
+    ctypedef void (*cpso_batch)(size_t n, size_t d, const double* x, double* values, void* user_data) noexcept nogil
+    ctypedef double (*cpso_gradient)(size_t d, const double* x, double* gradient, void* user_data) noexcept nogil
+    ctypedef int (*cpso_progress)(const cpso_result* best, size_t d, const double* x, void* user_data) noexcept nogil
 
     ctypedef struct cpso_api:
         int version
@@ -93,6 +96,19 @@ cdef extern from "cpso.h" nogil:
         int (*save)(cpso_swarm* swarm, const char* path, cpso_error* error) noexcept nogil
         int (*load)(cpso_swarm* swarm, const char* path, cpso_error* error) noexcept nogil
         int (*checkpoint)(cpso_swarm* swarm, const char* path, cpso_error* error) noexcept nogil
+        int (*stop)(cpso_swarm* swarm, cpso_error* error) noexcept nogil
+        int (*set_progress)(
+            cpso_swarm* swarm, cpso_progress progress, void* user_data, cpso_error* error
+        ) noexcept nogil
+        int (*result_field)(
+            cpso_swarm* swarm, const char* name, double* values, size_t count, cpso_error* error
+        ) noexcept nogil
+        int (*run_batch)(
+            cpso_swarm* swarm, cpso_batch objective, void* user_data, int workers, cpso_error* error
+        ) noexcept nogil
+        int (*run_gradient)(
+            cpso_swarm* swarm, cpso_gradient objective, void* user_data, int workers, cpso_error* error
+        ) noexcept nogil
 
     int cpso_import(const cpso_api** api, int version, cpso_error* error) noexcept
 

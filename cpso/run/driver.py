@@ -18,6 +18,7 @@ from cpso._core.support.threads import ThreadPool
 from cpso._notes import attach
 from cpso.evaluation.calling import Calling
 from cpso.evaluation.evaluator import evaluator_for, threads_for
+from cpso.evaluation.stopping import StopRequest, checking
 from cpso.problem.simulation import Hopeless
 from cpso.run.result import Result
 from cpso.run.search import Search
@@ -27,7 +28,9 @@ from cpso.run.watchers import Watcher, progress_bar, showing
 _PAUSE_SECONDS = 0.05  # between the pauses for watchers that need not see every iteration
 
 
-def optimize(fun: Any, search: Search, calling: Calling, options: Options) -> Result:
+def optimize(
+    fun: Any, search: Search, calling: Calling, options: Options, stop: StopRequest | None = None
+) -> Result:
     """Run a search to its end, under the `callback`, `progress` and `checkpoint` of the options."""
     engine, checks, callback = search.engine, search.checks, options["callback"]
     if callback is not None:
@@ -38,7 +41,7 @@ def optimize(fun: Any, search: Search, calling: Calling, options: Options) -> Re
     with checks.collecting():
         evaluator = evaluator_for(fun, search, calling)
     with ExitStack() as stack:
-        pool = stack.enter_context(threads_for(evaluator, calling.workers))
+        pool = stack.enter_context(threads_for(evaluator, calling.workers, stop.pool if stop else ThreadPool))
         checks.before(search.problem.space)
         if options["checkpoint"] is not None:
             from cpso.run.checkpointer import Checkpointer
@@ -47,6 +50,10 @@ def optimize(fun: Any, search: Search, calling: Calling, options: Options) -> Re
         asynchronous = engine.asynchronous or (calling.asynchronous and not evaluator.compiled)
         if isinstance(evaluator, PythonEvaluator):
             evaluator.pause = None if checkpointer is None else checkpointer.pause
+            if stop is not None and hasattr(evaluator, "stop"):  # Workers first finish the calls in hand.
+                evaluator.stop = stop
+            elif stop is not None:
+                evaluator.pause = checking(stop, evaluator.pause)
             if engine.stop is not None and not asynchronous:
                 evaluator.cutoff = Cutoff(engine, search.problem.expensive)
         call_back = None if callback is None else showing(callback, search.result, engine)

@@ -45,15 +45,20 @@ class Stream:
             if self._error is not None:
                 raise self._error
             self.rest()
+            if self._spread.stop is not None:
+                self._spread.stop.check()
         except BaseException:
             if self._spread.pause is not None:
                 self._spread.pause(True)
             raise
 
+    def _is_over(self) -> bool:
+        return self._error is not None or self._engine.ending != Ending.RUNNING or self._spread.is_stopped()
+
     @property
     def left(self) -> int:
         """At most so many more trials will go out."""
-        if self._error is not None or self._engine.ending != Ending.RUNNING:
+        if self._is_over():
             return 0
         tally = self._engine.tally
         return int(tally["max_evals"] - tally["evaluations"]) - self._out
@@ -65,7 +70,7 @@ class Stream:
 
     def next(self) -> tuple[int, Piece] | None:
         """Return a trial's id and its point."""
-        if self._error is not None or self._engine.ending != Ending.RUNNING:
+        if self._is_over():
             return None
         self._settle()
         if (trial := self._again.popleft() if self._again else self._engine.suggest()) is None:

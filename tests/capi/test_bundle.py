@@ -88,6 +88,13 @@ def test_constraints_workers_and_checkpoints_find_all_their_modules(build, run, 
     assert len(run(program, tmp_path / "run.cpso", env={}).splitlines()) == 3
 
 
+def test_stopping_gradients_and_expensive_runs_find_all_their_modules(build, run, tmp_path):
+    program = build("cc", "-pthread", HERE / "host.c")
+    cases = "gradient", "jac=True", "300", "batch", "expensive=True, constraints='a * b <= 1'", "30"
+    assert run(program, env={}) == ""
+    assert run(program, tmp_path / "run.cpso", *cases, env={}).count("]\n") == 6
+
+
 def test_pkg_config_gives_the_flags(bundle, compiler, run, tmp_path):
     where = {"PKG_CONFIG_PATH": str(bundle / "lib" / "pkgconfig")}
     flags = run(compiler("pkg-config"), "--cflags", "--libs", "cpso", env=where, errors="surrogateescape")

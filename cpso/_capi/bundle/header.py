@@ -58,7 +58,8 @@ def definitions() -> str:
     functions = []
     for name, parameters in _entries():
         arguments = ", ".join(re.findall(r"(\w+)(?:,|$)", parameters))
-        functions.append(f"{_prototype(name, parameters)} {{ FORWARD({name}, ({arguments})) }}\n")
+        ready = "find" if name == "stop" else "start"  # A signal handler must not start Python.
+        functions.append(f"{_prototype(name, parameters)} {{ FORWARD({ready}, {name}, ({arguments})) }}\n")
     return "".join(functions)
 
 

@@ -55,7 +55,7 @@ static int has_python(void) {
 }
 
 /* Gives the table. Two threads may be here at once, and one may hold the GIL of the program's own Python, so
- * the lock covers only the start of the private one. */
+ * the lock is let go before that GIL is needed. */
 static int start(const cpso_api **api, cpso_error *error) {
     static int (*start_python)(const char *home, cpso_error *error);
     static int (*get_table)(const char *home, int foreign, const cpso_api **api, cpso_error *error);
@@ -76,9 +76,9 @@ static int start(const cpso_api **api, cpso_error *error) {
         status = !starter ? CPSO_FAILED : foreign ? CPSO_OK : start_python(home, error);
         started = status == CPSO_OK;
     }
-    pthread_mutex_unlock(&starting);
-
+    if (foreign) pthread_mutex_unlock(&starting);
     if (status == CPSO_OK) status = get_table(home, foreign, api, error);
+    if (!foreign) pthread_mutex_unlock(&starting);
     if (status == CPSO_OK) __atomic_store_n(&table, *api, __ATOMIC_RELEASE);
     return status;
 }
@@ -100,9 +100,16 @@ int cpso_import(const cpso_api **api, int version, cpso_error *error) {
 /* What cpso.f90 calls. */
 int cpso_load_table(const cpso_api **api, int version, cpso_error *error) { return cpso_import(api, version, error); }
 
-#define FORWARD(entry, arguments)              \
-    const cpso_api *api;                       \
-    const int status = start(&api, error);     \
+/* Gives the table without starting anything. If there is none yet, there is no swarm either. */
+static int find(const cpso_api **api, cpso_error *error) {
+    if ((*api = __atomic_load_n(&table, __ATOMIC_ACQUIRE))) return CPSO_OK;
+    if (error) strcpy(error->message, "swarm must come from swarm_new");
+    return CPSO_BAD_ARGUMENT;
+}
+
+#define FORWARD(ready, entry, arguments)   \
+    const cpso_api *api;                   \
+    const int status = ready(&api, error); \
     return status ? status : api->entry arguments;
 
 #include "entries.h"

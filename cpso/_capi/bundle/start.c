@@ -2,6 +2,7 @@
 #include <cpso.h>
 
 #include <limits.h>
+#include <unistd.h>
 
 int start_python(const char *home, cpso_error *error) {
     static const char *const folders[] = {"python", "packages"};
@@ -62,11 +63,29 @@ static int join_python(const char *home, const cpso_api **api, cpso_error *error
     return status;
 }
 
+/* When NumPy loads OpenBLAS, that starts a thread for each core, unless the environment says otherwise. They would
+ * spin for a while, and then idle in the program for good. setenv is not safe beside other threads, so for the time
+ * of the import a longer copy stands in for the environment. A thread may still be reading that, so it is not freed. */
+static int import_without_threads(const cpso_api **api, cpso_error *error) {
+    char **const own = environ, **longer;
+    size_t count = 0;
+    int status;
+    while (own && own[count]) count++;
+    if ((longer = calloc(count + 2, sizeof *longer))) {
+        if (count) memcpy(longer, own, count * sizeof *longer);
+        longer[count] = "OPENBLAS_NUM_THREADS=1"; /* last, so that the user's own setting is found first */
+        environ = longer;
+    }
+    status = cpso_import(api, CPSO_API_VERSION, error);
+    if (environ == longer) environ = own;
+    return status;
+}
+
 int get_table(const char *home, int foreign, const cpso_api **api, cpso_error *error) {
     PyGILState_STATE gil;
     int status;
     if (foreign) return join_python(home, api, error);
-    status = cpso_import(api, CPSO_API_VERSION, error);
+    status = import_without_threads(api, error);
     gil = PyGILState_Ensure();
     if (!cpso_execute_("import gc; gc.freeze(); gc.enable()")) PyErr_Clear();
     PyGILState_Release(gil);

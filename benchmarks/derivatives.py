@@ -3,6 +3,7 @@
     python benchmarks/derivatives.py [--repeats 7] [--only gradients|equations]
 
 Times are CPU times on one core, for batches of 64 points. The runs alternate, and the median ratio counts.
+odes.py has the equations, and compares more methods and the errors.
 """
 
 import argparse
@@ -14,7 +15,7 @@ from typing import Any
 
 import numpy as np
 from formulas import heading, row
-from scipy.integrate import odeint, solve_ivp
+from odes import SYSTEMS, states
 
 import cpso
 from cpso.expressions.assembly import assemble
@@ -24,7 +25,7 @@ from cpso.expressions.tracing import Trace
 BATCH = 64
 TIMES = np.linspace(0, 10, 10_000)
 SIGNAL = 2 * np.exp(-0.3 * TIMES) * np.sin(3 * TIMES + 0.5)
-DAYS = np.linspace(0, 100, 101)
+RTOL = 1e-6
 
 
 def rosenbrock(x: Any) -> Any:
@@ -64,28 +65,9 @@ def settling(x: Any) -> Any:
     return np.sum(state**2)
 
 
-def epidemic(x: Any) -> Any:
-    def rates(t: Any, y: Any) -> list[Any]:
-        spread = x[0] * y[0] * y[1]
-        return [-spread, spread - 0.2 * x[1] * y[1]]
-
-    return solve_ivp(rates, (0, 100), [0.999, 1e-3 * x[2]], t_eval=DAYS, rtol=1e-8, atol=1e-12).y[1]
-
-
-def predators(x: Any) -> Any:
-    def rates(y: Any, t: Any) -> list[Any]:
-        return [x[0] * y[0] - x[1] * y[0] * y[1], x[2] * y[0] * y[1] - y[1]]
-
-    return odeint(rates, [2.0, 0.5], DAYS / 5)[:, 0]
-
-
-def robertson(x: Any, method: str) -> Any:
-    def rates(t: Any, y: Any) -> list[Any]:
-        slow, middle, fast = 0.04 * x[0] * y[0], 1e4 * x[1] * y[1] * y[2], 3e7 * x[2] * y[1] ** 2
-        return [middle - slow, slow - middle - fast, fast]
-
-    times = np.geomspace(1e-3, 1e4, 50)
-    return solve_ivp(rates, (0, 1e4), [1, 0, 0], method, times, rtol=1e-6, atol=1e-10).y[0]
+def outbreak(x: Any) -> Any:
+    rates, start, times, _ = SYSTEMS[0]
+    return np.sum((states(rates, start, times, "RK45", RTOL, x)[1] - 0.1) ** 2)
 
 
 GRADIENTS = [
@@ -95,19 +77,7 @@ GRADIENTS = [
     ("A damped sine, fitted to 10,000 points", misfit, 4),
     *(("A pendulum, in a Python loop", pendulum, d) for d in (20, 200, 2000)),
     *(("A fixed point, by `while`", settling, d) for d in (10, 100)),
-    ("An epidemic's misfit, by `solve_ivp`", lambda x: np.sum((epidemic(x) - 0.1) ** 2), 3),
-]
-EQUATIONS = [
-    ("An epidemic, 101 times", "`solve_ivp`, RK45, rtol 1e-8", epidemic),
-    ("Predators and prey, 101 times", "`odeint`, rtol 1.5e-8", predators),
-    *(
-        (
-            "Robertson's stiff reactions, 50 times",
-            f"`solve_ivp`, {name}, rtol 1e-6",
-            partial(robertson, method=name),
-        )
-        for name in ("Radau", "BDF", "LSODA")
-    ),
+    ("An epidemic's misfit, by `solve_ivp`", outbreak, 2),
 ]
 
 
@@ -140,7 +110,7 @@ def gradients(repeats: int) -> None:
             [timed(compiled, fun, d, build) for _ in range(3)] for build in (assemble, assemble_jacobian)
         ]
         plain, both = (tries[0][0] for tries in builds)
-        step = 1e-5 * np.cos(np.arange(d))
+        step = (1e-3 if fun is outbreak else 1e-5) * np.cos(np.arange(d))  # above the noise of its steps
         difference = (fun(points[0] + step) - fun(points[0] - step)) / 2
         if not np.isclose(both(points[:1])[0, 1:] @ step, difference, rtol=1e-2):
             raise SystemExit(f"the gradient of {name} differs from central differences")
@@ -151,21 +121,19 @@ def gradients(repeats: int) -> None:
 
 
 def equations(repeats: int) -> None:
-    """Print the time for each point, beside that of the same function in SciPy."""
-    heading("Equations", "Call", "SciPy, µs", "Formula, µs", "Speed", "Largest difference", "Compiling")
-    points = np.random.default_rng(0).uniform(0.5, 1.5, (BATCH, 3))
-    for name, call, fun in EQUATIONS:
-        machine, wait = timed(compiled, fun, 3, assemble)
-        expected, ours, theirs = [], [], []
-        for part in np.array_split(points, repeats):
-            values, spent = timed(lambda rows, fun=fun: list(map(fun, rows)), part)
-            expected += values
-            theirs.append(spent)
-            ours.append(seconds(machine, points))
-        error = np.abs(machine(points) - expected).max() / np.abs(expected).max()
-        scipy, formula = 1e6 * sum(theirs) / BATCH, 1e6 * median(ours) / BATCH
-        cells = f"{scipy:,.0f}", f"{formula:.1f}", f"{scipy / formula:,.0f}×", f"{error:.0e}"
-        row(name, call, *cells, f"{1e3 * wait:.0f} ms")
+    """Print the time for each point beside SciPy's, and the cost of the Jacobian of all states."""
+    heading("System", "Method", "SciPy, µs", "Formula, µs", "Speed", "With its Jacobian")
+    points = np.random.default_rng(0).uniform(0.8, 1.25, (BATCH, 2))
+    for rates, start, times, methods in SYSTEMS:
+        for method in (methods[0], "LSODA"):
+            fun = partial(states, rates, start, times, method, RTOL)
+            plain, both = (compiled(fun, 2, build) for build in (assemble, assemble_jacobian))
+            tries = [
+                (timed(fun, x)[1], seconds(plain, points), seconds(both, points)) for x in points[:repeats]
+            ]
+            theirs, ours, _ = np.median(tries, axis=0) / [1, BATCH, BATCH]
+            cells = f"{1e6 * theirs:,.0f}", f"{1e6 * ours:.1f}", f"{theirs / ours:,.0f}×"
+            row(rates.__name__, method, *cells, f"{median(two / one for _, one, two in tries):.1f}×")
 
 
 def main() -> None:

@@ -76,6 +76,7 @@ cdef class Nodes:
     cdef Type type_of(self, Span span) noexcept
     cdef Py_ssize_t slot_of(self, int opcode, int arity, const Py_ssize_t* operands) noexcept
     cdef object on_numbers(self, str operation, tuple arguments)
+    cdef Py_ssize_t on_ids(self, int opcode, const Py_ssize_t* operands, tuple arguments=*) except -1
     cdef object constant(self, double value)
     cdef Py_ssize_t find(self, Py_ssize_t number) noexcept
     cpdef tuple sources(self, object argument)

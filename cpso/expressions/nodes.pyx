@@ -1,5 +1,7 @@
 """The store of a graph's nodes, compiled because a traced loop makes one for each operation."""
 
+import sys
+
 import numpy as np
 
 cimport cython
@@ -20,6 +22,7 @@ MAX_LITERAL = 5_000_000  # nodes, where each entry of an array is one
 MAX_LISTED = 250_000_000  # ids in all the arguments that are not evenly spaced
 
 cdef dict ROLES = {role.name: role.value for role in Role}
+cdef list NAMES = [sys.intern(op.name) for op in Op]
 cdef dict OPS = {name: Op[name].value for name in OPERATIONS} | {"": 0}
 # By Op: the least type of its result, and whether the types of its operands can raise that
 cdef Type[ops.CBRT + 1] GIVES
@@ -238,7 +241,7 @@ cdef class Nodes:
             self.room, self.firsts[0] = 2 * self.count + 64, 0
         node.kind, node.operation, node.arguments, node.type = kind, "", arguments, REAL
         node.index, node.length, node.first, node.size = self.count, 1, self.firsts[self.count], size
-        node.scope, node.owner, node.role = scope, owner, ROLES[kind]
+        node.scope, node.owner, node.role = scope, owner, MAP if kind == "MAP" else ROLES[kind]
         self.nodes.append(node)
         self.items[self.count] = <PyObject*>node
         self.count += 1
@@ -292,25 +295,31 @@ cdef class Nodes:
     cdef object on_numbers(self, str operation, tuple arguments):
         cdef int k, opcode = OPS[operation], arity = len(arguments)
         cdef Py_ssize_t[3] operands
-        cdef Node node, source
         if opcode < ops.WHERE or arity != ops.arity(opcode):
             raise ValueError(f"{operation!r} does not take {arity} operands")
         for k in range(arity):
             operands[k] = arguments[k]
             if operands[k] >= self.firsts[self.count] or ~operands[k] >= self.pool_size:
                 raise ValueError("an id belongs to another graph")
+        return self.on_ids(opcode, operands, arguments)
+
+    cdef Py_ssize_t on_ids(self, int opcode, const Py_ssize_t* operands, tuple arguments=None) except -1:
+        """The id of an operation on single numbers. `arguments` has the operands again, if they are at hand."""
+        cdef int k, arity = ops.arity(opcode)
+        cdef Node node, source
         if 2 * self.count >= self.slots.count:
-            self.slots = zero_ints(self.slots.count)
-            while 4 * self.count >= self.slots.count:
-                self.slots = zero_ints(2 * self.slots.count)
+            self.slots = zero_ints(4 << (<object>self.count).bit_length())
             for node in self.nodes:
                 if node.arity:
                     self.slots.items[self.slot_of(node.opcode, node.arity, node.operands)] = node.index
         cdef Py_ssize_t slot = self.slot_of(opcode, arity, operands)
         if self.slots.items[slot]:
             return self.firsts[self.slots.items[slot]]
+        if arguments is None:
+            arguments = (operands[0], operands[1]) if arity == 2 else tuple([operands[k] for k in range(arity)])
         node = self.added("MAP", arguments, 1, 0, 0)
-        node.operation, node.opcode, node.arity, node.type, node.written = operation, opcode, arity, GIVES[opcode], 1
+        node.operation, node.opcode, node.arity = NAMES[opcode], opcode, arity
+        node.type, node.written = GIVES[opcode], 1
         for k in range(arity):
             node.operands[k], node.sources[k] = operands[k], self.find(operands[k])
             source = self.at(max(node.sources[k], 0))

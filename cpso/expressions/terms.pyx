@@ -9,6 +9,7 @@ import numpy as np
 cimport cython
 from libc.math cimport fabs
 
+from cpso._core.kernels cimport program as ops
 from cpso.expressions.nodes cimport Span, packed, span_of
 
 from cpso.expressions.nodes import ids_of
@@ -30,15 +31,29 @@ cdef inline bint is_moderate(double factor) noexcept:
 
 cpdef Term term(Nodes graph, argument, double factor=1):
     """Return a factor times an argument, or the factor alone if the argument is None."""
-    cdef Term made = Term.__new__(Term)
-    if type(argument) is int and argument < 0:
-        argument, factor = None, factor * graph.pooled[~<Py_ssize_t>argument]
-    elif factor == 0:
-        argument = None
-    elif argument is not None and not is_moderate(factor):
+    if type(argument) is int:
+        return of_id(graph, argument, factor)
+    if argument is not None and factor != 0 and not is_moderate(factor):
         return mapped(graph, "CHAIN", (argument, graph.constant(factor)), 1)
-    made.graph, made.argument, made.factor = graph, argument, factor
+    cdef Term made = Term.__new__(Term)
+    made.graph, made.argument, made.factor, made.number = graph, argument if factor != 0 else None, factor, -1
     return made
+
+
+cdef Term of_id(Nodes graph, Py_ssize_t number, double factor):
+    if number < 0 or factor == 0:
+        return term(graph, None, factor * graph.pooled[~number] if number < 0 else 0)
+    if not is_moderate(factor):
+        return on_pair(graph, ops.CHAIN, number, graph.constant(factor), 1)
+    cdef Term made = Term.__new__(Term)
+    made.graph, made.argument, made.factor, made.number = graph, number, factor, number
+    return made
+
+
+cdef Term on_pair(Nodes graph, int opcode, Py_ssize_t a, Py_ssize_t b, double factor):
+    """`mapped`, for two ids of which one varies."""
+    cdef Py_ssize_t[2] operands = [a, b]
+    return of_id(graph, graph.on_ids(opcode, operands), factor)
 
 
 cpdef Term results_of(Nodes graph, first, Py_ssize_t size):
@@ -101,6 +116,14 @@ cdef Term mapped(Nodes graph, str operation, tuple arguments, double factor):
 cdef Term added(Term a, Term b, double sign):
     cdef Nodes graph = a.graph
     cdef double f = a.factor, g = sign * b.factor
+    cdef Py_ssize_t number
+    if a.number >= 0 and b.number >= 0 and a.number != b.number:  # as below, without objects
+        if fabs(f) == 1:
+            a, b, f, g = b, a, g, f
+        number = a.number if fabs(f) == fabs(g) else of_id(graph, a.number, fabs(f / g)).value()
+        if (f < 0) == (g < 0):
+            return on_pair(graph, ops.ADD, number, b.number, g)
+        return on_pair(graph, ops.SUBTRACT, number if f > 0 else b.number, b.number if f > 0 else number, fabs(g))
     if f == 0:
         return term(graph, b.argument, g)
     if g == 0 or a.argument == b.argument:
@@ -120,6 +143,10 @@ cdef Term added(Term a, Term b, double sign):
 cdef Term multiplied(Term a, Term b):
     if a.factor == 0 or b.factor == 0:
         return term(a.graph, None, 0)
+    if a.number >= 0 and b.number >= 0 and a.number != b.number:
+        return on_pair(a.graph, ops.CHAIN, a.number, b.number, a.factor * b.factor)
+    if b.argument is None and b.factor == 1:
+        return a
     if a.argument is None or b.argument is None:
         return term(a.graph, b.argument if a.argument is None else a.argument, a.factor * b.factor)
     if a.argument == b.argument:
@@ -182,6 +209,8 @@ cdef class Term:
             return self.graph.constant(self.factor + 0.0)
         if self.factor == 1:
             return self.argument
+        if self.number >= 0:
+            return on_pair(self.graph, ops.MULTIPLY, self.number, self.graph.constant(self.factor), 1).argument
         return mapped(self.graph, "MULTIPLY", (self.argument, self.graph.constant(self.factor)), 1).value()
 
     def ids(self, count):

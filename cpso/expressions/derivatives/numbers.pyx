@@ -3,28 +3,40 @@
 forward.py and reverse.py describe the arguments.
 """
 
+from cpso._core.kernels cimport program as ops
 from cpso.expressions.nodes cimport Node, Nodes
-from cpso.expressions.terms cimport Term, added, multiplied, terms_of
+from cpso.expressions.terms cimport Term, added, multiplied, of_id, term, terms_of
 
 from cpso.expressions.derivatives.rules import RULES
 
 
+cdef Term partial_of(Nodes graph, Node node, Py_ssize_t which):
+    """What RULES gives, without a call for the commonest operations; None where it has no rule."""
+    if node.opcode == ops.ADD or node.opcode == ops.SUBTRACT:
+        return term(graph, None, -1 if which and node.opcode == ops.SUBTRACT else 1)
+    if node.opcode == ops.MULTIPLY:
+        return of_id(graph, node.operands[1 - which], 1)
+    rule = RULES[node.operation][which]
+    if rule is None:
+        return None
+    cdef tuple terms = terms_of(graph, node)
+    return (<Term>terms[0]).like(rule(*terms))
+
+
 def pushed_forward(Nodes graph, Node node, dict tangents, at):
     """Return a node's tangents. `at` gives those of an entry of a node that is an array, or an input."""
-    cdef tuple terms = terms_of(graph, node)
     cdef dict found = {}, given
-    cdef list rules = RULES[node.operation]
     cdef Term factor, tangent
     cdef Py_ssize_t which, index
     for which in range(node.arity):
         index = node.sources[which]
-        if index < 0 or rules[which] is None:
+        if index < 0:
             continue
         given = tangents.get(index) if graph.at(index).size == 1 else None
         if given is None:
             given = at(index, node.operands[which] - graph.firsts[index])
-        if given:
-            factor = (<Term>terms[0]).like(rules[which](*terms))
+        factor = partial_of(graph, node, which) if given else None
+        if factor is not None:
             for k, tangent in given.items():
                 add_to(found, k, multiplied(tangent, factor))
     return found
@@ -35,15 +47,13 @@ def pull_back(Nodes graph, Node node, dict pieces, set active, recalled):
     cdef dict cotangents = pieces.pop(node.index, None), found
     if not cotangents:
         return
-    cdef tuple terms = terms_of(graph, node)
-    cdef list rules = RULES[node.operation]
     cdef Term factor, cotangent
     cdef Py_ssize_t which
     for which in range(node.arity):
         index = node.sources[which]
-        if index not in active or rules[which] is None:
+        factor = partial_of(graph, node, which) if index in active else None
+        if factor is None:
             continue
-        factor = (<Term>terms[0]).like(rules[which](*terms))
         if recalled is not None:
             factor = recalled(factor)
         found = pieces.get(index)

@@ -79,7 +79,9 @@ def of_optproblems(kind: Any) -> Any:
     problem = kind(
         **{p.name: settings[p.name] for p in parameters if p.default is p.empty and p.name in settings}
     )
-    return lambda x: problem(x.tolist()), problem.min_bounds, problem.max_bounds
+    lower = getattr(problem, "min_bounds", None) or [-5] * problem.num_variables
+    upper = getattr(problem, "max_bounds", None) or [5] * problem.num_variables
+    return lambda x: problem(x.tolist()), lower, upper
 
 
 def of_deap() -> Iterator[Entry]:

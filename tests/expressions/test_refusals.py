@@ -20,7 +20,7 @@ NOISE = np.random.default_rng(0)
 
 def swallowed(x):
     try:
-        return statistics.fmean(x)  # refused
+        return statistics.geometric_mean(x)  # refused
     except TypeError:
         return 1e9
 
@@ -87,6 +87,8 @@ CASES = [
     (lambda x: len(str(x[0])), "the number itself"),  # refused
     (lambda x: np.zeros(int(1e6 * x[0])).sum(), "closer together"),  # refused
     (lambda x: Fraction(x[0]), "needs plain numbers"),  # refused
+    (lambda x: len(set(x) & {1}), "Use a list"),  # refused
+    (lambda x: np.ma.array(x, mask=[1, 0, 0]).sum(), "np.where"),  # refused
     (lambda x: heapq.heapify(list(x)), "Use sorted"),  # refused
     (lambda x: np.diff(x[x > 0]), "np.where"),  # refused
     (lambda x: x[0] ^ 2, "** for a power"),  # refused

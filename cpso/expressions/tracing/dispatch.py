@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cpso.expressions.tracing.refusals import PLAIN, refuse
-from cpso.expressions.tracing.standins import stand_in_for
+from cpso.expressions.tracing.standins import load_deferred, stand_in_for
 from cpso.expressions.tracing.symbols import (
     HANDLERS,
     Symbol,
@@ -45,6 +45,8 @@ def handles(*names: str) -> Callable[[_Handler], _Handler]:
 @handles("()")
 def _dispatch(name: str, function: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
     is_ufunc = isinstance(function, np.ufunc)
+    if name not in HANDLERS:
+        load_deferred()
     if f"linalg.{name}" in HANDLERS and function is getattr(np.linalg, name, None):
         name = f"linalg.{name}"  # It differs from its namesake in NumPy.
     if is_ufunc and len(args) > function.nin:

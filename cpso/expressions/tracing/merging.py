@@ -237,7 +237,7 @@ class Merger:
         return symbol
 
     def _ids(self, a: Any, b: Any) -> Any:
-        merged = np.array(a, order="C")
+        merged = np.asarray(a).copy()
         first, second = (each.reshape(-1).view(np.int64) for each in (merged, np.ascontiguousarray(b)))
         if (different := first != second).any():
             first[different] = self.select(first[different], second[different])

@@ -14,12 +14,15 @@ from cpso.expressions.tracing.logic import Guard, Logic
 from cpso.expressions.tracing.memory import Memory, Version, content_of, fill, owner_of
 from cpso.expressions.tracing.merging import Merger, Values
 from cpso.expressions.tracing.refusals import PLAIN, TRACING, Line, Session, refuse
-from cpso.expressions.tracing.symbols import Symbol, cast
+from cpso.expressions.tracing.symbols import Symbol, cast, has_symbols
 from cpso.expressions.tracing.unions import UNBOUND, Cases
 
 Place = tuple[Guard, Version]  # All that tells one path from another, apart from its local variables
 
 MOST_CASES = 4096  # of one operation, over all its operands
+
+# Symbols do not cause these, so plain numbers would have raised them too.
+SURE = (IndexError, KeyError, StopIteration, ZeroDivisionError, NameError)
 
 _EFFORT = 400  # How many steps may be taken for intervals, just to spare checks that can never fail
 
@@ -30,6 +33,7 @@ class Level:
     def __init__(self, parent: Level | None) -> None:
         """Be called by `parent`."""
         self.parent = parent
+        self.depth: int = 0 if parent is None else parent.depth + 1
         self.raised: list[tuple[Place, BaseException]] = []  # Paths that have raised in the present step
 
     def catches(self) -> bool:
@@ -162,6 +166,8 @@ class State(Session):
             except Exception as error:
                 if self.refusals:
                     raise
+                sure = isinstance(error, SURE) or not has_symbols(value)
+                self.verdicts.setdefault(id(error), (error, sure))
                 errors.append((self.here(), error))
             finally:
                 self.breadth = breadth

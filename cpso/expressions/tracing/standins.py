@@ -24,6 +24,7 @@ class _Registry:
     def __init__(self) -> None:
         self.waiting: dict[str, list[tuple[str, StandIn]]] = {}
         self.found: dict[Any, tuple[Any, StandIn]] = {}  # With the original, which keeps its id taken
+        self.deferred: Callable[[], None] | None = None
         self.modules = 0  # How many there were at the latest look
 
     def resolve(self) -> None:
@@ -57,6 +58,18 @@ def stands_in(*names: str, always: bool = False) -> Callable[[_Function], _Funct
         return function
 
     return register
+
+
+def defer(load: Callable[[], None]) -> None:
+    """Register a function that imports further stand-ins and handlers, once a formula may need them."""
+    _REGISTRY.deferred = load
+
+
+def load_deferred() -> None:
+    """Have those registered."""
+    if (load := _REGISTRY.deferred) is not None:
+        load()
+        _REGISTRY.deferred = None
 
 
 def stand_in_for(callee: Any) -> StandIn | None:

@@ -101,6 +101,21 @@ class Maybe(_Opaque):
         self.truth, self.value = truth, value
 
 
+class Distinct(list[Any]):
+    """A set of variables, as a ragged list. It can be counted, searched and gone through."""
+
+    def _refuse(self, *args: Any) -> NoReturn:
+        refuse("changes or compares a set of variables", f"Use a list, or {PLAIN}")
+
+    def __getattr__(self, name: str) -> Any:
+        if hasattr(set, name):
+            self._refuse()
+        raise AttributeError(name)
+
+    __eq__ = __ne__ = __le__ = __lt__ = __ge__ = __gt__ = __and__ = __or__ = __xor__ = __sub__ = _refuse
+    __rand__ = __ror__ = __rxor__ = __rsub__ = pop = remove = copy = _refuse
+
+
 class Unwritten(str):
     """A text with a variable's value in it. It may serve as a message, but nothing may read it."""
 

@@ -10,6 +10,7 @@ import functools
 import itertools
 import math
 import operator
+import statistics
 from dataclasses import dataclass
 from math import floor, sqrt
 from typing import NamedTuple
@@ -506,7 +507,42 @@ def other_containers(x):
     return [counts["up"], counts["down"], queue[0], *bins]
 
 
+@case
+def complex_loop(x):
+    z, n = complex(x[0], x[1]), 0
+    while abs(z) < 20 and n < 30:
+        z = z * z + 0.1j if n else z * 1j
+        n += 1
+    return n + (z.imag > 0)
+
+
+@case
+def insertion_sort(x):
+    for i in range(6):
+        j = i
+        while j > 0 and x[j - 1] > x[j]:
+            x[j - 1], x[j] = x[j], x[j - 1]
+            j -= 1
+    return x
+
+
+@functools.singledispatch
+def dispatched(value):
+    return value if value > 1 else 0
+
+
+@case
+def deep_recursion(x):
+    def count(n):
+        return count(n - 1) + 1 if n else x[0]
+
+    return count(400) + dispatched(x[1])
+
+
 EXPRESSIONS = """
+[len(set(np.round(x))), 1 in set(x.astype(int)), sum(v for v in x[x > 0]), statistics.stdev(x), x[0].is_integer()]
+[np.arange(int(x[0])).sum(), np.delete(x, np.argmin(x)).prod(), sum(itertools.takewhile(lambda v: v > 0, x))]
+[sum(itertools.chain((v for v in x if v > 1), [1])), 1 if float(x[0]) ** 0.5 > 1 else 0]
 [math.sin(x[0]), math.cos(x[1]), math.tan(x[2]), math.atan(x[3]), math.tanh(x[4]), math.exp(x[5])]
 [math.log(x[0] + 2), math.log10(x[1] + 2), math.log2(x[2] + 3), math.log1p(x[3] + 1), math.log(abs(x[4]), 3)]
 [math.asin(x[0] / 2), math.acosh(x[1] + 3), math.atanh(x[2] / 2.5), math.sinh(x[3]), math.cbrt(x[4])]
@@ -533,7 +569,7 @@ EXPRESSIONS = """
 [isinstance(x[0], float), isinstance(int(x[0]), int), type(x) is np.ndarray, hasattr(x[0], "__len__"), callable(x)]
 [eval("np.sum(x) if x[0] > 0 else TABLE[1]"), eval("a + math.sin(b)", {"math": math, "a": x[0]}, {"b": x[1]})]
 """.strip().splitlines()
-NAMES = globals() | {"bisect": bisect, "floor": floor, "operator": operator}
+NAMES = globals() | {"bisect": bisect, "floor": floor, "operator": operator, "statistics": statistics}
 CASES += [pytest.param(eval(f"lambda x: {text}", NAMES), id=text[:40]) for text in EXPRESSIONS]
 
 

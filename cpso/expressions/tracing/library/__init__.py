@@ -12,4 +12,5 @@ from cpso.expressions.tracing.library import (  # noqa: F401  They register thei
     special,
     spectra,
     splines,
+    statistics,
 )

@@ -36,6 +36,8 @@ class SymbolMethod(Passing):
 def get_attribute(state: State, holder: Any, name: str) -> Any:
     """Return `holder.name`."""
     if isinstance(holder, Symbol | np.ndarray):
+        if type(holder) is Symbol and name == "is_integer":
+            return lambda: state.symbol(state.truth(holder % 1 == 0))
         holder = seen(state, holder)
         value = attempt(state, lambda: getattr(holder, name), (holder,) * hasattr(np.ndarray, name))
         return SymbolMethod(holder, name) if type(value) in _METHODS and isinstance(holder, Symbol) else value

@@ -26,7 +26,7 @@ from cpso.expressions.tracing.python.native import by_cases, each_case, seen, sp
 from cpso.expressions.tracing.python.operators import BINARY
 from cpso.expressions.tracing.refusals import PLAIN, refuse
 from cpso.expressions.tracing.symbols import HANDLERS, Symbol, SymbolArray, has_symbols, operate
-from cpso.expressions.tracing.unions import UNBOUND, Maybe, Union, Unwritten
+from cpso.expressions.tracing.unions import UNBOUND, Distinct, Maybe, Union, Unwritten
 
 BUILTINS: dict[int, Callable[..., Any]] = {}  # By the id of what each replaces
 
@@ -54,10 +54,12 @@ for _original, _function in [
     (filter, prelude.filtered),
     (itertools.starmap, prelude.starmapped),
     (itertools.accumulate, prelude.accumulated),
+    (itertools.takewhile, prelude.taken_while),
     (functools.reduce, prelude.reduced),
     (np.apply_along_axis, prelude.along_axis),
 ]:
     replaces(_original)(_interpreted(_function))
+replaces(itertools.chain)(lambda state, *parts: state.call(state, prelude.chained, (parts,), {}))
 replaces(bisect.bisect_right)(_interpreted(prelude.bisected, True))
 replaces(bisect.bisect_left)(_interpreted(prelude.bisected, False))
 
@@ -175,7 +177,7 @@ def _reversed(state: State, source: Any) -> Any:
 
 def _is_traced(state: State, source: Any) -> bool:
     """Tell whether the length of an iterable may depend on variables."""
-    return isinstance(source, Resumable | Range | Union) or id(source) in state.values.ragged
+    return isinstance(source, Resumable | Range | Union | Masked) or id(source) in state.values.ragged
 
 
 @replaces(enumerate)
@@ -204,8 +206,21 @@ def _listing(original: Any) -> Callable[..., Any]:
     return replacement
 
 
-for _original in (tuple, dict, set, frozenset):
+for _original in (tuple, dict):
     replaces(_original)(_listing(_original))
+
+
+def _set(kind: type, state: State, *args: Any) -> Any:
+    if len(args) != 1 or isinstance(args[0], set | frozenset | str):
+        return NotImplemented
+    items = items_of(state, args[0])
+    if not has_symbols(items) and not any(isinstance(item, Union | Maybe) for item in items):
+        return state.memory.bear(kind(items))
+    return state.values.mark_ragged(Distinct(state.call(state, prelude.distinct, (items,), {})))
+
+
+replaces(set)(partial(_set, set))
+replaces(frozenset)(partial(_set, frozenset))
 
 
 @replaces(np.array, np.asarray)

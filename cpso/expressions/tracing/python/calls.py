@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
 from types import BuiltinFunctionType, FunctionType, MethodType, MethodWrapperType, WrapperDescriptorType
 from typing import Any
@@ -15,21 +15,23 @@ from cpso.expressions.tracing.memory import is_users
 from cpso.expressions.tracing.paths import State
 from cpso.expressions.tracing.python import numbers, prelude  # noqa: F401  numbers adds to BUILTINS.
 from cpso.expressions.tracing.python.attributes import SymbolMethod, store_attribute
-from cpso.expressions.tracing.python.builtins import BUILTINS
+from cpso.expressions.tracing.python.builtins import BUILTINS, example
 from cpso.expressions.tracing.python.containers import CONTAINERS, call_method
 from cpso.expressions.tracing.python.frames import Frame, Generator
 from cpso.expressions.tracing.python.introspection import LOOKS_AT_CALLER, from_users_frame
-from cpso.expressions.tracing.python.native import attempt, by_cases, change, special_method
+from cpso.expressions.tracing.python.native import attempt, by_cases, change, special_method, values_of
 from cpso.expressions.tracing.python.randomness import is_random_source, require_repeatable
 from cpso.expressions.tracing.python.steps import LOCALS, STATE, TEST
 from cpso.expressions.tracing.python.translation import Routine, routine_of
 from cpso.expressions.tracing.refusals import PLAIN, is_library, refuse
-from cpso.expressions.tracing.standins import stand_in_for
+from cpso.expressions.tracing.standins import load_deferred, stand_in_for
 from cpso.expressions.tracing.symbols import HANDLERS, Symbol, has_symbols, lift
 from cpso.expressions.tracing.symbols import call as call_numpy
 from cpso.expressions.tracing.unions import UNBOUND, Union, Unwritten
 
 MOST_RECURSIVE = 50  # calls of one function within each other, under tests of variables
+
+_DEEPEST = 60  # Python runs the calls beyond, since each interpreted one takes several of its frames.
 
 _Named = dict[str, Any]
 
@@ -62,6 +64,8 @@ def call(state: State, callee: Any, args: tuple[Any, ...], named: _Named) -> Any
     elif kind is FunctionType:
         if routine := _routine(callee):
             return interpret(state, callee, routine, args, named)
+        if (inner := _unwrapped(callee, args)) is not None:
+            return call(state, inner, args, named)
     elif (
         kind is not BuiltinFunctionType
         and (result := _call_object(state, callee, args, named)) is not UNBOUND
@@ -75,12 +79,22 @@ def _routine(function: FunctionType) -> Routine | None:
     return routine_of(function.__code__) if names is vars(prelude) or not is_library(names) else None
 
 
+def _unwrapped(wrapper: Any, args: tuple[Any, ...]) -> Any:
+    """Return the user's function behind `functools.singledispatch` or `np.errstate`, or else None."""
+    home = wrapper.__globals__.get("__name__") if hasattr(wrapper, "__wrapped__") else None
+    if home == "functools" and hasattr(wrapper, "dispatch") and args and not isinstance(args[0], Union):
+        return wrapper.dispatch(type(example(args[0])))
+    return wrapper.__wrapped__ if str(home).endswith("._ufunc_config") else None
+
+
 def interpret(
     state: State, function: Any, routine: Routine, args: Any, named: _Named, scope: Any = None
 ) -> Any:
     """Run a translated function."""
     if (named or len(args) != routine.arity) and (bound := _bound(function, args, named)) is None:
         return function(*args, **named)  # It raises Python's own TypeError.
+    if state.level.depth > _DEEPEST and not state.memory.forked and scope is None:
+        return function(*args, **named)
     if named or len(args) != routine.arity:
         args = bound
     registers, frame = routine.registers.copy(), Frame(state.level, function, routine)
@@ -206,9 +220,7 @@ def _call_native(state: State, callee: Any, args: tuple[Any, ...], named: _Named
     numeric = kind is np.ufunc or str(module).partition(".")[0] in ("numpy", "scipy", "cpso")
 
     def definite(*given: Any) -> Any:
-        return _call_definite(
-            state, callee, given[: len(args)], dict(zip(named, given[len(args) :], strict=True))
-        )
+        return _call_definite(state, callee, *_divided(given, named))
 
     place = "out" if named.get("out") is not None else None
     if name in _STORING or (kind is np.ufunc and len(args) > callee.nin):
@@ -228,9 +240,8 @@ def _call_native(state: State, callee: Any, args: tuple[Any, ...], named: _Named
 def _call_array_method(state: State, array: Any, name: str, args: tuple[Any, ...], named: _Named) -> Any:
     def definite(*given: Any) -> Any:
         def run(held: Any) -> Any:
-            return getattr(held, name)(
-                *given[: len(args)], **dict(zip(named, given[len(args) :], strict=True))
-            )
+            by_position, by_name = _divided(given, named)
+            return getattr(held, name)(*by_position, **by_name)
 
         if name in _STORING_METHODS:
             return change(state, array, run, given)
@@ -243,16 +254,52 @@ def _call_array_method(state: State, array: Any, name: str, args: tuple[Any, ...
 
 
 def _call_definite(state: State, callee: Any, args: tuple[Any, ...], named: _Named) -> Any:
+    """If a call is refused, and a whole number among its arguments has few values, make it for each."""
+    given = (*args, *named.values())
+    counts = [k for k, each in enumerate(given) if type(each) is Symbol and each.kind == "i"]
+    if not counts or state.refusals or any(isinstance(each, Iterator) for each in given):
+        return _call_once(state, callee, args, named)
+    start, failed, raised = state.here(), state.failed, len(state.level.raised)
+    try:
+        return _call_once(state, callee, args, named)
+    except TypeError:
+        if not state.refusals:
+            raise
+        state.go(start)
+        state.failed, state.level.raised[raised:] = failed, []
+        if not (cases := values_of(state, given[counts[0]])):
+            raise
+    state.refusals.clear()
+
+    def with_value(value: int) -> Any:
+        plain = [value if each is given[counts[0]] else each for each in given]
+        return _call_definite(state, callee, *_divided(plain, named))
+
+    return state.split(cases, with_value)
+
+
+def _divided(given: Sequence[Any], named: _Named) -> tuple[tuple[Any, ...], _Named]:
+    """Return new values for all arguments as those by position and those by name."""
+    count = len(given) - len(named)
+    return tuple(given[:count]), dict(zip(named, given[count:], strict=True))
+
+
+def _call_once(state: State, callee: Any, args: tuple[Any, ...], named: _Named) -> Any:
     operands = (*args, *named.values())
-    symbolic, found = has_symbols(operands), stand_in_for(callee)
+    symbolic, module = has_symbols(operands), str(getattr(callee, "__module__", None))
+    if module.startswith("scipy") or (symbolic and module != "builtins" and not _name_in_numpy(callee)):
+        load_deferred()
+    found = stand_in_for(callee)
     if found is not None and (symbolic or found.always):
         return attempt(state, lambda: found.function(*args, **named), operands)
     if symbolic and (name := _name_in_numpy(callee)):
         return attempt(state, lambda: call_numpy(name, callee, args, named), operands)
     if symbolic and (name := getattr(callee, "__name__", "")) in _REORDERING:
         refuse(f"calls {name} on variables", f"Use sorted, min or max, or {PLAIN}")
-    module = str(getattr(callee, "__module__", None)).partition(".")[0]
-    result = attempt(state, lambda: callee(*args, **named), operands, module not in ("cpso", "builtins"))
+    if symbolic and module.startswith("numpy.ma"):
+        refuse("puts variables in a masked array", "Write np.where(mask, 0, values)")
+    foreign = module.partition(".")[0] not in ("cpso", "builtins")
+    result = attempt(state, lambda: callee(*args, **named), operands, foreign)
     if is_random_source(result) and any(each is not None for each in operands):
         state.seeded[id(result)] = result
     return result

@@ -70,6 +70,8 @@ def _subscript(state: State, holder: Any, key: Any) -> Any:
         return _pick(state, holder, key)
     if type(key) is slice:
         key = _clamped(key, holder)
+    elif _varies(key) and not isinstance(holder, Symbol | np.ndarray | np.generic):
+        return _with_key(state, key, lambda one: attempt(state, lambda: holder[one], (one,)))
 
     def subscript(key: Any) -> Any:
         if (type(holder) is Symbol and not holder.plain) or (

@@ -11,6 +11,7 @@ from cpso.expressions.tracing.paths import Level, Place, State
 from cpso.expressions.tracing.python.bytecode import line_at
 from cpso.expressions.tracing.python.iteration import DONE, Resumable, Until
 from cpso.expressions.tracing.python.loops import another_round
+from cpso.expressions.tracing.python.native import judge
 from cpso.expressions.tracing.python.steps import (
     BRANCH,
     EXIT,
@@ -38,7 +39,7 @@ class Frame(Position, Level):
 
     def __init__(self, parent: Level | None, function: FunctionType, routine: Routine) -> None:
         """Be called by `parent`."""
-        self.parent, self.raised = parent, []
+        Level.__init__(self, parent)
         self.function, self.routine = function, routine
         self.waiting: dict[Block, list[Path]] = {}
         self.left: set[Block] = set()  # The latches of the loops that some paths have left in this round
@@ -189,6 +190,8 @@ class Frame(Position, Level):
             state.refusals.append(error)
         if state.refusals:
             raise error
+        if id(error) not in state.verdicts:
+            judge(state, error, [self.registers[k] for k in self.step.operands])
         mine = state.here()
         self.route(state)
         if self.step.handler is None and not self.waiting:

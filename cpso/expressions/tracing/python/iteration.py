@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from cpso.expressions.tracing.masks import Masked
 from cpso.expressions.tracing.memory import Passing
 from cpso.expressions.tracing.paths import State
 from cpso.expressions.tracing.python import prelude
-from cpso.expressions.tracing.python.native import attempt, by_cases, each_case, seen, special_method
+from cpso.expressions.tracing.python.native import by_cases, each_case, seen, special_method
 from cpso.expressions.tracing.python.steps import Advance, Cursor
 from cpso.expressions.tracing.refusals import PLAIN, TRACING, refuse
 from cpso.expressions.tracing.symbols import Symbol, SymbolArray
@@ -77,7 +78,7 @@ def cursor_of(state: State, source: Any) -> Cursor:
         return source  # type: ignore[no-any-return]
     if kind is range or kind is list or kind is tuple:
         return Cursor((source, 0))
-    if isinstance(source, Union) or source is UNBOUND or id(source) in state.values.ragged:
+    if isinstance(source, Union | Masked) or source is UNBOUND or id(source) in state.values.ragged:
         source = items_of(state, source)
     elif method := special_method(source, "__iter__"):
         source = state.call(state, method, (source,), {})
@@ -90,7 +91,7 @@ def cursor_of(state: State, source: Any) -> Cursor:
     elif kind is zip or kind is enumerate:
         state.consume(source)
     elif kind not in (Range, SymbolArray) and not (kind is np.ndarray and source.ndim):
-        source = attempt(state, lambda: iter(source), ())
+        source = iter(source)
         state.consume(source)
     return Cursor((source, 0))
 
@@ -125,6 +126,10 @@ def items_of(state: State, source: Any) -> list[Any]:
         optional = id(source) in state.values.ragged
     elif isinstance(source, dict) and id(source) in state.values.ragged:
         return items_of(state, state.call(state, source.keys, (), {}))  # type: ignore[no-any-return]
+    elif type(source) is Masked:
+        truths = (state.truth(each) for each in source.mask)
+        items = [Maybe(truth, row) for truth, row in zip(truths, source.whole, strict=True)]
+        optional = True
     elif type(source) is Range:
         items, optional = _listed(state, source), True
     else:
@@ -158,11 +163,9 @@ def unpack(state: State, source: Any, before: int, after: int | None) -> Any:
 
     def divide(items: list[Any]) -> Any:
         if len(items) < before + (after or 0):
-            raise ValueError(
-                f"not enough values to unpack (expected {before + (after or 0)}, got {len(items)})"
-            )
+            state.fail(state.logic.yes, ValueError(f"not enough values to unpack (got {len(items)})"))
         if after is None and len(items) > before:
-            raise ValueError(f"too many values to unpack (expected {before})")
+            state.fail(state.logic.yes, ValueError(f"too many values to unpack (expected {before})"))
         end = len(items) - (after or 0)
         return tuple(items) if after is None else (*items[:before], items[before:end], *items[end:])
 

@@ -11,14 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from cpso.expressions.tracing.memory import fill, is_users, owner_of
-from cpso.expressions.tracing.paths import MOST_CASES, State
+from cpso.expressions.tracing.memory import Passing, fill, is_users, owner_of
+from cpso.expressions.tracing.paths import MOST_CASES, SURE, State
 from cpso.expressions.tracing.refusals import PLAIN, refuse
 from cpso.expressions.tracing.symbols import SHOWN, Symbol, SymbolArray, has_symbols
 from cpso.expressions.tracing.unions import UNBOUND, Cases, Maybe, Union, Unwritten
 
-# Symbols do not cause these, so plain numbers would have raised them too.
-_SURE = (IndexError, KeyError, StopIteration, ZeroDivisionError)
 _CONTAINERS = (list, dict, set, np.ndarray, SymbolArray)
 _MOST_OPTIONAL = 512  # The entries of a ragged list that can be closed up
 
@@ -180,7 +178,7 @@ def attempt(state: State, action: Callable[[], Any], operands: Sequence[Any], fo
     except Exception as error:
         if state.question is None:
             if not state.refusals and id(error) not in state.verdicts:
-                _judge(state, error, operands, foreign)
+                judge(state, error, operands, foreign)
             raise
     (symbol, kind), state.question = state.question, None
     cases = [] if any(isinstance(each, Iterator) for each in operands) else values_of(state, symbol, kind)
@@ -215,11 +213,11 @@ def _bear(state: State, result: Any, operands: Sequence[Any]) -> None:
         state.memory.bear(result)
 
 
-def _judge(state: State, error: Exception, operands: Sequence[Any], foreign: bool) -> None:
+def judge(state: State, error: Exception, operands: Sequence[Any], foreign: bool = False) -> None:
     """Note whether plain numbers would have raised an error as well. Only then may it make a point NaN."""
     # The cases of two operands may well have shapes that do not fit.
-    sure = isinstance(error, _SURE) or (isinstance(error, ValueError) and state.breadth > 1)
-    symbolic = has_symbols(operands)
+    sure = isinstance(error, SURE) or (isinstance(error, ValueError) and state.breadth > 1)
+    symbolic = has_symbols(operands) or any(isinstance(each, Union | Passing) for each in operands)
     if symbolic and foreign:
         reason = str(error).strip().partition("\n")[0][:200]
         refuse(

@@ -113,7 +113,8 @@ def _on_objects(state: State, a: Any, b: Any, name: str, in_place: bool) -> Any:
             state, [other], lambda each: attempt(state, lambda: each * operator.index(number), ())
         )
     if other is None or isinstance(other, str | type) or (isinstance(other, Enum) and not _is_number(other)):
-        return _FUNCTIONS[name](*(1.0 if each is number else each for each in (a, b)))
+        plain = [1.0 if each is number else each for each in (a, b)]
+        return attempt(state, lambda: _FUNCTIONS[name](*plain), plain)
     return NotImplemented
 
 
@@ -157,6 +158,8 @@ def _check(state: State, a: Any, b: Any, result: Any, name: str) -> None:
     elif result.kind != "c":
         if isinstance(b, Symbol) or b < 0:
             fail((a == 0) & (b < 0), ZeroDivisionError("zero to a negative power"))
+        if result.kind == "f" and (b.kind == "f" if isinstance(b, Symbol) else b % 1):
+            fail((a < 0) & (b % 1 > 0), TypeError("a negative number to a fractional power is complex"))
         if result.kind == "f" and (isinstance(b, Symbol) or abs(b) > 1):
             finite = (abs(a) < math.inf) & (abs(b) < math.inf)
             fail((abs(result) == math.inf) & finite, OverflowError("result too large"))

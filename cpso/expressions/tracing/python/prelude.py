@@ -47,6 +47,29 @@ def filtered(function: Callable[[Any], Any] | None, iterable: Iterable[Any]) -> 
             yield item
 
 
+def chained(iterables: Iterable[Any]) -> Iterator[Any]:
+    """Do as `itertools.chain.from_iterable`."""
+    for iterable in iterables:
+        yield from iterable
+
+
+def taken_while(predicate: Callable[[Any], Any], iterable: Iterable[Any]) -> Iterator[Any]:
+    """Do as `itertools.takewhile`."""
+    for item in iterable:
+        if not predicate(item):
+            return
+        yield item
+
+
+def distinct(items: list[Any]) -> list[Any]:
+    """Return the items that equal no earlier one."""
+    kept: list[Any] = []
+    for item in items:
+        if item not in kept:
+            kept.append(item)
+    return kept
+
+
 def enumerated(iterable: Iterable[Any], start: int = 0) -> Iterator[Any]:
     """Do as `enumerate`."""
     for item in iterable:

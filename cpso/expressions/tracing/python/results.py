@@ -68,7 +68,7 @@ def with_failures(state: State, result: Symbol) -> Symbol:
     if state.failed == state.logic.no:
         return result
     graph, nan = state.graph, state.graph.number(math.nan)
-    ids = np.array(result.ids)
+    ids = np.asarray(result.ids).copy()
     flat = ids.reshape(-1).view(np.int64)
     flat[:] = graph.apply("WHERE", state.failed, nan, flat if len(flat) > 1 else int(flat[0]))
     return lifted(graph, ids, result.kind)

@@ -128,6 +128,8 @@ def yield_value(state: State, value: Any) -> None:
 @each_case(1)
 def raise_error(state: State, error: Any, *cause: Any) -> NoReturn:
     """Raise an exception."""
+    error = error() if isinstance(error, type) else error
+    state.verdicts.setdefault(id(error), (error, True))
     if cause and not isinstance(cause[0], Union):
         raise error from cause[0]
     raise error

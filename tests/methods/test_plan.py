@@ -3,7 +3,6 @@
 import importlib
 import pickle
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,15 +13,16 @@ from cpso._core.solvers.lbfgs.solver import LBFGS
 from cpso._core.solvers.portfolio.turns import Resume
 from cpso._core.solvers.sampling import Sample
 from cpso.methods.plan import Entry, Terms, plan
+from cpso.problem import Problem
 from cpso.problem.budget import Budget
 
 USUAL = ["swarm", "coordinates", "multistart", "local", "global", "evolution"]
-RULE = (cpso.Constraint("x0 <= 3"),)
+BEFORE_CALL = {"constraints": (cpso.Constraint("x0 <= 3"),)}
+AFTER_CALL = {"objective": "mass", "constraints": (cpso.Constraint("stress <= 3"),)}
 
 
 def planned(bounds, max_evals=None, **traits):
-    traits = {"before_call": (), "after_call": (), "expensive": False, "differentiable": False} | traits
-    return plan(SimpleNamespace(space=cpso.Space(bounds), **traits), Budget(max_evals))
+    return plan(Problem(cpso.Space(bounds), **traits), Budget(max_evals))
 
 
 def names(chosen):
@@ -45,10 +45,10 @@ def bumpy(x):
         (8, 1001, {}, "swarm", None, None),
         (40, 4000, {}, "models", "models", "screening"),
         (41, 100, {}, "swarm", None, None),
-        (4, 800, {"before_call": RULE}, "models", "models", None),
-        (4, 801, {"before_call": RULE}, "swarm", None, None),
-        (100, None, {"after_call": RULE}, "models", "models", None),
-        (101, 500, {"after_call": RULE}, "swarm", None, None),
+        (4, 800, BEFORE_CALL, "models", "models", None),
+        (4, 801, BEFORE_CALL, "swarm", None, None),
+        (100, None, AFTER_CALL, "models", "models", None),
+        (101, 500, AFTER_CALL, "swarm", None, None),
         (40, None, {"expensive": True}, "models", None, None),
         (41, None, {"expensive": True}, "swarm", None, None),
     ],

@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+# What an error is relative to: each entry, or the node's largest. With "change", the node adds a change to a
+# value that a loop carries, and the share that the value may be off by is that of the change.
+Reference = Literal["each", "largest", "change"]
 
 
 class Slack(NamedTuple):
@@ -11,7 +15,7 @@ class Slack(NamedTuple):
 
     relative: Any  # A number, or one for each entry
     absolute: Any = 0.0
-    of_largest: bool = False  # It is relative to the node's largest entry, and not to each.
+    of: Reference = "each"
 
 
 @dataclass

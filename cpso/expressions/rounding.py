@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cpso.expressions.approximations import Slack
 from cpso.expressions.assembly import assemble
 from cpso.expressions.graph import Graph, Node
 from cpso.expressions.nodes import MAX_NODES
@@ -24,6 +25,7 @@ NOISE = 2.0**-46  # 64 ulp: well above the 4 ulp of the kernels' functions, so a
 
 _SAMPLES = 32  # A discontinuity that rounding can flip is missed with a chance of 2**-31.
 _DEVIATES = 509  # Random variables, which the steps take in turn. A prime, so that no period falls in step.
+_MOST_SHARE = 0.1  # Of a change, that its error may be
 _GROWTH = 6  # Nodes that disturbing one adds, at most
 # These round nothing. The second kind rounds nothing where its result is whole.
 _EXACT = frozenset(["WHERE", "MIN", "MAX", "LESS", "LESS_EQUAL", "EQUAL", "NOT_EQUAL", "COPYSIGN", "NEGATE"])
@@ -51,7 +53,7 @@ class Disturbed:
         deviates = np.random.default_rng(0).uniform(-1, 1, (_SAMPLES, _DEVIATES))
         deviates[0] = 0
         values = self._machine(np.hstack([np.tile(point, (_SAMPLES, 1)), deviates])).T
-        return None if values[self._width :].any() else values[: self._width]
+        return None if values[self._width :, 0].any() else values[: self._width]
 
     def _next(self, choices: _Ids, count: int) -> _Ids:
         self._turn += count + 1
@@ -62,14 +64,28 @@ class Disturbed:
         moved = apply("MULTIPLY", ids, self._next(self._factors, len(ids)))
         return apply("WHERE", apply("EQUAL", apply("RINT", ids), ids), ids, moved) if unless_whole else moved
 
+    def _error(self, slack: Slack, node: Node, arguments: list[_Ids], ids: _Ids) -> Any:
+        """Return a random error of a numerical method. In a loop, it is the same in each round."""
+        graph, apply = self._graph, self._graph.apply
+        relative, absolute = (graph.numbers(np.array(each, float, ndmin=1)) for each in slack[:2])
+        sizes, deviates = apply("ABS", ids), self._next(self._deviates, len(ids))
+        if slack.of != "change":
+            sizes = graph.fold("MAX", sizes[None]) if slack.of == "largest" else sizes
+            return apply("MULTIPLY", apply("ADD", apply("MULTIPLY", sizes, relative), absolute), deviates)
+        # An error in each step, whatever its length, would make an adaptive method shorten them without end.
+        first = self._source.nodes[self._source.sources(node.arguments[0])[0]]
+        change, sizes = arguments[first.kind == "CARRIED"], apply("MAX", sizes, graph.number(1e-300))
+        share = apply(
+            "MIN", apply("ADD", apply("DIVIDE", absolute, sizes), relative), graph.number(_MOST_SHARE)
+        )
+        in_phase = apply("MULTIPLY", change, deviates)
+        in_size = apply("MULTIPLY", apply("COPYSIGN", change, ids), self._next(self._deviates, len(ids)))
+        return apply("MULTIPLY", apply("ADD", in_phase, in_size), share)
+
     def _disturb(self, node: Node, arguments: list[_Ids], ids: _Ids) -> Any:
         graph = self._graph
         if (slack := self._source.approximations.slack.get(node.index)) is not None:
-            sizes = graph.fold("MAX", graph.apply("ABS", ids)[None]) if slack.of_largest else ids
-            relative, absolute = (graph.numbers(np.array(each, float, ndmin=1)) for each in slack[:2])
-            allowed = graph.apply("ADD", graph.apply("MULTIPLY", sizes, relative), absolute)
-            error = graph.apply("MULTIPLY", allowed, self._next(self._deviates, len(ids)))
-            return graph.apply("ADD", ids, error)
+            return graph.apply("ADD", ids, self._error(slack, node, arguments, ids))
         if node.operation in _EXACT and node.kind != "PRODUCT":
             return ids
         self._credit += self._share  # In a graph near the limit of its size, only some steps are disturbed.

@@ -102,6 +102,7 @@ def test_a_special_function_is_accurate_over_its_range(name, assert_agrees):
     [
         lambda x: special.j0(9 * x[0]) ** 2 + special.gammaln(2 * x[1]) ** 2,
         lambda x: np.abs(np.fft.rfft(np.cos(x[0] + np.arange(64) * np.pi / 8))[9]),
+        lambda x: np.fft.fft(np.exp(x[0] * np.linspace(0, 1, 257)))[0].imag ** 2,
         lambda x: CUBIC(x[0]) ** 2 + BSPLINE(x[1])[0] ** 2,
         lambda x: (stats.norm.cdf(x[0]) - 0.7) ** 2 + special.jv(9, 20 * x[1]) ** 2,
     ],

@@ -170,7 +170,7 @@ def _operate(operation: str, operands: list[Symbol], plain: bool) -> Any:
         fail_if((x == 0) & (y == 0), ZeroDivisionError("complex division by zero"))
     with np.errstate(all="ignore"):
         result = _OPERATIONS[operation](*(part for operand in operands for part in parts(operand)))
-    result = joined(*result, operands[0].graph) if isinstance(result, tuple) else result
+    result = joined(result[0], result[1], operands[0].graph) if isinstance(result, tuple) else result
     return _as_python(result) if plain else result
 
 
@@ -231,13 +231,8 @@ for _name in "sqrt exp log10 sin cos tan sinh cosh tanh asin acos atan asinh aco
     stands_in(f"cmath:{_name}")(
         _of_cmath(_with_poles(_function) if _name in ("log10", "atan", "atanh") else _function)
     )
-for _name, _function in {
-    "phase": np.angle,
-    "isnan": np.isnan,
-    "isinf": np.isinf,
-    "isfinite": np.isfinite,
-}.items():
-    stands_in(f"cmath:{_name}")(_of_cmath(_function))
+for _name in ("phase", "isnan", "isinf", "isfinite"):
+    stands_in(f"cmath:{_name}")(_of_cmath(getattr(np, _name.replace("phase", "angle"))))
 
 
 @stands_in("cmath:log")

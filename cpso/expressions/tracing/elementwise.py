@@ -49,7 +49,7 @@ def _on_bits(operation: str, a: Any, b: Any) -> Any:
     count = min([int(np.max(mask)).bit_length() for mask in masks if np.min(mask) >= 0], default=54)
     weights = 2.0 ** np.arange(count + 1)
     halved = [np.floor(np.multiply.outer(each, 1 / weights)) for each in (a, b)]
-    first, second = (lift(a.graph, each[..., :-1] - 2 * each[..., 1:]) for each in halved)
+    first, second = lift_all(*(each[..., :-1] - 2 * each[..., 1:] for each in halved), a)[:2]
     weights[53:] *= -1  # The sign
     shared = cast(lift(a.graph, np.sum(first * second * weights[:-1], axis=-1)), "i")
     return shared if operation == "AND" else a - shared + (b if operation == "OR" else b - shared)
@@ -144,7 +144,7 @@ HANDLERS["allclose"] = lambda a, b, rtol=1e-5, atol=1e-8: np.all(_isclose(a, b, 
 @handles("piecewise")
 def _piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **options: Any) -> Any:
     x = lift(graph_of(x, condlist, funclist), x)
-    conditions = (
+    conditions: Any = (
         [condlist]
         if np.ndim(lift(x.graph, condlist)) == x.ndim > 0 or not np.iterable(condlist)
         else condlist

@@ -53,7 +53,8 @@ def take(a: Any, indices: Any, axis: int | None = None, *, mode: str = "raise") 
     if not has_symbols(indices := as_known(indices)):
         return wrap(graph, np.take(table.ids, indices, axis, mode=mode), table.kind)  # type: ignore[call-overload]
     table, axis = (table.reshape(-1), 0) if axis is None else (table, range(table.ndim)[axis])
-    index, size = cast(lift(graph, indices), "i"), table.shape[axis]
+    index: Any = cast(lift(graph, indices), "i")
+    size = table.shape[axis]
     index = index % size if mode == "wrap" else np.clip(index, 0, size - 1) if mode == "clip" else index
     return gather(
         table.ravel(), index if table.ndim == 1 else _places(table, [slice(None)] * axis + [index], False)
@@ -92,7 +93,8 @@ def _places(array: Symbol, items: list[Any], checked: bool = True) -> Any:
         if isinstance(item, Symbol):
             if isinstance(item, Masked) or item.kind == "b":
                 refuse_masked()
-            index, size = cast(item, "i"), shape[axis]
+            index: Any = cast(item, "i")
+            size = shape[axis]
             if checked:
                 _require_within(index, size)
             varying[axis] = where((index >= -size) & (index < size), index + size * (index < 0), math.nan)
@@ -133,7 +135,7 @@ def _under_mask(items: list[Any]) -> tuple[Masked | None, list[Any]]:
         return None, items
     if masked.kind == "b" or isinstance(items[0], slice):
         refuse_masked()
-    rows = [item if isinstance(item, slice) else as_known(masked.rows_of(item)) for item in items]
+    rows: list[Any] = [item if isinstance(item, slice) else as_known(masked.rows_of(item)) for item in items]
     # An index in a row that is left out must not be out of bounds.
     return masked, [where(masked.spread_mask(), k, 0) if has_symbols(k) and np.ndim(k) else k for k in rows]
 
@@ -177,7 +179,7 @@ class Picked(SymbolArray):
         self._latest[1].flags.writeable = False
 
     @property
-    def ids(self) -> Any:  # type: ignore[override]
+    def ids(self) -> Any:
         """Those that the source has there now."""
         array, state = self.source, TRACING.get()
         array = state.memory.seen(array) if isinstance(array, np.ndarray) and state else array
@@ -340,15 +342,15 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, perio
     x, xp, fp = (lift(graph, value) for value in (x, xp, fp))
     if fp.kind == "c":
         ends = [fp[0] if left is None else left, fp[-1] if right is None else right]
-        return by_parts(lambda *parts: np.interp(x, xp, *parts, period), fp, *ends)
+        return by_parts(lambda part, first, last: _interp(x, xp, part, first, last, period), fp, *ends)
     x, xp, fp = (cast(value, "f") for value in (x, xp, fp))
     if xp.shape != fp.shape or xp.ndim != 1 or not xp.size:
         raise ValueError(f"np.interp needs xp and fp of one length; got the shapes {xp.shape} and {fp.shape}")
     x = wrap(graph, x.ids)
     if period is not None:
         period = abs(period)
-        order = np.argsort(xp % period)
-        x, xp, fp = x % period, lift(graph, xp % period)[order], fp[order]
+        x, xp = x % period, lift(graph, xp % period)
+        xp, fp = (each[np.argsort(xp)] for each in (xp, fp))
         xp, fp = (lift(graph, [each[-1] - by, *each, each[0] + by]) for each, by in ((xp, period), (fp, 0)))
     piece = np.maximum(count_up_to(xp, x) - 1, 0)
     with np.errstate(all="ignore"):  # Two equal xp make a step, and no point falls between them.

@@ -23,7 +23,13 @@ from cpso.expressions.tracing.symbols import (
 _ADVICE = "Take plain arrays from the data with .to_numpy()"
 _SKIPPING = {"sum", "prod", "mean", "min", "max", "var", "std", "median", "any", "all"}
 _RUNNING = {"cumsum": 0.0, "cumprod": 1.0}
-_SAME_SHAPE = {"abs": np.abs, "pow": np.power, "clip": np.clip, "round": np.round, "copy": np.copy}
+_SAME_SHAPE: dict[str, Any] = {
+    "abs": np.abs,
+    "pow": np.power,
+    "clip": np.clip,
+    "round": np.round,
+    "copy": np.copy,
+}
 _MOVING = {"head", "tail", "transpose", "reset_index", "sort_index"}
 _OF_THE_LABELS = {"index", "columns", "axes"}
 # NumPy's functions that call the method of that name, with the defaults that they pass
@@ -37,7 +43,7 @@ class Labelled(SymbolArray):
 
     __slots__ = ("labels",)
 
-    def __init__(self, symbol: Symbol, labels: Sequence[Any]) -> None:
+    def __init__(self, symbol: Any, labels: Sequence[Any]) -> None:
         """`labels` has an Index for each axis."""
         super().__init__(symbol.graph, symbol.ids, symbol.kind)
         self.labels = list(labels)
@@ -151,7 +157,7 @@ def _call(name: str, function: Any, args: tuple[Any, ...], options: dict[str, An
     name = {"amin": "min", "amax": "max", "around": "round"}.get(name, name)
     if isinstance(args[0], Labelled) and name in _HANDED_ON:
         if name in _SKIPPING and len(args) == 2:
-            args, options = args[:1], {"axis": args[1], **options}
+            args, options = args[:1], {"axis": args[-1], **options}
         return getattr(args[0], name)(*args[1:], **(_HANDED_ON[name] | options))
     graph = graph_of(args, options)
     bare = tuple(lift(graph, arg) if _has_labels(arg) else arg for arg in args)

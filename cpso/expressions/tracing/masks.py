@@ -60,9 +60,9 @@ class Masked(SymbolArray):
             return Masked(self.whole[key], self.mask)
         if isinstance(first, Masked) and first.kind == "b" and not rest:
             return Masked(self.whole, self.mask & self.rows_of(first))
-        if not isinstance(first, int | np.integer | Symbol) or np.ndim(first):
+        if isinstance(first, slice) or first is None or first is Ellipsis or np.ndim(first):
             refuse_masked()
-        place = np.where(first < 0, first + self.shape[0], first)
+        place = np.where(first < 0, self.shape[0] + first, first)
         found = self.mask & (np.cumsum(self.mask) == place + 1)
         return self.whole[(np.where(np.any(found), np.argmax(found), len(found)), *rest)]
 
@@ -76,7 +76,8 @@ class Masked(SymbolArray):
             return self.__copy__
         if name.startswith("_") or not hasattr(np.ndarray, name):
             raise AttributeError(name)
-        return lambda *args, **options: call(name, getattr(np, name, None), (self, *args), options)
+        function: Any = getattr(np, name, None)
+        return lambda *args, **options: call(name, function, (self, *args), options)
 
     def __copy__(self, memo: object = None) -> Any:
         return Masked(self.whole, self.mask)

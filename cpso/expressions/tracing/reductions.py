@@ -141,6 +141,10 @@ def _without_nan(extreme: Callable[..., Any], worst: float, a: Any, how: dict[st
     return np.where(np.any(a == a, **how), extreme(np.where(a != a, worst, a), **how), math.nan)
 
 
+def _initial(a: Any, how: dict[str, Any], value: bool) -> dict[str, Any]:
+    return {} if how["where"] is True and a.size else {"initial": value}
+
+
 _ALONG: dict[str, Callable[..., Any]] = {
     "mean": lambda a, **how: np.sum(a, **how) / _count(a, **how),
     "nansum": lambda a, **how: np.sum(np.where(a != a, 0, a), **how),
@@ -148,12 +152,8 @@ _ALONG: dict[str, Callable[..., Any]] = {
     "nanmin": lambda a, **how: _without_nan(np.min, math.inf, a, how),
     "nanmax": lambda a, **how: _without_nan(np.max, -math.inf, a, how),
     "nanmean": lambda a, **how: np.nansum(a, **how) / np.sum(a == a, **how),
-    "any": lambda a, **how: np.max(
-        cast(a, "b"), **how, initial=None if how["where"] is True and a.size else False
-    ),
-    "all": lambda a, **how: np.min(
-        cast(a, "b"), **how, initial=None if how["where"] is True and a.size else True
-    ),
+    "any": lambda a, **how: np.max(cast(a, "b"), **how, **_initial(a, how, False)),
+    "all": lambda a, **how: np.min(cast(a, "b"), **how, **_initial(a, how, True)),
     "count_nonzero": lambda a, **how: np.sum(cast(a, "b"), **how),
     "ptp": lambda a, **how: np.max(a, **how) - np.min(a, **how),
 }

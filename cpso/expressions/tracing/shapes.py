@@ -280,7 +280,10 @@ def _logspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True, base:
 
 @handles("geomspace")
 def _geomspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
-    return start * np.exp(_linspace(0.0, np.log(stop / start), num, endpoint))
+    points = start * np.exp(_linspace(0.0, np.log(stop / start), num, endpoint))
+    points[-1] = stop if endpoint else points[-1]
+    points[0] = start
+    return points
 
 
 @handles("linspace")

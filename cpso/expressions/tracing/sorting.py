@@ -59,7 +59,7 @@ def _sort_in_place(a: Any, axis: int = -1, kind: Any = None) -> None:
 def _argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
     """Equal values keep their order."""
     a = cast(_in_front(a, axis), "f" if lift_all(a)[0].kind != "c" else "c")
-    order = lift(a.graph, _counts(a) + len(a) * (a != a))  # So NaN goes after the infinities.
+    order: Any = lift(a.graph, _counts(a) + len(a) * (a != a))  # So NaN goes after the infinities.
     a = np.where(a != a, math.inf, a)
     for low, high in _network(len(a)):
         exchange = np.where(a[high] == a[low], order[high] < order[low], a[high] < a[low])

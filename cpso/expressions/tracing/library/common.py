@@ -69,14 +69,16 @@ def frozen(value: Any) -> Any:
 
 
 def accurate_as_a_whole(values: Any, relative: float) -> Any:
-    """Tell the check that a library finds real values only to within this share of the largest."""
+    """Tell the check that a library finds these values only to within this share of the largest."""
+    if not has_symbols(as_known(values)):
+        return values
     graph = values.graph
-    ids = graph.add("COPY", "", [values.ids])
-    graph.approximations.slack[graph.node_of(int(np.max(ids)))] = Slack(relative, of_largest=True)
-    return lifted(graph, ids, "f")
+    ids = graph.add("COPY", "", [values.flat_ids()])
+    graph.approximations.slack[graph.node_of(int(np.max(ids)))] = Slack(relative, of="largest")
+    return lifted(graph, ids.view(np.asarray(values.ids).dtype).reshape(values.shape), values.kind)
 
 
-def choose(condition: Symbol, a: Any, b: Any) -> Any:
+def choose(condition: Any, a: Any, b: Any) -> Any:
     """Return np.where(condition, a, b) for reals, in a fraction of the time that tracing that takes."""
     graph = condition.graph
     return lifted(graph, graph.apply("WHERE", condition.ids, lift(graph, a).ids, lift(graph, b).ids), "f")

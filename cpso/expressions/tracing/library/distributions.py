@@ -49,7 +49,7 @@ def _symmetric(logpdf: Any, cdf: Any, ppf: Any, **more: Any) -> _Family:
 _NORM = _symmetric(
     lambda x: -0.5 * x * x - _LOG_ROOT_2_PI, ndtr, ndtri, logcdf=log_ndtr, logsf=lambda x: log_ndtr(-x)
 )
-_LOGNORM = {
+_LOGNORM: dict[str, Any] = {
     name: lambda x, s, f=_NORM.methods[name]: f(np.log(x) / s) for name in ("cdf", "sf", "logcdf", "logsf")
 }
 _LOGNORM |= {

@@ -66,7 +66,7 @@ def _eliminate(a: Any, keeps_lower: bool = False) -> list[Any]:
         column = block[..., at]
         sizes = np.abs(column.real) + np.abs(column.imag) if a.kind == "c" else np.abs(column)
         place = np.expand_dims(np.argmax(sizes, axis=-1), (-1, -2))
-        top = lift(a.graph, np.take_along_axis(block, place, -2))
+        top: Any = lift(a.graph, np.take_along_axis(block, place, -2))
         rest = np.where(place == np.arange(1, len(rows))[:, None], block[..., :1, :], block[..., 1:, :])
         rest, pivot = lift(a.graph, rest).copy(), top[..., at : at + 1]
         rest[..., at : at + 1] *= 1 / np.where(pivot == 0, 1.0, pivot)
@@ -190,13 +190,14 @@ def _slogdet(a: Any) -> SlogdetResult:
 @replaces("scipy.linalg:lu_factor")
 def _lu_factor(a: Any, overwrite_a: bool = False, check_finite: bool = True) -> tuple[Any, Any]:
     a = square(numbers(a)[0]).copy()
-    return a, np.moveaxis(lift(a.graph, _eliminate(a, keeps_lower=True)), 0, -1)
+    pivots: Any = lift(a.graph, _eliminate(a, keeps_lower=True))
+    return a, np.moveaxis(pivots, 0, -1)
 
 
 @replaces("scipy.linalg:lu_solve")
 def _lu_solve(lu_and_piv: Any, b: Any, trans: int = 0, *_: Any, **__: Any) -> Any:
     factors, pivots, b = numbers(*lu_and_piv, b)
-    order = lift(b.graph, np.arange(len(factors)))
+    order: Any = lift(b.graph, np.arange(len(factors)))
     for k, row in enumerate(cast(pivots, "i")):
         order[k], order[row] = order[row], order[k]
     a = _as_asked(factors, trans)
@@ -212,7 +213,7 @@ def _lu_solve(lu_and_piv: Any, b: Any, trans: int = 0, *_: Any, **__: Any) -> An
 def cholesky(a: Any, lower: bool = True) -> Any:
     """Return the factor on one side, from the triangle on that side."""
     a = square(numbers(a)[0])
-    a, definite = (a if lower else transposed(a)).copy(), True
+    a, definite = (a if lower else transposed(a)).copy(), np.all([])
     for k in range(a.shape[-1]):
         pivot = a[..., k : k + 1, k].real
         definite &= np.all(pivot > 0)

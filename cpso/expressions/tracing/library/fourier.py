@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from cpso.expressions.tracing.library.common import at_most, constant, numbers, replaces
+from cpso.expressions.tracing.library.common import accurate_as_a_whole, at_most, constant, numbers, replaces
 from cpso.expressions.tracing.symbols import cast, lift
 
 _LONGEST = 65_536
+_ERROR = 2.0**-49  # Relative to the largest entry. So a library's transform may have noise where this has 0.
 _DIRECT = 32  # Up to this length, a product with the matrix is quicker than splitting.
 _DIRECT_PRIME = 256  # Up to this one, it is quicker than Bluestein's detour.
 
@@ -34,8 +35,7 @@ def _transform(x: Any) -> Any:
         kernel = np.fft.fft(np.concatenate([chirp, np.zeros(padded - 2 * size + 1), chirp[:0:-1]]).conj())
         product = _transform(_resized(x * chirp, padded)) * (kernel / padded)
         return np.conjugate(_transform(np.conjugate(product)))[..., :size] * chirp
-    parts = _transform(np.swapaxes(x.reshape(*stack, -1, factor), -1, -2))
-    parts = lift(x.graph, parts)
+    parts: Any = lift(x.graph, _transform(np.swapaxes(x.reshape(*stack, -1, factor), -1, -2)))
     parts[..., 1:, :] *= _roots(np.outer(counts[1:factor], counts[: size // factor]), size)
     if factor == 2:
         return np.concatenate([parts[..., 0, :] + parts[..., 1, :], parts[..., 0, :] - parts[..., 1, :]], -1)
@@ -79,6 +79,7 @@ def _along_one(name: str) -> Callable[..., Any]:
         at_most(size, _LONGEST, "takes a Fourier transform of length {}")
         power = {"backward": 0, "ortho": 0.5, "forward": 1}[norm or "backward"]
         power, result = 1 - power if name[0] == "i" else power, _TRANSFORMS[name](x, int(size))
+        result = accurate_as_a_whole(result, _ERROR)
         return np.moveaxis(result * size**-power if power else result, -1, axis)
 
     return transform

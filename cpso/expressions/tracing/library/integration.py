@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpso.expressions.approximations import Slack
+from cpso.expressions.approximations import Reference, Slack
 from cpso.expressions.derivatives import jacobian
 from cpso.expressions.graph import Graph
 from cpso.expressions.tracing.library.common import Carried, choose, frozen
@@ -42,6 +42,7 @@ _FEWEST_STEPS = 32  # of a method that is not SciPy's own, so that it does not s
 _BADLY, _JUMP_CAUTION = 5.0, 50.0  # RK45 sees as little as 1/170 of the error at a jump.
 _CAUTION = 4.0  # With errors counted this many times over, RK45 is about as accurate as LSODA.
 _LOOSEST = 3e-5  # At a looser tolerance its steps are so long that the estimates mislead.
+_DRIFT = 10.0  # SciPy may err by the tolerance in each step, and a step changes the state by about a tenth.
 # An explicit method hands over once its steps have been this often near their limit of stability, 3.3, while
 # this many more remain. Tight tolerances keep a stiff system's steps well below that limit.
 _NEAR_THE_LIMIT, _STIFF_STEPS, _WORTH_CHANGING = 1.5, 12, 50
@@ -104,17 +105,12 @@ class Problem:
         total = reduce(add, [each * each for each in products])
         return (np.sum(total) if total.ndim else total) * (1 / self.initial.size)
 
-    def allow(self, y: State, share: float, step: Any = None) -> None:
-        """Tell the check that SciPy's values may differ from these by a share of the tolerance.
-
-        An error in the length of the step stands for one in the phase of an oscillation.
-        """
-        share *= 0.02 if self.same else 1
-        if step is not None:
-            self.graph.approximations.slack[self.graph.node_of(step.ids)] = Slack(share * np.max(self.rtol))
+    def allow(self, y: State, times: float, of: Reference) -> None:
+        """Tell the check that SciPy's values may differ from these by so many times the tolerance."""
+        times *= 0.02 if self.same else 1
         for block, (rtol, atol) in zip(y, self.tolerances(y), strict=True):
             node = self.graph.node_of(int(np.max(block.ids)))
-            self.graph.approximations.slack[node] = Slack(share * rtol, share * atol)
+            self.graph.approximations.slack[node] = Slack(times * rtol, times * atol, of)
 
 
 class _Progress(NamedTuple):
@@ -167,7 +163,9 @@ def integrate(problem: Problem, explicit: Explicit | None, stiff: bool) -> Solut
     for method in methods:
         progress, table = _steps(problem, method, progress, hands_over=method is not methods[-1])
         columns.append(table)
-    last = lifted(graph, progress.y, "f")
+    # The copy gives the check a place for the error of the last state.
+    last: Any = lifted(graph, graph.add("COPY", "", [progress.y]), "f")
+    problem.allow([last], 2, "each")
     if not graph.open_loop:
         graph.approximations.failures.append(lift(graph, np.isnan(progress.t)).ids)
     tolerance = min(float(np.max(problem.rtol)) * (1 if problem.same else 30), 0.01)
@@ -182,7 +180,7 @@ def integrate(problem: Problem, explicit: Explicit | None, stiff: bool) -> Solut
 def _can_factor(problem: Problem) -> bool:
     graph, size = problem.graph, problem.initial.size
     if size**3 <= 3 * _MOST_FACTORING or size > _MOST_STIFF_STATES:
-        return size <= _MOST_STIFF_STATES
+        return bool(size <= _MOST_STIFF_STATES)
     y = graph.independent(problem.initial)
     rates = problem.function(Symbol(graph, graph.independent(lift(graph, problem.start).ids)), y)[0]
     return factoring_work(jacobian(graph, rates, y, mode="forward") != graph.number(0.0)) <= _MOST_FACTORING
@@ -239,7 +237,7 @@ def _steps(problem: Problem, method: Any, first: _Progress, hands_over: bool) ->
         is_last = length >= _signed(direction, end - t)
         later = choose(is_last, end, t + _signed(direction, length))
         step = method.step(problem, t, y, rates, signed := later - t)
-        problem.allow(step.y, 0.5, signed)
+        problem.allow(step.y, _DRIFT, "change")
         caution = problem.caution if method.reuses_rates else problem.stiff_caution
         error = step.error if problem.same else _cautious(carried, caution, step.error, t, later, direction)
         accepted = error < 1
@@ -306,7 +304,7 @@ def _record(
         carried = Carried(loop)
         (index,) = carried.start([found])
         values = step.between((time(index) - t) * inverse)
-        problem.allow(values, 2)
+        problem.allow(values, 2, "each")
         for table, block in zip(tables, values, strict=True):
             places = index + count * np.arange(block.size, dtype=float) if block.ndim else index
             loop.add_to(table, places.ids, block.ids)

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from cpso.expressions.graph import Graph
-from cpso.expressions.tracing.library.common import choose, constant
+from cpso.expressions.tracing.library.common import choose, constant, looked_up
 from cpso.expressions.tracing.library.events import Events
 from cpso.expressions.tracing.library.integration import Problem, Solution, integrate
 from cpso.expressions.tracing.library.steppers import Explicit
@@ -186,7 +186,7 @@ def _at_any_times(solve: Callable[[Any], Any], start: Any, end: Any, t: Any) -> 
     inside = (times - start) * (end - times) >= 0
     order = np.argsort(np.where(inside, times * np.sign(end - start), math.inf))
     back = np.argsort(order)
-    columns = solve((lift(current_graph(), times) if has_symbols(order) else times)[order]).columns[:, back]
+    columns = solve(looked_up(times, order)).columns[:, back]
     return np.where(inside, columns, math.nan).reshape(-1, *np.shape(t))
 
 
@@ -211,7 +211,7 @@ class _Ends(Passing):
     def __init__(self, first: Any, last: Any, time_first: bool = False) -> None:
         self._ends, self._time_first = (first, last), time_first
 
-    T = property(lambda self: _Ends(*self._ends, not self._time_first))
+    T = property(lambda self: _Ends(self._ends[0], self._ends[1], not self._time_first))
 
     def __getitem__(self, key: Any) -> Any:
         key = key if isinstance(key, tuple) else (key,)
@@ -221,7 +221,7 @@ class _Ends(Passing):
             state, step = (*key, slice(None))[:2][:: -1 if self._time_first else 1]
         ends = [each if state is None else each[state] for each in self._ends]
         if isinstance(step, slice) and step == slice(None):
-            return _Ends(*ends, self._time_first)
+            return _Ends(ends[0], ends[1], self._time_first)
         return ends[step] if isinstance(step, int) and step in (0, -1) else self._refuse()
 
     def __iter__(self) -> Any:

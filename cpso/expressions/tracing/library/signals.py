@@ -14,7 +14,7 @@ import numpy as np
 from cpso.expressions.tracing.library.common import at_most, constant, horner, numbers, replaces
 from cpso.expressions.tracing.reductions import norm, trapezoid
 from cpso.expressions.tracing.refusals import PLAIN, refuse
-from cpso.expressions.tracing.symbols import as_known, has_symbols, lift
+from cpso.expressions.tracing.symbols import as_known, has_symbols
 
 _MOST_SAMPLES = 2048  # Of a linear function that is taken as its matrix
 
@@ -65,13 +65,13 @@ def _lfilter(b: Any, a: Any, x: Any, axis: int = -1) -> Any:
     b, a, x = (np.atleast_1d(each) for each in numbers(b, a, x))
     x, b, feedback = np.moveaxis(x, axis, 0), b / a[0], list(a[1:] / a[0])
     padded = np.pad(x, [(len(b) - 1, 0)] + [(0, 0)] * (x.ndim - 1))
-    y = sum(weight * padded[len(b) - 1 - k : len(padded) - k] for k, weight in enumerate(b))
+    y: Any = sum(weight * padded[len(b) - 1 - k : len(padded) - k] for k, weight in enumerate(b))
     outputs: list[Any] = []
     for value in y if feedback else ():
         for weight, earlier in zip(feedback, reversed(outputs), strict=False):
             value = value - weight * earlier
         outputs.append(value)
-    return np.moveaxis(lift(a.graph, outputs) if feedback else y, 0, axis)
+    return np.moveaxis(numbers(outputs, a)[0] if feedback else y, 0, axis)
 
 
 @replaces("scipy.signal:freqz")
@@ -93,7 +93,7 @@ def _freqs(b: Any, a: Any, worN: Any = None) -> Any:
 
 
 @replaces("scipy.signal:convolve", "scipy.signal:fftconvolve")
-def _convolve(in1: Any, in2: Any, mode: str = "full", method: str = "auto") -> Any:
+def _convolve(in1: Any, in2: Any, mode: Any = "full", method: str = "auto") -> Any:
     a, v = numbers(in1, in2)
     if a.ndim != 1:
         refuse("convolves arrays of several dimensions", f"Convolve row by row, or {PLAIN}")

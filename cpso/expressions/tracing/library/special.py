@@ -300,13 +300,13 @@ def _logsumexp(a: Any, axis: Any = None, b: Any = None, keepdims: bool = False) 
 
 @replaces("scipy.special:softmax")
 def _softmax(x: Any, axis: Any = None) -> Any:
-    terms = np.exp(_below_the_top(*_real(x), axis)[0])
+    terms = np.exp(_below_the_top(_real(x)[0], axis)[0])
     return terms / np.sum(terms, axis, keepdims=True)
 
 
 @replaces("scipy.special:log_softmax")
 def _log_softmax(x: Any, axis: Any = None) -> Any:
-    below = _below_the_top(*_real(x), axis)[0]
+    below = _below_the_top(_real(x)[0], axis)[0]
     return below - np.log(np.sum(np.exp(below), axis, keepdims=True))
 
 

@@ -145,7 +145,7 @@ def _linear(grid: Sequence[Any], values: Any) -> Any:
     return values
 
 
-def _nearest(ends: Any, x: Any, side: str = "left") -> Any:
+def _nearest(ends: Any, x: Any, side: Any = "left") -> Any:
     return np.searchsorted(ends[1:] / 2 + ends[:-1] / 2, x, side)
 
 
@@ -175,17 +175,16 @@ def _interp1d(table: Any, x: Any) -> Any:
 def _on_a_grid(table: Any, xi: Any, method: str | None = None) -> Any:
     grid, method = table.grid, method or table.method
     if isinstance(xi, tuple) and len(xi) > 1:
-        points = np.broadcast_arrays(*numbers(*xi))
+        points = list(np.broadcast_arrays(*numbers(*xi)))
     else:
         xi = numbers(xi[0] if isinstance(xi, tuple) else xi)[0]
         points = [*np.moveaxis(xi.reshape(-1, len(grid)) if xi.ndim < 2 else xi, -1, 0)]
     if len(points) != len(grid):
         raise ValueError(f"the points have {len(points)} coordinates, and the grid has {len(grid)}")
-    graph = graph_of(xi)
     if method == "linear":
         values = _pieces(grid, _linear(grid, np.asarray(table.values)), points)
     elif method == "nearest":
-        values = lift(graph, table.values)[tuple(map(_nearest, grid, points))]
+        values = numbers(table.values, *points)[0][tuple(map(_nearest, grid, points))]
     elif method == table.method and (spline := getattr(table, "_spline", None)) is not None:
         values = _pieces(*_from_basis(spline.t, spline.c, spline.k, [0] * len(grid)), points)
     else:

@@ -63,6 +63,10 @@ def _moved(y: State, h: Any, direction: State) -> State:
     return [h * each + start for start, each in zip(y, direction, strict=True)]
 
 
+def _sum(a: State, b: State) -> State:
+    return [x + y for x, y in zip(a, b, strict=True)]
+
+
 def _difference(a: State, b: State) -> State:
     return [x - y for x, y in zip(a, b, strict=True)]
 
@@ -173,23 +177,16 @@ class Rosenbrock:
             {j: _finite(Symbol(graph, one)) for j, one in enumerate(row) if one != zero} for row in slopes
         ]
         drifts = {i: h * row.pop(len(y)) for i, row in enumerate(rows) if len(y) in row}
-        factors, stages, point = _Factors(rows, inverse * (1 / _GAMMA)), list[State](), y
-        for k, couplings in enumerate(_COUPLINGS):
+        factors, stages, change = _Factors(rows, inverse * (1 / _GAMMA)), list[State](), y
+        for k, drift in enumerate(_DRIFTS):
             if k:
-                change = _combined(_POINTS[k], stages) if k < len(_POINTS) else stages[-1]
-                point = [a + b for a, b in zip(y if k < len(_POINTS) else point, change, strict=True)]
-                rates = _moved(system.rates(t + _TIMES[k] * h, point), inverse, _combined(couplings, stages))
-            drift = _DRIFTS[k]
-            stages.append(
-                factors.solve(
-                    [drift * drifts[i] + f if drift and i in drifts else f for i, f in enumerate(rates)]
-                )
-            )
-        new = [a + b for a, b in zip(point, stages[-1], strict=True)]
-        terms, weights = (
-            [_difference(new, y), *(_combined(row, stages) for row in _BETWEEN)],
-            system.weights(y, new),
-        )
+                change = _combined(_POINTS[k], stages) if k < len(_POINTS) else _sum(change, stages[-1])
+                rates = system.rates(t + _TIMES[k] * h, _sum(change, y))
+                rates = _moved(rates, inverse, _combined(_COUPLINGS[k], stages))
+            rates = [drift * drifts[i] + f if drift and i in drifts else f for i, f in enumerate(rates)]
+            stages.append(factors.solve(rates))
+        terms = [_sum(change, stages[-1]), *(_combined(row, stages) for row in _BETWEEN)]
+        weights = system.weights(y, new := _sum(terms[0], y))
         error = system.mean_square(stages[-1], weights)
         return Step(new, [], error, lambda share: _nested(y, terms, [share, 1 - share, share, share]))
 

@@ -20,7 +20,7 @@ from cpso.evaluation.traced import Layout, OutputTrace
 from cpso.expressions.assembly import assemble
 from cpso.expressions.graph import Graph
 from cpso.expressions.tracing import Option, Symbol, Trace, has_symbols, inlined
-from cpso.expressions.tracing.symbols import WholeIf, lifted
+from cpso.expressions.tracing.symbols import WholeIf, lift, lifted
 from cpso.problem.keywords import by_name, inactive_defaults, place_args
 from cpso.space import Space
 from cpso.space.variables import same_option
@@ -193,7 +193,8 @@ def _keywords(trace: Trace, space: Space, defaults: Mapping[str, Any]) -> dict[s
         if index in plan.values and not entry.shape:
             value = _numeric_choice(value, options) if numeric else np.searchsorted(plan.values[index], value)
         if name in defaults:
-            default, active = defaults[name], trace.symbol(plan.condition_in(trace.graph, index)) != 0
+            condition = trace.symbol(plan.condition_in(trace.graph, index))
+            default, active = defaults[name], lift(trace.graph, np.not_equal(condition, 0))
             if objects is not None:
                 if not any(same_option(option, default) for option in objects):
                     objects = (*objects, default)
@@ -216,7 +217,11 @@ def _are_alike(options: Any) -> bool:
 def _numeric_choice(symbol: Symbol, options: Any) -> Symbol:
     """Return a symbol of the chosen option's type, as far as arithmetic and `isinstance` can tell."""
     whole = [option for option in options if type(option) is int]
-    kind = WholeIf(np.isin(symbol, whole).ids) if whole and symbol.kind == "f" else symbol.kind
+    kind = (
+        WholeIf(lift(symbol.graph, np.isin(symbol, whole)).ids)
+        if whole and symbol.kind == "f"
+        else symbol.kind
+    )
     return Symbol(symbol.graph, symbol.ids, kind, not isinstance(options[0], np.generic))
 
 

@@ -1,4 +1,4 @@
-"""`formula`: NumPy code that runs in the kernels."""
+"""`formula`: a Python function that runs in the kernels."""
 
 from __future__ import annotations
 
@@ -94,11 +94,12 @@ def formula(fun: Callable[..., Any], *, check: bool = True) -> Formula: ...
 @overload
 def formula(*, check: bool = True) -> Callable[[Callable[..., Any]], Formula]: ...
 def formula(fun: Any = ..., *, check: bool = True) -> Any:
-    """Compile NumPy code for one point, so that it runs in the vector kernels, on all threads.
+    """Compile a function of one point, so that it runs in the vector kernels, on all threads.
 
     `fun` is run once, on symbols, when the variables are known. It takes a point, or the variables by name
-    with `keywords=True`, and serves as an objective or in a `Constraint`. Whatever cannot be traced, such as
-    `if x[0] > 0`, raises a TypeError that gives the line and what to write instead.
+    with `keywords=True`, and serves as an objective or in a `Constraint`. It may branch, loop, and use
+    `math`, NumPy and parts of SciPy. Where it would raise, its value is NaN. Whatever cannot be traced, such
+    as a random number, raises a TypeError that gives the line and what to write instead.
 
     A run compares the formula with `fun` at a few valid points before it begins, and at its result. With
     `check=False`, or as `@formula(check=False)`, it does not.

@@ -8,8 +8,10 @@ from __future__ import annotations
 
 import copyreg
 import sys
+import weakref
 from collections import deque
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from types import CellType, FunctionType, MethodType
 from typing import Any
 
@@ -33,12 +35,15 @@ class Passing:
 
 
 @lru_cache(1024)
-def is_users(kind: type) -> bool:
+def _is_users(kind: type) -> bool:
     """Tell whether a class was written in Python, and not by the authors of a library that runs as it is."""
     module = sys.modules.get(kind.__module__)
     names = {"__name__": kind.__module__} if module is None else vars(module)
     # A class that `exec` made in a bare namespace is said to be of the module builtins.
     return not is_library(names) or (kind.__module__ == "builtins" and "__module__" in vars(kind))
+
+
+is_users: Callable[[Any], bool] = _is_users
 
 
 def content_of(holder: Any) -> Any:
@@ -119,10 +124,17 @@ class Version:
 
     __slots__ = ("born", "changes", "depth", "parent")
 
-    def __init__(self, parent: Version | None, changes: Differences, born: dict[int, Any]) -> None:
+    def __init__(self, parent: Version | None, changes: Differences, born: list[dict[int, Any]]) -> None:
         """A change is an object with its content before and after. `born` has those made in between."""
         self.parent, self.changes, self.born = parent, changes, born
         self.depth: int = 0 if parent is None else parent.depth + 1
+
+
+def _kept(holder: Any, table: dict[int, Any]) -> Any:
+    """Return what a table keeps of an object, to hold its id. A dead array leaves it, for it may be large."""
+    if isinstance(holder, np.ndarray):
+        return weakref.ref(holder, partial(table.pop, id(holder)))
+    return holder
 
 
 def _parted(first: Any, second: Any) -> tuple[list[Version], list[Version]]:
@@ -145,7 +157,7 @@ class Memory:
         """Start with no object changed."""
         self.graph = graph
         self.forked = False  # Other paths are waiting, so versions must be kept.
-        self.version = Version(None, {}, {})
+        self.version = Version(None, {}, [])
         self.born: dict[int, Any] = {}  # The objects that were made since that version
         self.shadows: dict[int, tuple[Any, Symbol]] = {}  # By a real array's id: it, and its flat symbols
         self._dirty: Differences = {}
@@ -156,7 +168,7 @@ class Memory:
         """Note an object's content, which is about to change. Of an array, pass the owner."""
         key = id(holder)
         if key not in self._originals and key not in self.born:
-            self._originals[key] = (holder, content_of(holder))
+            self._originals[key] = (_kept(holder, self._originals), content_of(holder))
         if self.forked:
             self._note(key, holder)
 
@@ -177,7 +189,7 @@ class Memory:
     def bear(self, holder: Any) -> Any:
         """Note that an object has just been made, so that no other path knows it. Return it."""
         if self.forked:
-            self.born[id(holder)] = holder
+            self.born[id(holder)] = _kept(holder, self.born)
         return holder
 
     def commit(self) -> Version:
@@ -185,12 +197,12 @@ class Memory:
         if self._dirty or self.born:
             for change in self._dirty.values():
                 change[2] = content_of(change[0])
-            self.version, self._dirty, self.born = Version(self.version, self._dirty, self.born), {}, {}
+            self.version, self._dirty, self.born = Version(self.version, self._dirty, [self.born]), {}, {}
         return self.version
 
     def commit_join(self, other: Version) -> Version:
         """Return the present moment, in which the objects that another path has made exist as well."""
-        born = {key: one for each in _parted(other, self.version)[0] for key, one in each.born.items()}
+        born = [table for each in _parted(other, self.version)[0] for table in each.born if table]
         version = self.commit()
         self.version = Version(version, {}, born) if born else version
         return self.version
@@ -205,7 +217,7 @@ class Memory:
                     entry = found.setdefault(key, [holder, None, None, 0])
                     entry[side] = after if entry[side] is None else entry[side]
                     earliest[key] = before
-        born = [set[int]().union(*(each.born for each in side)) for side in sides if found]
+        born = [set[int]().union(*(table for each in side for table in each.born)) for side in sides if found]
         for key, entry in found.items():
             entry[1:3] = [earliest[key] if content is None else content for content in entry[1:3]]
             entry[3] = ((key in born[0]) + 2 * (key in born[1])) % 3
@@ -245,9 +257,16 @@ class Memory:
         ids.flags.writeable = array.flags.writeable
         return lifted(self.graph, ids, entry[1].kind)
 
+    def _touched(self) -> list[tuple[Any, Any]]:
+        entries = [
+            (kept() if type(kept) is weakref.ref else kept, old)
+            for kept, old in list(self._originals.values())
+        ]
+        return [entry for entry in entries if entry[0] is not None]
+
     def restore(self) -> None:
         """Put back all that the trace has changed."""
-        for holder, content in self._originals.values():
+        for holder, content in self._touched():
             fill(holder, content)
 
     def clear_away(self) -> None:
@@ -256,7 +275,7 @@ class Memory:
             if owner.flags.writeable and (values := symbol.known()) is not None:
                 owner.ravel("K")[:] = values
         cleaned = []
-        for holder, old in self._originals.values():
+        for holder, old in self._touched():
             if isinstance(holder, np.ndarray):
                 if holder.dtype == object and self._varies(holder.tolist(), set()):
                     cleaned.append((holder, old))

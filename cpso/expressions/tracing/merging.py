@@ -49,6 +49,7 @@ class Values:
         self.logic, self.memory, self.aliases = logic, memory, Aliases(logic)
         self.irregular = False  # There may be unions or ragged containers.
         self.ragged: dict[int, Any] = {}  # By id: the lists and dicts whose lengths may depend on variables
+        self.cases = 0  # How many have been gathered
         self.made: dict[int, Any] = {}  # By id: the instances that the traced code has made
         # By the id of a symbol whose type depends on the path: it, as `a if test else b`
         self.mixed: dict[int, tuple[Symbol, int, Any, Any]] = {}
@@ -112,6 +113,7 @@ class Values:
 
     def gathered(self, cases: Cases) -> Any:
         """Return one value for cases of which one holds, with as few cases of its own as can be."""
+        self.cases += len(cases)
         logic, groups = self.logic, dict[Any, tuple[int, Any]]()
         for outer, outcome in cases:
             for inner, value in outcome.cases if isinstance(outcome, Union) else [(logic.yes, outcome)]:

@@ -1,6 +1,7 @@
 """Branches and loops in runs, their cost, and their stated limits."""
 
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -43,6 +44,39 @@ def test_a_loop_on_variables_is_not_written_out():
     assert nodes(halved, 1) < 50
     found = cpso.formula(halved)([[0.5], [90_000], [110_000], [math.inf]])
     np.testing.assert_array_equal(found, [0, 89_999, math.nan, math.nan])
+
+
+def test_a_fixed_loop_that_fills_an_array_is_written_out_though_it_may_end_early():
+    def filled(x):
+        out = np.zeros(300)
+        for k in range(1, 300):
+            out[k] = out[k - 1] * x[0] + 1
+            if out[k] > 1e6:
+                return 1e9
+        return out.sum()
+
+    trace = Trace(1)
+    trace.run(filled, [trace.symbol(np.arange(1))], {})
+    assert not any(node.kind == "FINAL" for node in trace.graph.nodes)
+    assert cpso.formula(filled)([[0.5], [2]]) == pytest.approx([filled([0.5]), 1e9])
+
+
+def test_an_early_return_keeps_no_array_alive():
+    data = np.linspace(0, 1, 100_000)
+
+    def iterated(x):
+        if x[0] < 0:
+            return 1e9
+        y = data * x[0]
+        for _ in range(40):
+            y = np.sin(y) + x[0]
+        return y.sum()
+
+    tracemalloc.start()
+    nodes(iterated, 1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 15 * data.nbytes
 
 
 def test_a_loop_that_must_be_written_out_gives_nan_past_its_limit():

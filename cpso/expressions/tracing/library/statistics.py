@@ -15,7 +15,7 @@ def _of_data(function: Callable[[Any], Any], data: Any) -> Any:
     return function(np.stack(list(data)))
 
 
-for _name, _function in {
+_AVERAGES: dict[str, Callable[[Any], Any]] = {
     "mean": np.mean,
     "fmean": np.mean,
     "median": np.median,
@@ -23,5 +23,6 @@ for _name, _function in {
     "pstdev": np.std,
     "variance": partial(np.var, ddof=1),
     "stdev": partial(np.std, ddof=1),
-}.items():
+}
+for _name, _function in _AVERAGES.items():
     stands_in(f"statistics:{_name}")(partial(_of_data, _function))

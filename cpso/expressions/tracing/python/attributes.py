@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from functools import cached_property
 from types import BuiltinFunctionType, FunctionType, MemberDescriptorType, MethodType
 from typing import Any
@@ -37,14 +38,15 @@ def get_attribute(state: State, holder: Any, name: str) -> Any:
     """Return `holder.name`."""
     if isinstance(holder, Symbol | np.ndarray):
         if type(holder) is Symbol and name == "is_integer":
-            return lambda: state.symbol(state.truth(holder % 1 == 0))
+            return lambda: state.symbol(state.truth(operator.mod(holder, 1) == 0))
         holder = seen(state, holder)
         value = attempt(state, lambda: getattr(holder, name), (holder,) * hasattr(np.ndarray, name))
         return SymbolMethod(holder, name) if type(value) in _METHODS and isinstance(holder, Symbol) else value
     owner, classes = holder, type(holder).__mro__
     if type(holder) is super:
-        owner, classes = holder.__self__, holder.__self_class__.__mro__
-        classes = classes[classes.index(holder.__thisclass__) + 1 :]
+        parent: Any = holder
+        owner, classes = parent.__self__, parent.__self_class__.__mro__
+        classes = classes[classes.index(parent.__thisclass__) + 1 :]
     found = _declared(classes, name) if is_users(type(owner)) else UNBOUND
     if type(found) is property and found.fget is not None:
         return state.call(state, found.fget, (owner,), {})

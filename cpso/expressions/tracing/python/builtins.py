@@ -156,7 +156,9 @@ def _range(state: State, *args: Any) -> Any:
         for end in ends:
             if type(end) is not Symbol or end.kind not in ("i", "b"):
                 operator.index(end)  # It raises.
-        whole = [Symbol(state.graph, end.ids, "i", True) if type(end) is Symbol else int(end) for end in ends]
+        whole: list[Any] = [
+            Symbol(state.graph, end.ids, "i", True) if type(end) is Symbol else int(end) for end in ends
+        ]
         start, stop, step = (0, *whole, 1) if len(whole) == 1 else (*whole, 1)[:3]
         state.fail(state.truth(step == 0), ValueError("range() arg 3 must not be zero"))
         count = stop - start if type(step) is int and step == 1 else -((start - stop) // step)

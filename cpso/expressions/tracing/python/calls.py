@@ -203,7 +203,8 @@ def _call_native(state: State, callee: Any, args: tuple[Any, ...], named: _Named
     if kind is not MethodType and isinstance(owner, CONTAINERS):
         return call_method(state, owner, callee, args, named)
     if name == "__setattr__" and kind in (MethodWrapperType, WrapperDescriptorType):
-        return store_attribute(state, *((owner, *args) if is_method else args))
+        holder, attribute, value = (owner, *args) if is_method else args
+        return store_attribute(state, holder, str(attribute), value)
     if name in LOOKS_AT_CALLER:
         return from_users_frame(state, callee, args, named)
     if isinstance(owner, str) and name.startswith("format") and has_symbols((args, named)):
@@ -222,13 +223,13 @@ def _call_native(state: State, callee: Any, args: tuple[Any, ...], named: _Named
     def definite(*given: Any) -> Any:
         return _call_definite(state, callee, *_divided(given, named))
 
-    place = "out" if named.get("out") is not None else None
-    if name in _STORING or (kind is np.ufunc and len(args) > callee.nin):
-        place = callee.nin if kind is np.ufunc else 0
-    if place is None or (place == 0 and not args):
-        return by_cases(state, (*args, *named.values()), definite, deep=numeric or name == "join")
     given = [*args, *named.values()]
-    k = len(args) + list(named).index("out") if place == "out" else place
+    if named.get("out") is not None:
+        k = len(args) + list(named).index("out")
+    elif (name in _STORING and args) or (kind is np.ufunc and len(args) > callee.nin):
+        k = callee.nin if kind is np.ufunc else 0
+    else:
+        return by_cases(state, given, definite, deep=numeric or name == "join")
     target = given[k][0] if type(given[k]) is tuple else given[k]
 
     def store(*others: Any) -> Any:

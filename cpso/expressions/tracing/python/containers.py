@@ -79,7 +79,7 @@ def _subscript(state: State, holder: Any, key: Any) -> Any:
         ):
             return attempt(state, lambda: HANDLERS["[]"](lift(state.graph, holder), key), (holder, key))
         numeric = isinstance(holder, np.ndarray) and holder.dtype.kind in "biufc"
-        array = lift(state.graph, holder) if numeric and has_symbols(key) else holder
+        array: Any = lift(state.graph, holder) if numeric and has_symbols(key) else holder
         found = attempt(state, lambda: array[key], (array, key) if isinstance(array, Symbol) else ())
         if type(found) is Picked:
             found.source = holder
@@ -93,8 +93,10 @@ def _clamped(key: slice, holder: Any) -> slice:
     if Symbol not in (type(key.start), type(key.stop)):
         return key
     size = len(holder)
-    ends = (np.clip(end, -size - 1, size) if type(end) is Symbol else end for end in (key.start, key.stop))
-    return slice(*ends, key.step)
+    start, stop = (
+        np.clip(end, -size - 1, size) if type(end) is Symbol else end for end in (key.start, key.stop)
+    )
+    return slice(start, stop, key.step)
 
 
 def _positions(state: State, index: Any, size: int) -> Cases:
@@ -252,12 +254,12 @@ def _contains(state: State, holder: Any, item: Any) -> Any:
         return state.symbol(logic.opposite(absence(state, holder.get(item, UNBOUND))))
     if isinstance(holder, dict):
         cases = _matches(state, holder, item)
-        there = (logic.both(truth, logic.opposite(absence(state, holder[key]))) for truth, key in cases)
-        return state.symbol(logic.any(there))
+        hits = (logic.both(truth, logic.opposite(absence(state, holder[key]))) for truth, key in cases)
+        return state.symbol(logic.any(hits))
     holder = seen(state, holder)
     if isinstance(holder, np.ndarray | SymbolArray) and has_symbols((holder, item)):
         return state.symbol(state.truth(np.any(holder == item)))
-    if isinstance(holder, range) and type(item) is Symbol and len(holder):
+    if isinstance(holder, range) and _varies(item) and type(item) is not tuple and len(holder):
         inside = (item >= min(holder[0], holder[-1])) & (item <= max(holder[0], holder[-1]))
         return state.symbol(state.truth(inside & ((item - holder.start) % holder.step == 0)))
     hashed = isinstance(holder, set | frozenset | Mapping | KeysView | range)

@@ -98,8 +98,8 @@ class Frame(Position, Level):
             while block is not last:
                 if block.end == LATCH:
                     block = self._latch(state, block, registers)
-                elif block.doomed and waiting and not self.routine.is_generator and not caller.catches():
-                    state.lose(state.logic.yes)  # The message need not be traced, and often could not be.
+                elif block.doomed and waiting and self._may_drop():
+                    state.lose(state.logic.yes)
                     block = None
                 else:
                     try:
@@ -146,16 +146,23 @@ class Frame(Position, Level):
             known = state.decided(truth)
         if known is not None:
             return block.then if known else other
+        if block.then.doomed != other.doomed and self._may_drop():
+            holds, taken = (True, block.then) if other.doomed else (False, other)
+            state.lose(state.logic.opposite(truth) if holds else truth)
+            _narrow(state, registers, taken, truth, holds)
+            return taken
         false, true = state.fork(truth)
         self._leave(block, other)
         self._leave(block, block.then)
         self.waiting.setdefault(other, []).append((false, others := registers.copy()))
-        if state.values.irregular and truth in state.logic.implied:
-            for place, own, target in ((false, others, other), (true, registers, block.then)):
-                for k in target.live:
-                    own[k] = state.values.narrowed(own[k], place[0].facts)
+        _narrow(state, others, other, truth, False)
+        _narrow(state, registers, block.then, truth, True)
         state.go(true)
         return block.then
+
+    def _may_drop(self) -> bool:
+        """Tell whether a path that is sure to raise need not be traced. Its message often could not be."""
+        return not self.routine.is_generator and not (self.parent and self.parent.catches())
 
     def _leave(self, block: Block, target: Block) -> None:
         if block.loops is not target.loops:
@@ -212,6 +219,14 @@ class Frame(Position, Level):
                 self._leave(self.block, step.handler)
                 self.waiting.setdefault(step.handler, []).append((place, own))
         self.raised.clear()
+
+
+def _narrow(state: State, registers: list[Any], block: Block, test: int, holds: bool) -> None:
+    """Drop the cases of unions that a test has ruled out."""
+    if state.values.irregular:
+        facts = state.logic.facts(test, holds)
+        for k in block.live:
+            registers[k] = state.values.narrowed(registers[k], facts)
 
 
 def _rank(block: Block) -> int:

@@ -23,7 +23,7 @@ def from_users_frame(state: State, callee: Any, args: Any, named: Any) -> Any:
 
 def users_traceback(state: State, error: BaseException) -> TracebackType | None:
     """Return an error's traceback with the user's functions in place of the interpreter's."""
-    entries, entry = [], error.__traceback__
+    entries, entry = list[TracebackType](), error.__traceback__
     while entry is not None:
         if str(entry.tb_frame.f_globals.get("__name__")).startswith(f"{__package__}."):
             entries.clear()

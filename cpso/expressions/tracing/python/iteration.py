@@ -125,9 +125,10 @@ def items_of(state: State, source: Any) -> list[Any]:
         items = list(source)
         optional = id(source) in state.values.ragged
     elif isinstance(source, dict) and id(source) in state.values.ragged:
-        return items_of(state, state.call(state, source.keys, (), {}))  # type: ignore[no-any-return]
+        keys: list[Any] = state.call(state, source.keys, (), {})
+        return keys
     elif type(source) is Masked:
-        truths = (state.truth(each) for each in source.mask)
+        truths = (state.truth(each) for each in source.mask.flat)
         items = [Maybe(truth, row) for truth, row in zip(truths, source.whole, strict=True)]
         optional = True
     elif type(source) is Range:
@@ -142,7 +143,7 @@ def items_of(state: State, source: Any) -> list[Any]:
                 items.append(pair[1])
         optional = Maybe in map(type, items)
     state.memory.bear(items)
-    return state.values.mark_ragged(items) if optional else items  # type: ignore[no-any-return]
+    return state.values.mark_ragged(items) if optional else items
 
 
 def _listed(state: State, source: Range) -> list[Any]:

@@ -29,6 +29,7 @@ MOST_ROUNDS = 100_000  # of a loop in the graph, unless a range of fixed length 
 MOST_WRITTEN_OUT = 1000
 
 _SHORT = 16  # A range of fixed length up to this is written out.
+_LONG = 20_000  # So is one up to this, if each round would otherwise go through all of an array or a list.
 _MOST_TRIES = 12  # to find all that changes from round to round
 _LAST, _FIXED = -1, -2  # In place of a count: the last round has been traced; the length is fixed.
 
@@ -46,7 +47,7 @@ def another_round(state: State, frame: Any, latch: Block, registers: list[Any]) 
         frame.rounds[latch] = _FIXED if fixed else 1
         frame.step = head.steps[0] if head.steps else frame.step  # A refusal names the loop's first line.
         fits = (not fixed or (type(source) is range and len(source) > _SHORT)) and not state.graph.literal
-        if fits and _in_the_graph(state, frame, latch, registers, _most(state, source)):
+        if fits and _in_the_graph(state, frame, latch, registers, source):
             frame.rounds[latch] = _LAST
         return True
     count = frame.rounds[latch]
@@ -69,16 +70,16 @@ def _most(state: State, source: Any) -> int:
     return MOST_ROUNDS
 
 
-def _in_the_graph(state: State, frame: Any, latch: Block, registers: list[Any], most: int) -> bool:
+def _in_the_graph(state: State, frame: Any, latch: Block, registers: list[Any], source: Any) -> bool:
     """Bring the registers and the objects to the start of the last round, if a loop of the graph can."""
     graph, memory, live = state.graph, state.memory, latch.live
     start, refused = state.here(), len(state.refusals)
-    values = [registers[k] for k in live]
+    values, most = [registers[k] for k in live], _most(state, source)
     try:
         with graph.loop(most, reached()) as loop:
             carried = _Carried(loop)
             for _ in range(_MOST_TRIES):
-                before, own = memory.commit(), registers.copy()
+                before, own, cases = memory.commit(), registers.copy(), state.values.cases
                 for register, value in zip(live, values, strict=True):
                     own[register] = value
                 with state.apart():
@@ -90,6 +91,10 @@ def _in_the_graph(state: State, frame: Any, latch: Block, registers: list[Any], 
                 ends = [own[k] for k in live]
                 merger = _Widener(state, memory.differences(before, after), carried)
                 widened = state.merged(merger, values, ends)
+                # With a counter that varies, `out[k] = ...` or `layers[k]` costs an operation for each entry.
+                width = max(len(carried.ids), state.values.cases - cases)
+                if type(source) is range and most <= min(2 * width, _LONG):
+                    raise _NoCommonForm
                 merger.retire(state, widened)
                 if not merger.widened:
                     break

@@ -73,7 +73,7 @@ def _replacement(original: Any, function: Callable[..., Any]) -> Callable[..., A
 def _single(state: State, value: Any) -> Any:
     symbol = lift(state.graph, value)
     if symbol.kind == "c" or symbol.size != 1:
-        float(np.zeros(symbol.shape, symbol.dtype).tolist())  # type: ignore[arg-type]  # Python's TypeError
+        float(np.zeros(symbol.shape, symbol.dtype).tolist())  # Python's TypeError
     return Symbol(state.graph, int(np.asarray(symbol.ids).item()), symbol.kind, symbol.plain)
 
 

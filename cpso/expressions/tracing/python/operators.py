@@ -129,7 +129,8 @@ def _is_whole(value: Any) -> bool:
 def _on_bits(state: State, a: Any, b: Any, name: str) -> Any:
     if name in ("lshift", "rshift"):
         state.fail(state.truth(b < 0), ValueError("negative shift count"))
-        power = Symbol(state.graph, (2**b).ids, "i", b.plain) if type(b) is Symbol else 2**b
+        power = 2**b
+        power = Symbol(state.graph, power.ids, "i", b.plain) if type(b) is Symbol else power
         return a * power if name == "lshift" else a // power
     number, mask = (a, b) if type(a) is Symbol else (b, a)
     if type(mask) is Symbol or mask < 0:
@@ -138,7 +139,7 @@ def _on_bits(state: State, a: Any, b: Any, name: str) -> Any:
         other = number if type(mask) is Symbol else mask
         return state.split(cases, lambda one: _step(name, False)(state, other, one))
     bits = (1 << k for k in range(int(mask).bit_length()) if mask >> k & 1)
-    common = sum(number // bit % 2 * bit for bit in bits)
+    common = reduce(operator.add, (operator.floordiv(number, bit) % 2 * bit for bit in bits), 0)
     return common if name == "and" else number + mask - (1 if name == "or" else 2) * common
 
 
@@ -174,7 +175,7 @@ def _unary(state: State, value: Any, function: Callable[[Any], Any]) -> Any:
     if method := special_method(value, f"__{function.__name__}__"):
         return state.call(state, method, (value,), {})
     if type(value) is Symbol and function is operator.invert and (value.plain or value.kind == "i"):
-        return -1 - value
+        return operator.sub(-1, value)
     return attempt(state, lambda: function(seen(state, value)), (value,))
 
 

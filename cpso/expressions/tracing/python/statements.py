@@ -98,7 +98,10 @@ def call_with_keywords(state: State, first: Any, second: Any, *args: Any) -> Any
 def call_with_stars(state: State, first: Any, second: Any, args: Any, named: Any) -> Any:
     """Call with `*args` and `**named`."""
     callee = second if first is NULL else first
-    operands = [args if type(args) is tuple else items_of(state, args), {} if named is NULL else named]
+    operands: list[Any] = [
+        args if type(args) is tuple else items_of(state, args),
+        {} if named is NULL else named,
+    ]
     return by_cases(state, operands, lambda args, named: state.call(state, callee, tuple(args), dict(named)))
 
 

@@ -63,7 +63,8 @@ class Graph(Nodes):
                 return simpler
         if type(operands[0]) is type(operands[-1]) is type(operands[len(operands) // 2]) is int:
             return self.node("MAP", operation, operands, 1)
-        return self.add("MAP", operation, operands)
+        ids = self.on_whole_arrays(operation, operands)
+        return self.add("MAP", operation, operands) if ids is None else ids
 
     def add(self, kind: str, operation: str, operands: Sequence[Ids], table: Ids = None) -> Ids:
         """Return the ids of a command that works entry by entry, and perhaps reads a constant table."""

@@ -21,6 +21,7 @@ MAX_NODES = 1_000_000
 MAX_LITERAL = 5_000_000  # nodes, where each entry of an array is one
 MAX_LISTED = 250_000_000  # ids in all the arguments that are not evenly spaced
 
+cdef object arange = np.arange, int64 = np.int64
 cdef dict ROLES = {role.name: role.value for role in Role}
 cdef list NAMES = [sys.intern(op.name) for op in Op]
 cdef dict OPS = {name: Op[name].value for name in OPERATIONS} | {"": 0}
@@ -328,6 +329,33 @@ cdef class Nodes:
                 node.type = max(node.type, self.type_of(Span(NULL, operands[k], 0, 1)))
         self.slots.items[slot] = node.index
         return node.first
+
+    def on_whole_arrays(self, str operation, operands):
+        """Return the ids of a MAP whose arrays have one shape, and are all of a node or a table. Else None.
+
+        That is the common case, in which no argument needs a copy, and no part of a node can be computed apart.
+        """
+        cdef list arguments = []
+        cdef Span span
+        cdef Py_ssize_t index, length = 0
+        shape = None
+        for operand in operands:
+            if type(operand) is not int:
+                if operand.size < 2 or shape is not None and operand.shape != shape:
+                    return None
+                shape, operand = operand.shape, packed(operand)
+                span = span_of(operand)
+                index, length = self.find(span.start), span.count
+                if span.listed != NULL or span.step != (-1 if index < 0 else 1) or index >= 0 and (
+                    span.start != self.firsts[index] or length != self.at(index).size
+                ):
+                    return None
+            arguments.append(operand)
+        if shape is None:
+            return None
+        first = self.node("MAP", operation, tuple(arguments), length)
+        ids = arange(first, first + length, dtype=int64)
+        return ids if len(shape) == 1 else ids.reshape(shape)
 
     def unary(self, str operation, a):
         """Return `apply(operation, a)` for one id."""

@@ -120,3 +120,15 @@ def test_what_needs_the_number_of_masked_entries_is_refused(fun):
 def test_a_long_sort_is_refused():
     with pytest.raises(TypeError, match="Sort at most 1,024"):
         cpso.formula(lambda x: np.sort(x[0] * np.arange(5000.0)))(POINTS)
+
+
+def test_arithmetic_on_long_vectors_sees_what_was_stored_and_stores_in_place():
+    def fun(x):
+        weights, total = np.arange(8.0), np.ones(8)
+        alias = total
+        weights[3] = x[0]
+        total += weights * x
+        return np.concatenate([alias * x, np.float64(2) / x - weights, np.sin(x[::-1]) ** 2 > x])
+
+    x = np.linspace(0.1, 1.5, 8)
+    assert cpso.formula(fun)(x) == pytest.approx(fun(x), rel=1e-14)

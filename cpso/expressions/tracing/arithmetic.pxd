@@ -19,6 +19,7 @@ cdef class Operator:
     cdef object record(self, Nodes graph, object a, object b)
     cdef object on_numbers(self, object a, object b)
     cdef object on_vectors(self, object a, object b)
+    cdef object on_rows(self, object a, object b)
 
 
 cdef object entry_of(object array, object index)

@@ -10,7 +10,7 @@ from cpso.expressions.simplify import REWRITTEN
 cdef Py_ssize_t SHORT = 4
 
 cdef object REAL = "f", WHOLE = "i", TRUTH = "b", COMPLEX = "c"  # `is` tells REAL from a WholeIf.
-cdef object Float = np.float64, Integer = np.int64, as_array = np.array
+cdef object Float = np.float64, Integer = np.int64, Array = np.ndarray, as_array = np.array
 cdef object Symbol = None, SymbolArray = None
 
 
@@ -63,6 +63,34 @@ cdef list entries_of(object value, object graph):
     return entries if min(entries) >= 0 else None
 
 
+cdef bint is_row(object value):
+    """Whether it is a vector of reals, be they symbols or numbers, and not a short one."""
+    if type(value) is Array:
+        return value.ndim == 1 and len(value) > SHORT and value.dtype == Float
+    if type(value) is not SymbolArray or (<Operand>value).kind is not REAL:
+        return False
+    return (<Operand>value).ids.ndim == 1 and len((<Operand>value).ids) > SHORT
+
+
+cdef bint varies(object value):
+    """Whether it is a symbol whose first entry is no constant."""
+    if type(value) is SymbolArray:
+        return is_row(value) and (<Operand>value).ids.item(0) >= 0
+    return type(value) is Symbol and (<Operand>value).kind is REAL and (<Operand>value).ids >= 0
+
+
+cdef bint fits_row(object value, object graph):
+    if type(value) is SymbolArray:
+        return (<Operand>value).graph is graph and is_row(value)
+    return is_row(value) or kind_of(value, graph) is not None
+
+
+cdef object ids_in(object value, object graph):
+    if type(value) is Array:
+        return graph.numbers(value)
+    return (<Operand>value).ids if type(value) is SymbolArray else id_of(value, graph)
+
+
 cdef class Operator:
     """One of OPERATIONS that takes two operands, as Python's operator applies it."""
 
@@ -72,7 +100,9 @@ cdef class Operator:
         self.on_whole = compares or operation in ("ADD", "SUBTRACT")
 
     cpdef object apply(self, object a, object b):
-        """Return the result for two single numbers of which one is a symbol, or for short vectors."""
+        """Return the result for two single numbers of which one is a symbol, or for vectors of reals."""
+        if is_row(a) or is_row(b):
+            return self.on_rows(a, b)
         if type(a) is SymbolArray or type(b) is SymbolArray:
             return self.on_vectors(a, b)
         return self.on_numbers(a, b) if type(a) is Symbol or type(b) is Symbol else None
@@ -105,6 +135,16 @@ cdef class Operator:
             return None
         ids = [self.record(graph, one, other) for one, other in zip(left, right)]
         return made(SymbolArray, graph, as_array(ids, Integer), self.kind, False)
+
+    cdef object on_rows(self, object a, object b):
+        symbol = a if varies(a) else b if varies(b) else None
+        if symbol is None:
+            return None
+        graph = (<Operand>symbol).graph
+        if not (fits_row(a, graph) and fits_row(b, graph)):
+            return None
+        ids = graph.apply(self.operation, ids_in(a, graph), ids_in(b, graph))
+        return made(SymbolArray, graph, ids, self.kind, False)
 
 
 cdef object entry_of(object array, object index):

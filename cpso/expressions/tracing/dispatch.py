@@ -47,6 +47,8 @@ def _dispatch(name: str, function: Any, args: tuple[Any, ...], options: dict[str
     is_ufunc = isinstance(function, np.ufunc)
     if name not in HANDLERS:
         load_deferred()
+    elif is_ufunc and not options and _is_one_row(args) and getattr(np, name, None) is function:
+        return HANDLERS[name](*args)
     if f"linalg.{name}" in HANDLERS and function is getattr(np.linalg, name, None):
         name = f"linalg.{name}"  # It differs from its namesake in NumPy.
     if is_ufunc and len(args) > function.nin:
@@ -82,6 +84,13 @@ def _dispatch(name: str, function: Any, args: tuple[Any, ...], options: dict[str
             raise
     taken = ", ".join(inspect.signature(HANDLERS[name]).parameters)
     return refuse(f"calls {name} with these arguments", f"Pass only {taken}, or {PLAIN}")
+
+
+def _is_one_row(args: tuple[Any, ...]) -> bool:
+    """Tell whether the only argument is a vector that varies, to which no special case applies."""
+    return (
+        len(args) == 1 and type(args[0]) is SymbolArray and args[0].ids.ndim == 1 and args[0].known() is None
+    )
 
 
 def _in_numpys_order(result: Any, name: str, function: Any, args: Any, options: dict[str, Any]) -> Any:

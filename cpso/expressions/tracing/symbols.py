@@ -56,6 +56,7 @@ SHOWN = "<Symbol of shape"  # How a symbol starts when it is written out
 _REAL = "f"  # Python has one object for each such text, so `is` tells it from a WholeIf.
 
 OPERATORS: dict[str, Operator] = {}  # By the name of a method: the common cases of that operator
+_BY_UFUNC: dict[np.ufunc, Operator] = {}  # The same
 
 
 class WholeIf(str):
@@ -119,6 +120,9 @@ class Symbol(Operand):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if method == "__call__":
+            if type(self) is SymbolArray and len(inputs) == 2 and not options and ufunc in _BY_UFUNC:
+                result = _BY_UFUNC[ufunc].apply(*inputs)
+                return call(ufunc.__name__, ufunc, inputs, options) if result is None else result
             return call(ufunc.__name__, ufunc, inputs, options)
         return call(f"{ufunc.__name__}.{method}", getattr(ufunc, method), inputs, options)
 
@@ -257,7 +261,7 @@ def _scalar(like: Symbol, number: Any) -> Any:
 
 def paired(real: Ids, imaginary: Ids) -> Any:
     """Return the ids of complex numbers, from those of their parts."""
-    ids = np.empty(np.broadcast_shapes(np.shape(real), np.shape(imaginary)), PAIR)
+    ids = np.empty(np.broadcast(real, imaginary).shape, PAIR)
     ids["re"], ids["im"] = real, imaginary
     return ids
 
@@ -485,7 +489,7 @@ def call(name: str, function: Callable[..., Any], args: tuple[Any, ...], options
 
 def _define_operator(method: str, ufunc: np.ufunc, operation: str = "") -> None:
     if operation:
-        OPERATORS[method] = Operator(operation, operation in COMPARISONS)
+        OPERATORS[method] = _BY_UFUNC[ufunc] = Operator(operation, operation in COMPARISONS)
 
     def forward(self: Symbol, other: Any) -> Any:
         if operation:

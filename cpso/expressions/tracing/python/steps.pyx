@@ -80,7 +80,9 @@ cdef class Arithmetic(Shortcut):
             return self.function(a, b)
         if self.operator is None:
             return MISS
-        if self.in_place and isinstance(a, Operand) and type((<Operand>a).ids) is not int:
+        if self.in_place and (type(a) is Array or isinstance(a, Operand) and type((<Operand>a).ids) is not int):
+            return MISS
+        if (type(a) is Array or type(b) is Array) and state.memory.shadows:  # It may hold symbols.
             return MISS
         result = self.operator.apply(a, b)
         if result is None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,13 @@ from cpso.problem.texts import POINT, names_in
 Arrays: TypeAlias = Mapping[str, NDArray[Any]]  # the outputs that are needed, real or complex
 
 _MOST_COMPILED = 256  # sets of shapes that are remembered
+
+
+class Compiled(NamedTuple):
+    """The machine takes a point followed by `flat(arrays)`. If it only copies some, `picks` says which."""
+
+    machine: Machine
+    picks: list[int] | None
 
 
 class Expressions:
@@ -46,7 +53,7 @@ class Expressions:
         self.optional = set(filter(space._plan.compiler(POINT).knows, self.needed))  # such as e
         self.shapes: dict[str, tuple[int, ...]] = {}  # in the latest call
         self.widths: list[int] | None = None  # the rows of each constraint
-        self._machines: dict[Any, Machine] = {}
+        self._machines: dict[Any, Compiled] = {}
 
     def gather(self, fields: dict[str, Any]) -> dict[str, NDArray[Any]] | None:
         """Return the outputs that are needed, or None if they say that the call failed."""
@@ -76,13 +83,15 @@ class Expressions:
         self.shapes = {name: array.shape for name, array in numbers.items()}
         return numbers
 
-    def machine(self, arrays: Arrays) -> Machine:
-        """Return what computes the values from a point followed by `flat(arrays)`."""
+    def compiled(self, arrays: Arrays) -> Compiled:
+        """Return what computes the values."""
         key = tuple((name, array.shape, array.dtype.kind) for name, array in arrays.items())
         if key not in self._machines:
             if len(self._machines) >= _MOST_COMPILED:
                 self._machines.clear()
-            self._machines[key] = assemble(*self.parsed(arrays))
+            graph, ids = self.parsed(arrays)
+            copies = ((ids >= 0) & (ids < graph.nodes[0].size)).all()
+            self._machines[key] = Compiled(assemble(graph, ids), ids.tolist() if copies else None)
         return self._machines[key]
 
     def parsed(self, arrays: Arrays) -> tuple[Graph, NDArray[np.int64]]:

@@ -171,11 +171,11 @@ class Reader:
             return np.zeros(0)
         if (arrays := self.expressions.gather(fields)) is None:
             return None
-        machine = self.expressions.machine(arrays)
+        machine, picks = self.expressions.compiled(arrays)
         simple = all(array.ndim < 2 and array.dtype.kind == "f" for array in arrays.values())
         if simple and self.problem.expressions:
             sizes = [array.size if array.ndim else -1 for array in arrays.values()]
-            self.shortcut = Shortcut(machine, tuple(arrays), sizes, len(fields))
+            self.shortcut = Shortcut(machine, tuple(arrays), sizes, len(fields), picks)
         return np.asarray(machine(np.concatenate([x, flat(arrays)])[None])[0])
 
     def _from_columns(self, points: _Array, rows: Rows) -> _Array | None:
@@ -189,7 +189,7 @@ class Reader:
         if not all(type(column) is np.ndarray and column.dtype.kind in "fiub" for column in columns):
             return None
         inputs = np.hstack([points, *(column.reshape(len(points), -1) for column in columns)])
-        return None if np.isnan(inputs).any() else self.expressions.machine(arrays)(inputs)
+        return None if np.isnan(inputs).any() else self.expressions.compiled(arrays).machine(inputs)
 
     # Several objectives that are not expressions
 

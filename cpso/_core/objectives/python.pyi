@@ -12,7 +12,12 @@ from cpso._core.support.part import Part
 
 class Shortcut(Part):
     def __init__(
-        self, machine: Machine, names: tuple[str, ...], sizes: Sequence[int], length: int
+        self,
+        machine: Machine,
+        names: tuple[str, ...],
+        sizes: Sequence[int],
+        length: int,
+        picks: list[int] | None,
     ) -> None: ...
 
 class PythonEvaluator(Evaluator):

@@ -8,7 +8,6 @@ cimport cython
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cpython.float cimport PyFloat_AsDouble, PyFloat_Check
 from cpython.object cimport PyObject
-from cpython.sequence cimport PySequence_GetItem
 from libc.string cimport memcpy
 
 from cpso._core.engine.contracts cimport Evaluator
@@ -16,6 +15,7 @@ from cpso._core.engine.cutoff cimport Cutoff
 from cpso._core.engine.trials cimport PENDING, Table, Trials
 from cpso._core.kernels.compiler cimport milliseconds
 from cpso._core.kernels.dispatch cimport kernels
+from cpso._core.objectives.tray cimport Tray
 from cpso._core.support.buffers cimport address
 from cpso._core.support.machine cimport Machine
 from cpso._core.support.part cimport Part
@@ -64,20 +64,25 @@ cdef bint read_row(object returned, Py_ssize_t count, double* values) except -1:
 cdef class Shortcut(Part):
     """Reads a dict of outputs that is just like the last: as long, with the same shapes, and with no NaN.
 
-    The machine takes the point and then the outputs of these `names`. A `size` of -1 stands for a number.
+    The machine takes the point and then the outputs of these `names`. A `size` of -1 stands for a number. If the
+    answer is just some of those inputs, `picks` has their places, and otherwise it is None.
     """
 
     cdef Machine machine
     cdef tuple names
     cdef Py_ssize_t length
+    cdef bint flat  # every output is one of the names, and a number
     cdef Py_ssize_t* sizes
+    cdef Py_ssize_t* picks
     cdef double* inputs
     cdef double* answer
     cdef double* workspace
 
-    def __init__(self, Machine machine not None, tuple names, sizes, Py_ssize_t length):
+    def __init__(self, Machine machine not None, tuple names, sizes, Py_ssize_t length, picks):
         self.machine, self.names, self.length = machine, names, length
         self.sizes = <Py_ssize_t*>self.hold(np.array(sizes, np.intp))
+        self.flat = sizes == [-1] * length
+        self.picks = NULL if picks is None else <Py_ssize_t*>self.hold(np.array(picks, np.intp))
         self.inputs, self.answer = self.reals(None, machine.code.d), self.reals(None, machine.code.result_count)
         self.workspace = self.reals(None, machine.workspace_size)
 
@@ -98,11 +103,15 @@ cdef class Shortcut(Part):
                 return False
             at, k = at + abs(self.sizes[k]), k + 1
         memcpy(self.inputs, trials.table.x + row * trials.table.d, trials.table.d * sizeof(double))
-        kernels.evaluate(&self.machine.code, self.inputs, at, 1, 1, self.answer, self.workspace)
+        if self.picks == NULL:
+            kernels.evaluate(&self.machine.code, self.inputs, at, 1, 1, self.answer, self.workspace)
+        for k in range(0 if self.picks == NULL else self.machine.code.result_count):
+            self.answer[k] = self.inputs[self.picks[k]]
         own = outputs.copy()  # The function may fill the same dict, or the same arrays, again.
-        for name, value in outputs.items():
-            if type(value) is not scalar and type(value) is not float and isinstance(value, (ndarray, list)):
-                own[name] = value.copy()
+        if not self.flat:
+            for name, value in outputs.items():
+                if type(value) is not scalar and type(value) is not float and isinstance(value, (ndarray, list)):
+                    own[name] = value.copy()
         trials.finish(row, self.answer)
         trials.attach(row, own)
         return True
@@ -149,23 +158,24 @@ cdef class InlineEvaluator(PythonEvaluator):
     cdef bint vectorized
     cdef bint numbers        # plain numbers, one for each objective, are a whole answer
     cdef Shortcut shortcut
+    cdef Tray tray
 
     def __init__(self, function, reader, blame):
         self.fun, self.derive, self.vectorized = function.call, function.derive, function.vectorized
         self.reader, self.blame, self.numbers = reader, blame, reader.takes_numbers
-        self.differentiable = self.derive is not None
+        self.differentiable, self.tray = self.derive is not None, Tray()
 
     cdef int fill(self, Trials trials) except -1:
         return self.call_once(trials) if self.vectorized else self.call_each(trials)
 
     cdef int call_each(self, Trials trials) except -1:
         cdef const Table* table = &trials.table
-        cdef Py_ssize_t row, first = table.batch
+        cdef Py_ssize_t row
         cdef double value, began = 0
         cdef bint watched = self.cutoff is not None and (self.cutoff.timing() or self.cutoff.slow())
         cdef bint single = self.numbers and not self.reader.several and not trials.derived
-        points = points_of(table, first, table.end - first)  # a view of one row is the cheapest array to make
-        for row in range(first, table.end):
+        fun = self.derive if trials.derived else self.fun
+        for row in range(table.batch, table.end):
             if table.status[row] != PENDING:
                 continue
             if self.pause is not None:
@@ -175,11 +185,9 @@ cdef class InlineEvaluator(PythonEvaluator):
             if watched:
                 began = perf_counter()
             self.calls += 1
-            point = PySequence_GetItem(points, row - first)
+            self.tray.serve(table.x + row * table.d, table.d)
             try:
-                returned = PyObject_CallFunctionObjArgs(
-                    self.derive if trials.derived else self.fun, <PyObject*>point, NULL
-                )
+                returned = PyObject_CallFunctionObjArgs(fun, <PyObject*>self.tray.array, NULL)
                 if single and (type(returned) is scalar or PyFloat_Check(returned)):
                     value = PyFloat_AsDouble(returned)
                     trials.finish(row, &value)

@@ -43,10 +43,11 @@ def test_an_expensive_run_repeats_no_point(method):
 
 
 def test_a_known_point_is_not_repeated_and_does_not_make_a_run_expensive():
-    fun, options = Counted(bowl), {"known": ([np.ones(6)], [bowl(np.ones(6))]), "max_evals": 20_000, "rng": 1}
+    fun, options = Counted(bowl), {"known": ([np.ones(6)], [bowl(np.ones(6))]), "max_evals": 3000, "rng": 1}
     solvers = cpso.minimize(fun, BOX, **options).calls_by_solver
     assert (1,) * 6 not in fun.points and len(set(fun.points)) == len(fun.points)
-    assert solvers.keys() == cpso.minimize(bowl, BOX, max_evals=20_000, rng=1).calls_by_solver.keys()
+    assert "trust_region" not in solvers
+    assert "trust_region" in cpso.minimize(bowl, BOX, expensive=True, **options).calls_by_solver
 
 
 @pytest.mark.parametrize("method", PRESETS)

@@ -9,7 +9,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
-from release import FOLDER, ROOT, wheel_name
+from release import FOLDER, ROOT, UNRELEASED, wheel_name
 
 PLATFORMS = {"linux-x86_64": "x86_64", "linux-aarch64": "aarch64", "win-amd64": "windows"}
 
@@ -28,10 +28,8 @@ def main() -> int:
     """Return pip's exit status."""
     wheel, extras = fitting_wheel(), f"[{','.join(sys.argv[1:])}]" if sys.argv[1:] else ""
     if wheel is None:
-        print(
-            "No wheel fits this Python, so cpso is built. That needs a C compiler, and a few minutes.",
-            flush=True,
-        )
+        cause = "The source is ahead of the wheels" if UNRELEASED else "No wheel fits this Python"
+        print(f"{cause}, so cpso is built. That needs a C compiler, and a few minutes.", flush=True)
     return subprocess.call([sys.executable, "-m", "pip", "install", f"{wheel or ROOT}{extras}"])
 
 

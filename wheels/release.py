@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import runpy
 import shutil
 import subprocess
@@ -15,6 +16,7 @@ FOLDER = Path(__file__).resolve().parent
 ROOT = FOLDER.parent
 WORK = ROOT / "build" / "wheels"
 VERSION = runpy.run_path(str(ROOT / "cpso" / "_version.py"))["__version__"]
+UNRELEASED = ".dev" in VERSION  # The folder then holds the wheels of the last release.
 TAGS = {
     "x86_64": "manylinux2014_x86_64.manylinux_2_17_x86_64",
     "aarch64": "manylinux2014_aarch64.manylinux_2_17_aarch64",
@@ -24,9 +26,9 @@ CHECKSUMS = "SHA256SUMS"
 MOST_BYTES = 7_000_000
 
 
-def wheel_name(platform: str) -> str:
-    """Return the name of this version's wheel for one of TAGS."""
-    return f"cpso-{VERSION}-cp311-abi3-{TAGS[platform]}.whl"
+def wheel_name(platform: str, version: str = VERSION) -> str:
+    """Return the name of a version's wheel for one of TAGS."""
+    return f"cpso-{version}-cp311-abi3-{TAGS[platform]}.whl"
 
 
 def checksum_line(wheel: Path) -> str:
@@ -39,18 +41,19 @@ def write_checksums(folder: Path) -> None:
     (folder / CHECKSUMS).write_text("".join(f"{checksum_line(w)}\n" for w in sorted(folder.glob("*.whl"))))
 
 
-def faults(folder: Path) -> list[str]:
+def faults(folder: Path, version: str) -> list[str]:
     """Return what is wrong with the folder's wheels: their names, versions, checksums or sizes."""
-    wanted, present = set(map(wheel_name, TAGS)), {wheel.name for wheel in folder.glob("*.whl")}
+    wanted = {wheel_name(platform, version) for platform in TAGS}
+    present = {wheel.name for wheel in folder.glob("*.whl")}
     found = [f"{name} is missing" for name in sorted(wanted - present)]
-    found += [f"{name} is not a wheel of version {VERSION}" for name in sorted(present - wanted)]
+    found += [f"{name} is not a wheel of version {version}" for name in sorted(present - wanted)]
     recorded = (folder / CHECKSUMS).read_text().splitlines() if (folder / CHECKSUMS).exists() else []
     for name in sorted(wanted & present):
         wheel = folder / name
         if checksum_line(wheel) not in recorded:
             found.append(f"{name} does not have the checksum that {CHECKSUMS} records")
-        elif (version := _version_inside(wheel)) != VERSION:
-            found.append(f"{name} holds version {version}")
+        elif (inside := _version_inside(wheel)) != version:
+            found.append(f"{name} holds version {inside}")
         if wheel.stat().st_size >= MOST_BYTES:
             found.append(f"{name} has {wheel.stat().st_size:,} bytes; it must stay under {MOST_BYTES:,}")
     return found
@@ -62,11 +65,11 @@ def _version_inside(wheel: Path) -> str:
         return str(message_from_bytes(archive.read(name))["Version"])
 
 
-def check(folder: Path) -> None:
+def check(folder: Path, version: str = VERSION) -> None:
     """End the program if something is wrong with the folder's wheels."""
-    if found := faults(folder):
+    if found := faults(folder, version):
         sys.exit("\n".join([*found, "Build the wheels with `python wheels/build.py`."]))
-    print(f"The wheels of version {VERSION} have their checksums and are small enough.")
+    print(f"The wheels of version {version} have their checksums and are small enough.")
 
 
 def run(
@@ -103,5 +106,12 @@ def unpack(sdist: Path, folder: Path) -> Path:
     return (folder / f"cpso-{VERSION}").rename(source)
 
 
+def last_release() -> str:
+    """Return the newest version that has a heading in the changelog."""
+    return str(
+        re.findall(r"^## (\d+\.\d+\.\d+)$", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.MULTILINE)[0]
+    )
+
+
 if __name__ == "__main__":
-    check(FOLDER)
+    check(FOLDER, last_release() if UNRELEASED else VERSION)

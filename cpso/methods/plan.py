@@ -16,9 +16,17 @@ from cpso._core.solvers.lanes.refiner import GradientSearch
 from cpso._core.solvers.lanes.swarm import SearchSwarm
 from cpso._core.solvers.lanes.turns import Searches, SearchesInStep
 from cpso._core.solvers.lbfgs.solver import LBFGS
+from cpso._core.solvers.portfolio.hopping import Hopping, Hops
 from cpso._core.solvers.portfolio.modelling import ModelSearch, ScreenedSearch
 from cpso._core.solvers.portfolio.restarts import GlobalRestart, LocalRestart
-from cpso._core.solvers.portfolio.turns import Multistart, Resume, ResumeSwarm, ShortRestart, Sweeps, Turn
+from cpso._core.solvers.portfolio.turns import (
+    Generations,
+    Multistart,
+    ResumeSwarm,
+    ShortRestart,
+    Sweeps,
+    Turn,
+)
 from cpso._core.solvers.sampling import LogUniformSample, Neighbours, Sample
 from cpso._core.solvers.surrogate.screening import ScreenedCMAES
 from cpso._core.solvers.swarm.swarm import ParticleSwarm
@@ -37,12 +45,17 @@ class Terms:
     """How much of the budget a kind of turn gets, and what say it has in ending a run that has no budget.
 
     A problem counts as smooth while all searches have ended at the same value, and as rough if it has
-    discrete variables or many points without a value.
+    discrete variables or many points without a value. Any other is kinked if its first local search ended
+    where the gradient does not vanish, or else rounded. Once a global restart has shown that there is no
+    trend to follow, a kinked problem is rugged, and a rounded one has basins.
 
     share:           a relative weight
     smooth_share:    the same on a smooth problem with no budget. The default is `share`
     rough_share:     the same on a rough problem. The default is `share`
     wide_share:      unless 0, the same where the ranges look too wide, until a few turns have found nothing
+    rugged_share:    unless 0, the same on a rugged problem
+    basins_share:    unless 0, the same on a problem with basins
+    early_share:     if it is larger, the same early in a run on a rounded problem
     stamina:         the turns in vain that leave a quarter of the share
     patience:        the turns that must pass without an improvement before the run may end
     smooth_patience: the same on a smooth problem
@@ -53,6 +66,9 @@ class Terms:
     smooth_share: float | None = None
     rough_share: float | None = None
     wide_share: float = 0
+    rugged_share: float = 0
+    basins_share: float = 0
+    early_share: float = 0
     stamina: float = math.inf
     patience: int = 0
     smooth_patience: int = 0
@@ -101,17 +117,36 @@ class Plan:
     follower: str | None = None
 
 
-# The shares were chosen on the BBOB functions, where most of the gain comes from large populations. With no
+# The shares were chosen on the BBOB functions, where most of the gain comes from large populations, and
+# those for rugged problems and basins on space trajectories and a cluster of atoms. With no
 # budget, and while all searches agree, only the cheap turns are taken, so that an easy problem ends soon.
 _RARELY = 1e-4  # a share that comes to nothing before the run has settled
 _ALWAYS = (
-    Entry("swarm", ResumeSwarm, ParticleSwarm, Terms(0.04, 0.4, smooth_patience=1)),
-    Entry("coordinates", Sweeps, CoordinateSearch, Terms(0.15, 0.1, smooth_patience=1)),
-    Entry("multistart", Multistart, LBFGS, Terms(0.08, 0.5, smooth_patience=5)),
-    Entry("local", LocalRestart, CMAES, Terms(0.15, _RARELY, covered=True)),
-    Entry("global", GlobalRestart, CMAES, Terms(0.6, _RARELY, patience=2, covered=True)),
-    Entry("evolution", Resume, DifferentialEvolution, Terms(0.02, _RARELY, rough_share=0.5)),
+    Entry("swarm", ResumeSwarm, ParticleSwarm, Terms(0.04, 0.4, rugged_share=0.01, smooth_patience=1)),
+    Entry(
+        "coordinates",
+        Sweeps,
+        CoordinateSearch,
+        Terms(0.15, 0.1, rugged_share=0.08, basins_share=0.5, smooth_patience=1),
+    ),
+    Entry("multistart", Multistart, LBFGS, Terms(0.08, 0.5, rugged_share=0.03, smooth_patience=5)),
+    Entry("local", LocalRestart, CMAES, Terms(0.15, _RARELY, rugged_share=0.12, covered=True)),
+    Entry(
+        "global",
+        GlobalRestart,
+        CMAES,
+        Terms(0.6, _RARELY, rugged_share=0.06, basins_share=0.3, patience=2, covered=True),
+    ),
+    Entry(
+        "evolution",
+        Generations,
+        DifferentialEvolution,
+        Terms(0.02, _RARELY, rough_share=0.5, rugged_share=1.5, basins_share=0.3),
+    ),
 )
+_HOPPING = Entry("hopping", Hopping, LBFGS, Terms(0.02, _RARELY, basins_share=1, early_share=4), Hops)
+# Where local searches are slow or each call counts, hopping gets no head start.
+_LATE_HOPPING = replace(_HOPPING, terms=replace(_HOPPING.terms, early_share=0))
 _DECADES = Entry(
     "decades", ShortRestart, LBFGS, Terms(0.005, 0.1, wide_share=0.3, smooth_patience=1), LogUniformSample
 )
@@ -131,12 +166,16 @@ _MOST_CONSTRAINED = 100  # the same with constraints on outputs, which no other 
 _TINY_BUDGET = 15  # up to which the trust region does best alone, since CMA-ES has no time to learn a shape
 _SMALL_BUDGET = 100  # and up to which models beat the other solvers on BBOB,
 _FEW_CALLS = 1000  # or up to twice as many, if the calls are no more than this in all
+_HOPPING_BUDGET = 300  # up to which there is no hopping, which takes some tens of local searches to pay
 
 
 def plan(problem: Problem, budget: Budget) -> Plan:
     """Return the portfolio for a problem and a budget. It depends on nothing else, and changes neither."""
     region = problem.space.region
     entries = list(_ALWAYS)
+    if not budget.is_within(_HOPPING_BUDGET * region.d):
+        cheap = not (problem.before_call or problem.after_call or problem.expensive)
+        entries.append(_HOPPING if cheap else _LATE_HOPPING)
     if Window(region).scalable:
         entries.append(_DECADES)
     if region.width[region.discrete_variables].any():

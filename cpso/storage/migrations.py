@@ -27,8 +27,6 @@ _AUTO_OF_1 = {
     "cloud.path": "cma.p_c",
     "cloud.upper": "cma.factor",
     "cloud.pending": "cma.change",
-    "evolution.own": "differential_evolution.members",
-    "evolution.habits": "differential_evolution.controls",
     "glide.probed": "lbfgs.projected.differences.done",
     "glide.pairs": "lbfgs.projected.hessian.pairs",
     "glide.moves": "lbfgs.projected.hessian.steps",
@@ -57,7 +55,7 @@ _SOLVERS_OF_2 = {
     "multistart": "lbfgs",
     "local": "cma",
     "global": "cma",
-    "evolution": "differential_evolution",
+    "evolution": "jade",
     "decades": "lbfgs",
     "neighbours": "lbfgs",
     "models": "trust_region",
@@ -129,7 +127,14 @@ def _from_2(old: State, asked: bool, maximize: bool) -> State:
 
 
 def _portfolio_from_2(old: State) -> State:
-    """The turn in progress was held by its position among those that the run had."""
+    """The turn in progress was held by its position among those that the run had.
+
+    Its differential evolution was another method, whose population today's cannot use. So that starts afresh,
+    and if it was at work, the portfolio takes the scores of its last batch and goes on with another turn.
+    """
+    old = {
+        name: value for name, value in old.items() if not name.startswith("solver.differential_evolution.")
+    }
     turns = [turn for turn in _SOLVERS_OF_2 if f"solver.scheduler.{turn}.debt" in old]
     turn = turns[old["solver.scheduler.turn"]]
     new = {
@@ -137,6 +142,9 @@ def _portfolio_from_2(old: State) -> State:
         "solver": _SOLVERS_OF_2[turn],
         "scheduler.turn": turn,
         "scheduler.improved": old["solver.scheduler.news"],
+        "scheduler.landscape": 0,
+        "scheduler.trendless": 0,
+        "scheduler.kinked": 0,
         "scheduler.optima": 0,
         "scheduler.optima_values": np.zeros(16),
     }

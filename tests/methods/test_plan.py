@@ -57,7 +57,13 @@ def test_the_roles_are_those_that_the_manual_gives(d, max_evals, traits, opener,
     chosen = planned([(1, 5)] * d, max_evals, **traits)
     assert (chosen.opener, chosen.leader, chosen.follower) == (opener, leader, follower)
     assert chosen.refiner is LBFGS
-    assert names(chosen) == USUAL + ["models"] * (opener == "models") + ["screening"] * bool(follower)
+    more = {"hopping": max_evals is None, "models": opener == "models", "screening": follower}
+    assert names(chosen) == USUAL + [name for name, wanted in more.items() if wanted]
+
+
+def test_hopping_needs_a_few_hundred_calls_for_each_variable():
+    assert names(planned([(1, 5)] * 4, 1200)) == USUAL
+    assert names(planned([(1, 5)] * 4, 1201)) == [*USUAL, "hopping"]
 
 
 @pytest.mark.parametrize(
@@ -71,7 +77,7 @@ def test_the_roles_are_those_that_the_manual_gives(d, max_evals, traits, opener,
     ],
 )
 def test_a_kind_of_variable_brings_its_turn(variable, more):
-    assert names(planned([(1, 5), variable])) == USUAL + more
+    assert names(planned([(1, 5), variable])) == [*USUAL, "hopping", *more]
 
 
 def test_models_that_only_open_get_a_small_share_except_at_walls():

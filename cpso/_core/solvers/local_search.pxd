@@ -21,4 +21,6 @@ cdef class LocalSearch(RowSolver):
 
     # The rest is optional.
     cdef bint start_at_best(self, bint cautious) noexcept nogil  # `cautious`: keep to that point's basin
+    cdef void shorten_first_step(self) noexcept nogil  # after `start` near a good point: begin with a short step
+    cdef double slope(self) noexcept nogil  # the largest free entry of its last gradient, per unit of the window
     cdef bint is_probing(self) noexcept nogil  # its batch holds finite differences, which monitors are not to see

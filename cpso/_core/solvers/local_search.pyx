@@ -20,5 +20,11 @@ cdef class LocalSearch(RowSolver):
     cdef bint start_at_best(self, bint cautious) noexcept nogil:
         return self.start(self.work.best)
 
+    cdef void shorten_first_step(self) noexcept nogil:
+        pass
+
+    cdef double slope(self) noexcept nogil:
+        return INFINITY
+
     cdef bint is_probing(self) noexcept nogil:
         return False

@@ -26,6 +26,7 @@ from cpso._core.solvers.lbfgs.projected import projected_steps
 cdef double[4] DIFFERENCES = [1e-8, 1e-9, 1e-11, 1e-4]
 cdef double ONE_SIDED_UNTIL = 1e-5  # a shorter step would feel the bias of one-sided differences
 cdef double FIRST_MOVE = 0.3        # long, so that the first line search may leave a small basin for a better one
+cdef double SHORT_MOVE = 0.02       # from a point that is good in most variables, which a long step would spoil
 cdef double CAUTIOUS_MOVE = 0.003   # from the user's own guess, whose basin is worth staying in
 cdef double MARGIN = 4              # the unit of a small variable, over its size
 cdef int MOST_RESCALINGS = 6        # each can resolve ten more digits
@@ -78,6 +79,17 @@ cdef class LBFGS(LocalSearch):
             return False
         self.now.move = CAUTIOUS_MOVE if cautious else FIRST_MOVE
         return True
+
+    cdef void shorten_first_step(self) noexcept nogil:
+        self.now.move = SHORT_MOVE
+
+    cdef double slope(self) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double steepest = 0
+        for j in range(self.work.d):
+            if self.active[j] == 0:
+                steepest = max(steepest, fabs(self.gradient[j]))
+        return steepest
 
     cdef bint is_probing(self) noexcept nogil:
         return self.projected.now.task == PROBING if self.now.projecting else self.differences.done < self.work.d

@@ -16,12 +16,14 @@ from cpso._core.kernels.layout cimport Batch, Tile
 from cpso._core.solvers.local_search cimport LocalSearch, Reached
 from cpso._core.solvers.portfolio.recent cimport RecentPoints
 from cpso._core.solvers.portfolio.scheduler cimport Scheduler
-from cpso._core.solvers.portfolio.turns cimport OVER, REFINE, Finding, Turn, Verdict
+from cpso._core.solvers.portfolio.turns cimport KINKED, OVER, REFINE, RUGGED, Finding, Turn, Verdict
 from cpso._core.solvers.workspace cimport RowSolver, Workspace
 from cpso._core.support.part cimport Part
 from cpso._core.support.threads cimport ThreadPool
 
 cdef double CLOSING = 0.1  # the share of the budget that the last refinement may take
+cdef double KINKED_WAIT = 10  # a refinement crawls along kinks, so a long run waits this much longer for the next
+cdef double LONG_RUN = 500    # calls left for each variable
 
 
 cdef enum:
@@ -61,6 +63,7 @@ cdef class Portfolio(Solver):
     cdef Turn opener, leader, follower  # the last two may be None
     cdef RecentPoints recent
     cdef Py_ssize_t least_batch
+    cdef bint constrained  # then the gradient need not vanish at a minimum
     cdef PyObject** solvers  # in the order of `names`, up to a NULL. The last name stands for `starts`
 
     def __init__(
@@ -149,6 +152,7 @@ cdef class Portfolio(Solver):
 
     cdef int learn(self, const Run* run, ThreadPool pool) except -1 nogil:
         self.work.follow(run)
+        self.constrained = run.limits.m > 0
         self.scheduler.charge(self.batch(), run.calls)
         if run.observed and not (self.is_refining() and self.refiner.is_probing()):
             self.recent.add(self.batch(), run.tally.iterations > 0)
@@ -192,6 +196,9 @@ cdef class Portfolio(Solver):
             self.now.closed = True
             self.pause()
 
+    cdef bint is_kinked(self, double left) noexcept nogil:
+        return self.scheduler.landscape() in (KINKED, RUGGED) and left > LONG_RUN * self.work.d
+
     cdef bint refine_best(self) noexcept nogil:
         """Start the refiner at the best point, unless it has found or tried that, or the leader is to."""
         if self.work.best.violation != 0 or self.work.best.value >= self.now.refined or self.is_led():
@@ -203,10 +210,12 @@ cdef class Portfolio(Solver):
         """The solver at work has stopped."""
         cdef State* now = &self.now
         cdef PyObject* turn = self.turn()
-        cdef bint refined = self.is_refining(), own = self.active() == <PyObject*>(<Turn>turn).solver
+        cdef bint converged, refined = self.is_refining(), own = self.active() == <PyObject*>(<Turn>turn).solver
         cdef Reached reached = self.refiner.reached()
-        cdef double optimum = INFINITY
+        cdef double wait, optimum = INFINITY
         cdef Finding finding
+        if refined and not own and self.scheduler.now.taken == 0 and not self.constrained:
+            self.scheduler.note_opening(now.refined - reached.value, self.refiner.slope())
         if refined and reached.leading:
             now.refined = self.work.best.value
         if now.stage == PAUSED:
@@ -222,8 +231,10 @@ cdef class Portfolio(Solver):
         elif refined and self.scheduler.now.taken == 0:  # the opening was a search from a fresh point too
             self.scheduler.note_optimum(reached.value)
         if refined and not own:  # refinements may take as much of the budget as all else
-            now.due = self.scheduler.now.spent + reached.iterations * self.refiner.iteration_cost
-        if not refined and (own and (<Turn>turn).converges or now.closed or self.scheduler.now.spent >= now.due):
+            wait = reached.iterations * self.refiner.iteration_cost
+            now.due = self.scheduler.now.spent + wait * (KINKED_WAIT if self.is_kinked(left) else 1)
+        converged = own and (<Turn>turn).converges and self.scheduler.landscape() != RUGGED
+        if not refined and (converged or now.closed or self.scheduler.now.spent >= now.due):
             if self.refine_best():
                 now.stage = REFINING
                 return

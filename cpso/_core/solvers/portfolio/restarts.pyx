@@ -10,21 +10,28 @@ from libc.stdint cimport int64_t
 from cpso._core.engine.contracts cimport SETTLED, Run
 from cpso._core.linalg.dense cimport clip
 from cpso._core.solvers.cma cimport CMAES, default_population
-from cpso._core.solvers.portfolio.turns cimport GO_ON, NOWHERE, OPTIMUM, OVER, REFINE, Finding, Turn, Verdict
+from cpso._core.solvers.portfolio.turns cimport (
+    GO_ON, KINKED, NOWHERE, OPTIMUM, OVER, REFINE, ROUGH, RUGGED, STALLED, Finding, Turn, Verdict
+)
 from cpso._core.solvers.workspace cimport Point, Workspace
 
 
 cdef enum:
     GENERATIONS = 50      # it takes about this many to converge,
     MORE_GENERATIONS = 6  # and this many more for each variable
-    FIRST_SIZE = 10       # samples for each variable in the first global restart: enough to see a trend under ripples
+    LARGE_SIZE = 10       # samples for each variable in the first large restart: enough to see a trend under ripples
 
 
 cdef double WIDE_SIGMA = 0.2   # 2.5 of them either way cover the window
 cdef double NARROWEST = 0.01   # a local restart's sigma is smaller, by a random factor down to this, as in BIPOP
 cdef double AT_BEST = 0.7      # the share of local restarts that set out from the best point
 cdef double LOCAL_COST = 0.35  # of those generations: a local restart begins near its end, and most give up early
+cdef double LOCAL_WAIT = 0.05  # or it counts as this share of the remaining budget, up to all those generations
 cdef double GLOBAL_COST = 0.7  # and the race ends most global restarts before they converge
+cdef double HURRIED_COST = 0.3  # what a large one counts for,
+cdef double AMPLE = 1.5        # while the budget has this many times its generations left
+cdef double GATHERED = 0.04    # a population on a trend has a smaller spread than this after those generations
+cdef double CRAWLING = 1.5     # and a small one reaches the first mark within this many times as many
 cdef double FIRST_MARK = 0.01  # the spread at which a global restart has most likely chosen its basin, and first races
 cdef double MARK_RATIO = 5     # the spread falls by this factor from one race to the next
 cdef double LAST_MARK = FIRST_MARK / 100  # one that is still in the race by then is on rough ground, and may finish
@@ -44,6 +51,9 @@ cdef class Restart(Turn):
     cdef Point incumbent(self) noexcept nogil:
         return self.strategy.incumbent()
 
+    cdef bint is_overdue(self, double times) noexcept nogil:
+        return self.strategy.now.generations >= times * self.generations
+
 
 @cython.final
 cdef class LocalRestart(Restart):
@@ -52,7 +62,10 @@ cdef class LocalRestart(Restart):
     cdef int64_t restarts
 
     cdef double cost(self, double left) noexcept nogil:
-        return LOCAL_COST * self.least * self.generations
+        """A long run can afford to learn first what kind of landscape it has."""
+        cdef double whole = self.least * self.generations
+        cdef bint waits = self.landscape in (KINKED, RUGGED) and not self.work.open_ended
+        return clip(LOCAL_WAIT * left if waits else 0, LOCAL_COST * whole, whole)
 
     cdef bint begin(self, double left) noexcept nogil:
         self.restarts += 1
@@ -61,6 +74,10 @@ cdef class LocalRestart(Restart):
     cdef bint begin_at(self, Point point, double left) noexcept nogil:
         self.strategy.restart(point.x, WIDE_SIGMA * pow(NARROWEST, self.work.random.uniform()), self.least)
         return True
+
+    cdef Verdict review(self, int outcome, const Run* run) noexcept nogil:
+        """It could crawl along a ridge for most of the run, which is a waste where there are better basins."""
+        return OVER if self.landscape == RUGGED and self.is_overdue(1) else Turn.review(self, outcome, run)
 
     cdef dict scalars(self):
         return Turn.scalars(self) | {"restarts": self.restarts}
@@ -74,6 +91,9 @@ cdef class LocalRestart(Restart):
 cdef class GlobalRestart(Restart):
     """A population over the whole space, twice as large each time.
 
+    One that does not gather in time has stalled: the landscape has no trend to follow. On a kinked landscape the first
+    is small, to show that cheaply, and so are the next while the landscape counts as rugged.
+
     Each time its spread has fallen to a mark, it races a local search from its best sample. In a smooth basin it
     loses, and would spend most of its time on what the local search has already found.
     """
@@ -82,13 +102,22 @@ cdef class GlobalRestart(Restart):
     cdef double mark   # the spread at which it next races, or 0
     cdef double bar    # the value that the last local search reached
 
+    def __init__(self, solver, work, sampler, terms):
+        Restart.__init__(self, solver, work, sampler, terms)
+        self.tests_trend = True
+
     cdef Py_ssize_t next_size(self, double left) noexcept nogil:
         """As far as the budget lets it converge, and an even number. With no budget, begin small."""
-        cdef double size = max(2 * self.size, 2 * self.least if self.work.open_ended else FIRST_SIZE * self.work.d)
+        cdef double size = max(2 * self.size, 2 * self.least if self.work.open_ended else LARGE_SIZE * self.work.d)
+        if self.landscape == RUGGED or self.landscape == KINKED and self.size == 0:
+            size = 2 * self.least
         return <Py_ssize_t>clip(min(size, left / self.generations), self.least, self.solver.capacity) // 2 * 2
 
     cdef double cost(self, double left) noexcept nogil:
-        return GLOBAL_COST * self.next_size(left) * self.generations
+        """A large one counts for less while there is ample time, so that it begins soon enough to finish."""
+        cdef Py_ssize_t size = self.next_size(left)
+        cdef bint ample = left > AMPLE * size * self.generations and not self.work.open_ended
+        return (HURRIED_COST if ample and size > 2 * self.least else GLOBAL_COST) * size * self.generations
 
     cdef bint begin_at(self, Point point, double left) noexcept nogil:
         self.size, self.mark, self.bar = self.next_size(left), FIRST_MARK, INFINITY
@@ -96,6 +125,8 @@ cdef class GlobalRestart(Restart):
         return True
 
     cdef Verdict review(self, int outcome, const Run* run) noexcept nogil:
+        if self.has_stalled():
+            return OVER
         if outcome == SETTLED or not self.strategy.now.spread < self.mark:
             return Turn.review(self, outcome, run)
         if isfinite(self.bar) and self.work.behind(self.strategy.now.value) >= KEEPING_UP * self.work.behind(self.bar):
@@ -103,11 +134,20 @@ cdef class GlobalRestart(Restart):
         self.mark = self.mark / MARK_RATIO if self.mark > LAST_MARK else 0
         return REFINE if self.mark else GO_ON
 
+    cdef bint has_stalled(self) noexcept nogil:
+        if self.landscape == ROUGH or self.mark != FIRST_MARK:
+            return False
+        if self.strategy.now.spread > GATHERED:
+            return self.is_overdue(1)
+        return self.size == 2 * self.least and self.landscape in (KINKED, RUGGED) and self.is_overdue(CRAWLING)
+
     cdef void refined(self, double value) noexcept nogil:
         self.bar = value
 
     cdef Finding end(self, double* value) noexcept nogil:
         value[0] = min(self.strategy.now.value, self.bar)
+        if self.has_stalled():
+            return STALLED
         return OPTIMUM if self.strategy.now.violation == 0 else NOWHERE
 
     cdef dict scalars(self):

@@ -12,22 +12,30 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
 
 from cpso._core.kernels.layout cimport nan_violation
-from cpso._core.solvers.portfolio.turns cimport NOWHERE, NO_SEARCH, OPTIMUM, Standing, Terms
+from cpso._core.solvers.portfolio.turns cimport (
+    BASINS, KINKED, NO_SEARCH, OPTIMUM, ROUGH, ROUNDED, RUGGED, STALLED, Standing, Terms
+)
 
 
 cdef enum:
     STRONG = 10       # turns in vain after which a strong hint of wide ranges is dismissed,
     WEAK = 2          # and a weak one
     LEAST_SAMPLE = 8  # points in a first batch whose values give such a hint: fewer are level by chance too often
+    SEVERAL = 5       # optima, from which a run with no budget spends calls on solvers for very many
     MOST_OPTIMA = 16  # that are told apart. This bounds the time that a run with no budget goes on looking for more
 
 
 cdef double DISCOUNT = 0.25  # on the cost of a turn that brought an improvement, so that the budget follows progress
 cdef double UNCALLED = 0.2   # the cost of an invalid or known point, which spends no budget but does take time
-cdef double ROUGH = 0.05     # the share of failures from which the space counts as having walls
+cdef double WALLED = 0.05    # the share of failures from which the space counts as having walls
 cdef double LEVEL = 0.1      # half of a sample is level if its values span under this share of the other half's span
 cdef double AGREEING = 1e-3  # and all of it if they agree to three digits
 cdef double EASED = 1e-3     # the share by which a violation must fall to count, since it may creep toward a floor
+cdef double EARLY = 0.1      # a run is young for this share of its budget,
+cdef double EARLY_CALLS = 2000  # and at most this many calls for each variable
+cdef double VANISHED = 1e-3  # a gradient that would change the value by this share of its search's gain, over a range
+cdef double WORSE = 0.02     # a basin is worse than the best by this share of the mean gap between that and the others
+cdef double APART = 0.03     # and is another one if some variable differs by this much, in the window's units
 # In shares of how far behind the best a turn began:
 cdef double POLISH = 1e-11   # a smaller gain is no improvement
 cdef double RIVAL = 1e-8     # a search that ends further behind has found another optimum
@@ -98,19 +106,39 @@ cdef class Scheduler(Part):
             return STRONG
         return max(self.now.level, WEAK if self.work.window.has_small(best) else 0)
 
-    cdef double share(self, Turn turn, int64_t misses) noexcept nogil:
+    cdef double share(self, Turn turn, int64_t misses, double left) noexcept nogil:
         """Of a kind that has tired from that many turns in vain."""
         cdef const Terms* terms = &turn.terms
         cdef double fatigue = 1 + misses / terms.stamina
         if terms.wide_share and turn.standing.misses < self.now.wide:
             return terms.wide_share
-        if self.is_rough():
+        if turn.landscape == ROUGH:
             return terms.rough_share / (fatigue * fatigue)
-        return (terms.smooth_share if self.work.open_ended and self.is_smooth() else terms.share) / (fatigue * fatigue)
+        if self.work.open_ended and self.is_smooth():
+            return terms.smooth_share / (fatigue * fatigue)
+        cdef double share = terms.share, spent = self.now.spent
+        cdef double trendless = terms.rugged_share if turn.landscape == RUGGED else terms.basins_share
+        if turn.landscape in (RUGGED, BASINS) and trendless:  # with no budget, a smaller share would put off the end
+            share = max(trendless, share if self.work.open_ended else 0)
+        elif turn.landscape == ROUNDED and spent < min(EARLY * (spent + left), EARLY_CALLS * self.work.d):
+            share = max(terms.early_share, share)
+        return share / (fatigue * fatigue)
+
+    cdef Landscape landscape(self) noexcept nogil:
+        if self.is_rough():
+            return ROUGH
+        if not self.now.kinked:
+            return BASINS if self.now.trendless else ROUNDED
+        return RUGGED if self.now.trendless else KINKED
+
+    cdef void tell_turns(self) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            (<Turn>self.turns[k]).landscape = <Landscape>self.now.landscape
 
     cdef bint is_rough(self) noexcept nogil:
         """Whether the problem has walls or whole numbers."""
-        return self.now.failures > ROUGH * self.now.spent or self.work.discrete_count > 0
+        return self.now.failures > WALLED * self.now.spent or self.work.discrete_count > 0
 
     cdef bint is_smooth(self) noexcept nogil:
         """Whether it has neither, and all searches so far have ended at the same value."""
@@ -122,12 +150,31 @@ cdef class Scheduler(Part):
 
     cdef void note(self, Finding finding, double value) noexcept nogil:
         if finding != NO_SEARCH and (
-            finding == NOWHERE or self.now.span == 0 or self.is_improvement(self.work.behind(value), RIVAL)
+            finding != OPTIMUM or self.now.span == 0 or self.is_improvement(self.work.behind(value), RIVAL)
         ):
             self.now.rivals += 1
             self.now.doubts += (<Turn>self.turn()).terms.patience > 0
         if finding == OPTIMUM:
             self.note_optimum(value)
+        if (<Turn>self.turn()).tests_trend:
+            self.now.trendless = finding == STALLED or self.is_in_worse_basin(value)
+
+    cdef bint is_in_worse_basin(self, double value) noexcept nogil:
+        """Whether this turn ended well above the best point, and not merely short of it."""
+        if self.now.optima < (SEVERAL if self.work.open_ended else 2):
+            return False
+        cdef const double* x = (<Turn>self.turn()).incumbent().x
+        cdef Py_ssize_t j, k
+        cdef double gaps = 0
+        cdef bint apart = False
+        for k in range(self.now.optima):
+            gaps += self.work.behind(self.optima[k])
+        for j in range(self.work.d):
+            apart |= fabs(x[j] - self.work.best.x[j]) > APART * self.work.window.unit[j]
+        return apart and self.work.behind(value) > WORSE * gaps / self.now.optima
+
+    cdef void note_opening(self, double gain, double slope) noexcept nogil:
+        self.now.kinked = not slope < VANISHED * gain
 
     cdef void note_optimum(self, double value) noexcept nogil:
         cdef Py_ssize_t k
@@ -149,8 +196,10 @@ cdef class Scheduler(Part):
         cdef int64_t misses = standing.misses
         cdef Py_ssize_t k
         cdef bint improved = violation < now.violation * (1 - EASED) or self.is_improvement(now.value - value, POLISH)
+        now.landscape = self.landscape()
+        self.tell_turns()
         if now.taken:
-            standing.debt += now.cost * (DISCOUNT if improved else 1) / self.share(<Turn>last, misses)
+            standing.debt += now.cost * (DISCOUNT if improved else 1) / self.share(<Turn>last, misses, left)
             standing.quiet, standing.taken = standing.quiet + 1, standing.taken + 1
             standing.misses = 0 if improved else misses + 1
         now.wide = self.hint_of_wide_ranges()
@@ -165,7 +214,7 @@ cdef class Scheduler(Part):
                 standing.quiet = 0
             if not (<Turn>turn).is_able() or self.skips_covered and (<Turn>turn).terms.covered:
                 continue
-            share = self.share(<Turn>turn, misses if turn == last else standing.misses)
+            share = self.share(<Turn>turn, misses if turn == last else standing.misses, left)
             debt = standing.debt + (<Turn>turn).cost(left) / share
             if debt < least:
                 now.turn, least = k, debt
@@ -200,4 +249,5 @@ cdef class Scheduler(Part):
     cdef int load_scalars(self, dict scalars) except -1:
         self.require(scalars["turn"] in self.parts and 0 <= scalars["optima"] <= MOST_OPTIMA, scalars)
         self.now = scalars | {"turn": list(self.parts).index(scalars["turn"])}
+        self.tell_turns()
         return 0

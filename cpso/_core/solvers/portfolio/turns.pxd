@@ -15,6 +15,15 @@ cdef enum Finding:  # what a search from a fresh point shows
     NO_SEARCH
     NOWHERE   # it made no headway
     OPTIMUM   # it ended at a local one
+    STALLED   # a population did not gather in time, as it would have on any trend
+
+
+cdef enum Landscape:  # as far as the run has shown. A trend is what leads CMA-ES to the best of the minima
+    ROUGH    # it has walls or whole numbers
+    KINKED   # the first local search ended at a kink or a ripple, or crawled
+    RUGGED   # the same, and it has no trend
+    ROUNDED  # any other: as far as is known, the gradient vanishes at its minima
+    BASINS   # the same, and it has no trend
 
 
 cdef struct Terms:  # on which the scheduler hands out turns of one kind. `Terms` in methods/plan.py explains them
@@ -22,6 +31,9 @@ cdef struct Terms:  # on which the scheduler hands out turns of one kind. `Terms
     double smooth_share
     double rough_share
     double wide_share
+    double rugged_share
+    double basins_share
+    double early_share
     double stamina
     int patience
     int smooth_patience
@@ -44,6 +56,8 @@ cdef class Turn(Part):
     cdef Terms terms
     cdef Standing standing
     cdef bint leads         # the plan has made it the leader
+    cdef Landscape landscape  # as the scheduler takes it to be
+    cdef bint tests_trend   # where it ends shows whether the landscape has a trend
     cdef bint converges     # its solver has an incumbent of its own, which is worth refining when it ends
     cdef bint refines       # its solver does as well as the refiner, so the last refinement does not interrupt it
 

@@ -129,6 +129,22 @@ cdef class Sweeps(Resume):
 
 
 @cython.final
+cdef class Generations(Resume):
+    """For a solver whose population varies in size. Its turns are counted in points, and outlast its restarts."""
+
+    cdef Py_ssize_t round_size(self) noexcept nogil:
+        return min(20 + 2 * self.work.d, 100)  # a population of middling size
+
+    cdef bint begin(self, double left) noexcept nogil:
+        self.iterations = ITERATIONS * self.round_size()
+        return True
+
+    cdef Verdict review(self, int outcome, const Run* run) noexcept nogil:
+        self.iterations -= self.solver.batch().count
+        return GO_ON if self.iterations > 0 else OVER
+
+
+@cython.final
 cdef class ResumeSwarm(Resume):
     """A swarm that has collapsed by the end of a turn is drawn anew."""
 

@@ -54,6 +54,10 @@ def take(a: Any, indices: Any, axis: int | None = None, *, mode: str = "raise") 
         return wrap(graph, np.take(table.ids, indices, axis, mode=mode), table.kind)  # type: ignore[call-overload]
     table, axis = (table.reshape(-1), 0) if axis is None else (table, range(table.ndim)[axis])
     index: Any = cast(lift(graph, indices), "i")
+    if graph.literal and table.ndim > 1 and not index.ndim:  # The form that saved limits have
+        rows = np.moveaxis(table, axis, -1)
+        picked = [take(row, index, mode=mode) for row in rows.reshape(-1, rows.shape[-1])]
+        return lift(graph, picked).reshape(rows.shape[:-1])
     size = table.shape[axis]
     index = index % size if mode == "wrap" else np.clip(index, 0, size - 1) if mode == "clip" else index
     return gather(
@@ -155,6 +159,8 @@ def _index(array: Any, key: Any) -> Any:
     if array.ndim == len(items) == 1:
         _require_within(items[0], len(array))
         return gather(array, cast(items[0], "i"))
+    if array.graph.literal and len(items) == 1:
+        return take(array, items[0], 0)
     places = _places(array, items)
     is_view = np.ndim(places) and not any(np.ndim(item) for item in items)
     return Picked(array, places) if is_view else gather(array.ravel(), places)
@@ -357,11 +363,14 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, perio
         slopes = lift(graph, np.append((fp[1:] - fp[:-1]) / (xp[1:] - xp[:-1]), 0.0))
         slope, start, value = take(slopes, piece), take(xp, piece), take(fp, piece)
         result = slope * (x - start) + value
-        if has_symbols(table := as_known([slopes, xp])) or not np.isfinite(table).all():
+        table = as_known([slopes, xp])
+        if not graph.literal and (has_symbols(table) or not np.isfinite(table).all()):
             # As NumPy does where that gives NaN: come from the other end, and keep a level piece level.
             after = np.minimum(piece + 1, xp.size - 1)
             other = slope * (x - take(xp, after)) + take(fp, after)
             level = (x == start) | ((other != other) & (value == take(fp, after)) & (x == x))
             result = np.where(result == result, result, np.where(level, value, other))
     result = np.where(x < xp[0], fp[0] if left is None else left, result)
+    if graph.literal and right is not None:  # The form that saved limits have
+        result = np.where(x == xp[-1], fp[-1], result)
     return np.where(x > xp[-1], fp[-1] if right is None else right, result)

@@ -384,7 +384,7 @@ def _convolve(a: Any, v: Any, mode: str = "full") -> Any:
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(a, len(v) - 1), len(v))[start:stop]
     inside = np.lib.stride_tricks.sliding_window_view(np.pad(np.ones(len(a), bool), len(v) - 1), len(v))
     weights, inside = v[::-1], inside[start:stop]
-    if inside.all() or ((known := v.known()) is not None and np.isfinite(known).all()):
+    if inside.all() or a.graph.literal or ((known := v.known()) is not None and np.isfinite(known).all()):
         return _matmul(windows, weights)
     total = np.sum(windows * np.where(inside, weights, False), axis=1)  # An infinite weight meets no padding.
     return total != 0 if widest([a, v]) == "b" else total

@@ -439,7 +439,8 @@ def operate(operation: str, *values: Any, graph: Graph | None = None, by_python:
     elif operation in COMPARISONS or operation == "NOT":
         kind = "b"
     elif kind == "b" and not plain and operation in _WHOLE & {"ABS", "FLOOR", "CEIL", "TRUNC"}:
-        return operands[0].__copy__()
+        if not graph.literal:
+            return operands[0].__copy__()
     elif operation not in ("AND", "OR"):
         kind = "f" if operation not in _WHOLE else kind if kind == "f" else "i"
     ids = graph.apply(operation, *[operand.ids for operand in operands])

@@ -33,6 +33,10 @@ GRIDS = [
 ]
 NORMAL, FIT, POLY = stats.norm(1, scale=2), np.polynomial.Chebyshev.fit(T, Y, 4), np.poly1d([1, 2, 3])
 CASES = """
+np.hstack([np.polynomial.Polynomial(x[:3])(T), np.polynomial.Legendre(x[:4])(x), np.poly1d(x[:3])(T)])
+np.hstack([ip.CubicSpline(T, x[:9])(U), ip.CubicSpline(T, x[:9], bc_type="natural").integrate(0, x[9]),
+    ip.make_interp_spline(T, x[:9], 2).derivative()(x), ip.interp1d(T, x[:9])(x[0] / 9),
+    ip.BSpline(T, x[:5], 3)(U / 9)])
 np.hstack([erf(x), special.gamma(x), special.j0(9 * x), special.ndtri(special.expit(x)),
     special.gammaln(5 * x)])
 [math.erf(x[0]), math.erfc(x[1]), math.gamma(x[2]), math.lgamma(x[3]), np.i0(x[4]), special.comb(9, x[5] + 3)]

@@ -80,7 +80,7 @@ def stand_in_for(callee: Any) -> StandIn | None:
     if entry := found.get(id(callee)):
         return entry[1]
     owner, name = (callee.__self__, callee.__name__) if type(callee) is MethodType else (callee, "__call__")
-    for home in (owner, *type(owner).__mro__[:-1]):
+    for home in () if isinstance(owner, type) else (owner, *type(owner).__mro__[:-1]):
         if entry := found.get((id(home), name)):
             return StandIn(partial(entry[1].function, owner), entry[1].always)
     return None

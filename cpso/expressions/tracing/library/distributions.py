@@ -12,6 +12,7 @@ import numpy as np
 
 from cpso.expressions.tracing.library.common import numbers, replaces
 from cpso.expressions.tracing.library.special import expit, log_gamma, log_ndtr, ndtr, ndtri
+from cpso.expressions.tracing.memory import Passing
 from cpso.expressions.tracing.refusals import PLAIN, refuse
 from cpso.expressions.tracing.symbols import wrap
 
@@ -148,7 +149,7 @@ def _evaluate(method: str, distribution: Any, /, *args: Any, **named: Any) -> An
     return value / scale if method == "pdf" else value - np.log(scale) if method == "logpdf" else value
 
 
-class _Frozen:
+class _Frozen(Passing):
     """`norm(loc, scale)` and the like, for parameters that depend on the variables."""
 
     def __init__(self, dist: Any, /, *args: Any, **kwds: Any) -> None:

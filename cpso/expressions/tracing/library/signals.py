@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from cpso.expressions.tracing.library.common import at_most, constant, horner, numbers, replaces
+from cpso.expressions.tracing.memory import Passing
 from cpso.expressions.tracing.reductions import norm, trapezoid
 from cpso.expressions.tracing.refusals import PLAIN, refuse
 from cpso.expressions.tracing.symbols import as_known, has_symbols
@@ -116,6 +117,23 @@ def _series(recurrence: Callable[[int, Any, Any, Any], Any] | None) -> Callable[
     return value
 
 
+class _Built(Passing):
+    """A polynomial whose coefficients depend on the variables."""
+
+    def __init__(self, value: Callable[[Any, Any], Any], coef: Any, *others: Any, **more: Any) -> None:
+        if others or more:
+            refuse("builds a polynomial from variables with further arguments", "Pass only the coefficients")
+        self._value, self._coef = value, numbers(coef)[0].copy()
+
+    def __call__(self, x: Any) -> Any:
+        return self._value(x, self._coef)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        refuse(f"asks a polynomial of variables for .{name}", f"Work on its coefficients, or {PLAIN}")
+
+
 def _of_an_object(value: Callable[[Any, Any], Any], series: Any, x: Any) -> Any:
     offset, scale = series.mapparms()
     return value(offset + scale * numbers(x)[0], series.coef)
@@ -126,10 +144,12 @@ for _module, _name, _recurrence in [
     ("chebyshev", "chebval", lambda k, x, a, b: 2 * x * a - b),
     ("legendre", "legval", lambda k, x, a, b: ((2 * k + 1) * x * a - k * b) / (k + 1)),
 ]:
+    replaces(f"numpy.polynomial.{_module}:{_module.title()}")(partial(_Built, _series(_recurrence)))
     replaces(f"numpy.polynomial.{_module}:{_name}")(_series(_recurrence))
     replaces(f"numpy.polynomial.{_module}:{_module.title()}.__call__")(
         partial(_of_an_object, _series(_recurrence))
     )
+replaces("numpy:poly1d")(partial(_Built, lambda x, c: np.polyval(c, x)))
 replaces("numpy:poly1d.__call__")(lambda p, val: np.polyval(p.coeffs, numbers(val)[0]))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from cpso.expressions.tracing.indexing import count_up_to
 from cpso.expressions.tracing.library.common import at_most, constant, horner, looked_up, numbers, replaces
+from cpso.expressions.tracing.memory import Passing
 from cpso.expressions.tracing.refusals import PLAIN, refuse
 from cpso.expressions.tracing.standins import stand_in_for
 from cpso.expressions.tracing.symbols import as_known, graph_of, has_symbols, lift
@@ -201,7 +202,7 @@ def _interpn(points: Any, values: Any, xi: Any, *args: Any, **options: Any) -> A
     return _on_a_grid(_scipy().RegularGridInterpolator(points, values, *args, **options), xi)
 
 
-class _Linear:
+class _Linear(Passing):
     """A spline through values that depend on the variables: those times the splines through 0s and one 1."""
 
     def __init__(self, basis: Any, values: Any) -> None:
@@ -226,7 +227,7 @@ class _Linear:
 
 
 def _built(name: str, /, x: Any, y: Any, *args: Any, **options: Any) -> _Linear:
-    y = numbers(y, x)[0]
+    y = numbers(y, x)[0].copy()
     x = constant(x, f"the nodes of {name}")
     at_most(len(x), _MOST_NODES, f"builds {name} through {{}} variables")
     # Values that are stated for the ends would not be linear in y.
@@ -247,6 +248,13 @@ def _built(name: str, /, x: Any, y: Any, *args: Any, **options: Any) -> _Linear:
     if name == "CubicSpline":
         args = ()  # The axis
     return _Linear(getattr(_scipy(), name)(x, np.eye(len(x)), *args, **options | {"axis": 0}), y)
+
+
+@replaces("scipy.interpolate:BSpline")
+def _built_from_weights(t: Any, c: Any, k: int, extrapolate: Any = True) -> _Linear:
+    c = numbers(c, t)[0].copy()
+    at_most(len(c), _MOST_NODES, "builds a BSpline from {} variables")
+    return _Linear(_scipy().BSpline(constant(t, "the knots of a BSpline"), np.eye(len(c)), k, extrapolate), c)
 
 
 for _name in ("CubicSpline", "make_interp_spline", "interp1d"):

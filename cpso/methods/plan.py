@@ -150,7 +150,8 @@ _LATE_HOPPING = replace(_HOPPING, terms=replace(_HOPPING.terms, early_share=0))
 _DECADES = Entry(
     "decades", ShortRestart, LBFGS, Terms(0.005, 0.1, wide_share=0.3, smooth_patience=1), LogUniformSample
 )
-_SEARCHES = Terms(3, 0.1, stamina=30, smooth_patience=1)  # which only tires where gradients are of no use
+# Searches on gradients tire slowly, so only where those are of no use.
+_SEARCHES = Terms(2, 0.1, rugged_share=3, basins_share=3, stamina=30, smooth_patience=1)
 _NEIGHBOURS = Entry("neighbours", ShortRestart, LBFGS, Terms(0.4), Neighbours)
 _LEADING_MODELS = Entry(
     "models", ModelSearch, TrustRegion, Terms(3, stamina=10, patience=4, smooth_patience=4)
@@ -158,6 +159,7 @@ _LEADING_MODELS = Entry(
 # Where it only opens, it then gets a local restart's share, except at walls, which no other solver follows.
 _OPENING_MODELS = replace(_LEADING_MODELS, terms=Terms(0.15, rough_share=3, stamina=10))
 _SCREENING = Entry("screening", ScreenedSearch, ScreenedCMAES, Terms(6), borrows=CMAES)
+_LATE_SCREENING = replace(_SCREENING, terms=Terms(2))  # after searches on gradients, in case they mislead
 
 # Models take a thousand times as long over a point as the other solvers do, so only some runs have them.
 _MOST_VARIABLES = 40  # a step of the trust region then takes about 2 ms
@@ -181,7 +183,7 @@ def plan(problem: Problem, budget: Budget) -> Plan:
     if region.width[region.discrete_variables].any():
         entries.append(_NEIGHBOURS)
     if problem.differentiable and not (problem.before_call or problem.after_call) and _has_reals(region):
-        return _with_gradients(problem, entries)
+        return _with_gradients(problem, budget, entries)
     if _models_lead(problem, budget):
         if problem.before_call or problem.after_call or budget.is_within(_TINY_BUDGET * region.d):
             return Plan((*entries, _LEADING_MODELS), LBFGS, opener="models", leader="models")
@@ -197,10 +199,12 @@ def _has_reals(region: Region) -> bool:
     return bool(np.count_nonzero(region.width) > np.count_nonzero(region.width[region.discrete_variables]))
 
 
-def _with_gradients(problem: Problem, entries: list[Entry]) -> Plan:
-    """A swarm of local searches opens, in place of models and of restarts by finite differences."""
+def _with_gradients(problem: Problem, budget: Budget, entries: list[Entry]) -> Plan:
+    """A swarm of local searches opens, in place of the trust region, multistart and hopping."""
     kept = [entry for entry in entries if entry.name not in ("multistart", "hopping")]
     kept = [replace(entry, solver=GradientSearch) if entry.solver is LBFGS else entry for entry in kept]
+    if _models_lead(problem, budget):
+        kept.append(_LATE_SCREENING)
     in_step = problem.compiled and not problem.expensive
     searches = Entry("searches", SearchesInStep if in_step else Searches, SearchSwarm, _SEARCHES)
     return Plan((*kept, searches), GradientSearch, opener="searches")

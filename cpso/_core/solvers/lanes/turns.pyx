@@ -15,6 +15,9 @@ cdef enum:
     SEARCHES = 5  # that the budget must allow for each lane in use
 
 
+cdef double MOST = 0.2  # of what is left of the budget, so that other solvers have a chance where gradients mislead
+
+
 cdef inline double search_cost(Py_ssize_t d) noexcept nogil:
     """The calls of a usual search."""
     return 30 + 2 * d
@@ -25,6 +28,7 @@ cdef class Searches(Turn):
 
     cdef SearchSwarm swarm
     cdef int64_t iterations  # left in this turn
+    cdef double enough       # the calls after which it ends as soon as no search leads
     cdef bint blind          # the run gives no derivatives after all, as when it goes on asynchronously
 
     def __init__(self, SearchSwarm solver not None, work, sampler, terms):
@@ -43,23 +47,26 @@ cdef class Searches(Turn):
     cdef bint begin(self, double left) noexcept nogil:
         self.swarm.now.width, self.swarm.now.quiet, self.swarm.now.worst = self.width(left), 0, -INFINITY
         self.iterations = <int64_t>(LONGEST * search_cost(self.work.d))
+        self.enough = MOST * left
         return True
 
     cdef Verdict review(self, int outcome, const Run* run) noexcept nogil:
         self.iterations, self.blind = self.iterations - 1, not run.differentiable
+        self.enough -= run.calls
         if self.iterations <= 0 or self.blind:
             return OVER
-        return GO_ON if self.swarm.now.quiet < QUIET * self.swarm.now.width or self.swarm.is_leading() else OVER
+        cdef bint hopeful = self.enough > 0 and self.swarm.now.quiet < QUIET * self.swarm.now.width
+        return GO_ON if hopeful or self.swarm.is_leading() else OVER
 
     cdef Finding end(self, double* value) noexcept nogil:
         value[0] = max(self.swarm.now.worst, self.work.best.value)
         return NO_SEARCH if self.swarm.now.worst == -INFINITY else NOWHERE if value[0] == INFINITY else OPTIMUM
 
     cdef dict scalars(self):
-        return Turn.scalars(self) | {"iterations": self.iterations, "blind": self.blind}
+        return Turn.scalars(self) | {"iterations": self.iterations, "enough": self.enough, "blind": self.blind}
 
     cdef int load_scalars(self, dict scalars) except -1:
-        self.iterations, self.blind = scalars["iterations"], scalars["blind"]
+        self.iterations, self.enough, self.blind = scalars["iterations"], scalars["enough"], scalars["blind"]
         return Turn.load_scalars(self, scalars)
 
 

@@ -46,17 +46,18 @@ def measure(name: str, source: str, flags: list[str], shipped: Path, folder: Pat
         assert status == 0
         times.append(usage.ru_utime + usage.ru_stime)
     size = sum(path.stat().st_size for path in [shipped, *shipped.rglob("*")] if path.is_file())
-    packed = subprocess.check_output(["tar", "-cJ", "-C", shipped.parent, shipped.name])
+    packed = subprocess.check_output(["tar", "-cz", "-C", shipped.parent, shipped.name])
     print(f"| {name} | {size / 1e6:.1f} | {len(packed) / 1e6:.1f} | {1000 * min(times):.0f} |")
 
 
 if __name__ == "__main__":
-    print("| Library | MB | MB with xz | Start and run, ms |\n| --- | --- | --- | --- |")
+    print("| Library | MB | MB with gzip | Start and run, ms |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         bundle = folder / "bundle"
-        write_bundle(bundle)
         flags = [f"-I{bundle}/include", f"-L{bundle}/lib", f"-Wl,-rpath,{bundle}/lib", "-lcpso"]
-        measure("`cpso bundle`", WITH_CPSO, flags, bundle, folder)
+        for small in False, True:
+            write_bundle(bundle, small)
+            measure(f"`cpso bundle{' --small' * small}`", WITH_CPSO, flags, bundle, folder)
         nlopt = Path(subprocess.check_output(["cc", "-print-file-name=libnlopt.so"], text=True).strip())
         measure("NLopt", WITH_NLOPT, ["-lnlopt"], nlopt.resolve(), folder)

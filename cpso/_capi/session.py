@@ -171,7 +171,8 @@ class Session:
         if (shown := self._shown.get(get_ident())) is not None:
             return shown
         with self:
-            return self.swarm.result()
+            best: Result = self.swarm.result()
+        return best
 
     def best_constraints(self) -> _Array:
         """Return the constraint values at the best point, or NaN if there is none."""

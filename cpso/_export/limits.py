@@ -194,7 +194,7 @@ def _spanned(indices: list[int]) -> range:
 
 def _shared(form: str, group: Mapping[int, list[str]]) -> str:
     """Fill the statements of several variables. A constant that differs among them is read from a table."""
-    span, tables, constants = _spanned(list(group)), [], []
+    span, tables, constants = _spanned(list(group)), list[str](), []
     row = f"j - {span.start}" if span.step == 1 else f"(j - {span.start}) / {span.step}"
     for k, first in enumerate(group[span.start]):
         if all(own[k] == first for own in group.values()):

@@ -35,11 +35,12 @@ def config(parser: argparse.ArgumentParser) -> Callable[[argparse.Namespace], No
 def bundle(parser: argparse.ArgumentParser) -> Callable[[argparse.Namespace], None]:
     """Write libcpso and its header to a folder that can be shipped with a program."""
     parser.add_argument("folder", type=Path, metavar="DIR", help="gets the folders include, lib and share")
+    parser.add_argument("--small", action="store_true", help="leave out OpenBLAS, which few runs need")
 
     def write(wanted: argparse.Namespace) -> None:
         from cpso._capi.bundle.build import write_bundle
 
-        size = write_bundle(wanted.folder)
+        size = write_bundle(wanted.folder, wanted.small)
         lib = wanted.folder.resolve() / "lib"
         flags = [f"-I{lib.with_name('include')}", f"-L{lib}", f"-Wl,-rpath,{lib}", "-lcpso"]
         print(f"Wrote {size / 1e6:.0f} MB to {wanted.folder}. Build a program with:\n{shlex.join(flags)}")

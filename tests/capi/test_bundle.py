@@ -138,6 +138,41 @@ def test_a_library_without_its_folder_says_so(bundle, build, run, tmp_path):
     assert "needs its folder lib/cpso beside it" in run(program, env={}, status=1)
 
 
+PRODUCTS = """
+import sys
+sys.path.append(sys.argv[1])
+import numpy as np
+rng = np.random.default_rng(1)
+for kind in "fdFD":
+    a, b = (rng.random((2, 12, 9, 2)) @ [1, 1j if kind.isupper() else 0]).astype(kind)
+    for x in a, np.asfortranarray(a), a[:, ::2], a.T[:, :5]:
+        for y in x.T, np.ascontiguousarray(x.T) + 1, b.ravel()[: x.shape[1]]:
+            plain = np.einsum("ij,j...->i...", x, y)
+            assert np.allclose(x @ y, plain, 1e-4) and np.allclose(x.dot(y), plain, 1e-4)
+        assert np.allclose(x.T @ x, np.einsum("ji,jk", x, x), 1e-4)
+        assert np.allclose(x[0] @ x[1], sum(x[0] * x[1]), 1e-4)
+        assert np.allclose(np.vdot(x[0], x[1]), sum(x[0].conj() * x[1]), 1e-4)
+        assert np.allclose(np.dot(x[:1, :1], x[:1]), x[0, 0] * x[:1], 1e-4)
+np.linalg.cholesky(np.eye(2))
+"""
+
+
+def test_a_small_bundle_replaces_an_earlier_one_and_does_without_openblas(
+    bundle, compiler, run, vessel, tmp_path
+):
+    if not (bundle / "lib" / "cpso" / "packages" / "numpy.libs").exists():
+        pytest.skip("needs NumPy from a wheel")
+    small = shutil.copytree(bundle, tmp_path / "small")
+    assert main(["bundle", "--small", str(small)]) == 0
+    packages = small / "lib" / "cpso" / "packages"
+    assert sum(path.stat().st_size for path in (packages / "numpy.libs").iterdir()) < 100_000
+    flags = f"-I{small}/include", f"-L{small}/lib", f"-Wl,-rpath,{small}/lib", "-lcpso", "-ffp-contract=off"
+    run(compiler("cc"), EXAMPLES / "vessel.c", *flags, "-o", tmp_path / "vessel")
+    assert numbers(run(tmp_path / "vessel", env={})) == vessel
+    output = run(sys.executable, "-I", "-S", "-W", "ignore", "-c", PRODUCTS, packages, status=1)
+    assert output.endswith("which a small bundle lacks. Make one without --small\n")
+
+
 def test_it_carries_a_licence_for_each_part(bundle):
     licences = bundle / "share" / "cpso" / "licenses"
     held = {path.name.removesuffix(".libs") for path in (bundle / "lib" / "cpso" / "packages").iterdir()}

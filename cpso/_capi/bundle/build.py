@@ -18,6 +18,7 @@ import numpy as np
 
 from cpso._capi.bundle import header, modules, native
 from cpso._capi.bundle.licences import copy_licences
+from cpso._capi.bundle.small import LINALG, leave_out_openblas
 from cpso._info import get_include
 from cpso._version import __version__
 
@@ -50,7 +51,7 @@ Ship lib/libcpso.so, the folder lib/cpso beside it, and the licences in share/cp
 """
 
 
-def write_bundle(folder: Path) -> int:
+def write_bundle(folder: Path, small: bool = False) -> int:
     """Write a bundle in a folder, in place of any earlier one. Return its size in bytes."""
     _check_system()
     python = native.python_library()
@@ -63,7 +64,7 @@ def write_bundle(folder: Path) -> int:
     with tempfile.TemporaryDirectory(prefix=".cpso-", dir=folder) as temporary:
         scratch = Path(temporary).resolve()
         new = scratch / "bundle"
-        _assemble(new, python, scratch)
+        _assemble(new, python, scratch, small)
         _try(new, scratch)
         size = sum(path.lstat().st_size for path in new.rglob("*") if path.is_file())
         for number, part in enumerate(_PARTS):
@@ -84,7 +85,7 @@ def _check_system() -> None:
     native.compiler()
 
 
-def _assemble(new: Path, python: Path, scratch: Path) -> None:
+def _assemble(new: Path, python: Path, scratch: Path, small: bool) -> None:
     home = new / "lib" / "cpso"
     native.copy_library(python, home / "libpython.so")
     extensions = _copy_modules(home)
@@ -97,6 +98,8 @@ def _assemble(new: Path, python: Path, scratch: Path) -> None:
             libraries[name] = path
     if libraries:
         native.gather(libraries, home / "libraries", scratch)
+    if small:
+        _write_bytecode(leave_out_openblas(home / "packages"), LINALG, "numpy/linalg/_umath_linalg.py")
 
     _write(new / "include" / "cpso.h", header.header())
     shutil.copyfile(Path(get_include(), "cpso.f90"), new / "include" / "cpso.f90")
@@ -139,13 +142,15 @@ def _copy_modules(home: Path) -> list[Path]:
             extensions.append(source)
         else:
             text = b"" if parts[0] == "numpy" and parts[-1] in _EMPTIED else source.read_bytes()
-            # cpso keeps its docstrings, since a dataclass without one spends time on making one up.
-            code = compile(
-                text, str(inside), "exec", dont_inherit=True, optimize=0 if parts[0] == "cpso" else 2
-            )
-            target.parent.mkdir(parents=True, exist_ok=True)
-            target.with_suffix(".pyc").write_bytes(MAGIC_NUMBER + bytes(12) + marshal.dumps(code))
+            _write_bytecode(target.with_suffix(".pyc"), text, str(inside))
     return extensions
+
+
+def _write_bytecode(target: Path, source: str | bytes, name: str) -> None:
+    # cpso keeps its docstrings, since a dataclass without one spends time on making one up.
+    code = compile(source, name, "exec", dont_inherit=True, optimize=0 if name.startswith("cpso/") else 2)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    target.write_bytes(MAGIC_NUMBER + bytes(12) + marshal.dumps(code))
 
 
 def _try(new: Path, scratch: Path) -> None:

@@ -45,6 +45,9 @@ static int join_python(const char *home, const cpso_api **api, cpso_error *error
     int major = 0, minor = 0, same, status = CPSO_OK;
     sscanf(Py_GetVersion(), "%d.%d", &major, &minor);
     same = major == PY_MAJOR_VERSION && minor == PY_MINOR_VERSION;
+    if (major < 3 || (major == 3 && minor < 11))
+        return cpso_fail_(error, CPSO_FAILED, "cpso needs Python 3.11 or later, but the program already runs another",
+                          Py_GetVersion());
     if (!Py_IsInitialized())
         return cpso_fail_(error, CPSO_BAD_STATE, "the program is linked to a Python of its own, which is not running",
                           "a process has room for one Python, so start that one before you call cpso");

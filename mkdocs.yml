@@ -32,6 +32,9 @@ nav:
       - tuning.md
       - migrating.md
       - embedding.md
+      - c-interface.md
+      - bundle.md
+      - export.md
   - Reference:
       - api.md
       - reference.md

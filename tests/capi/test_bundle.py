@@ -65,6 +65,12 @@ def test_c_gives_the_bits_of_python_whatever_the_environment(build, run, vessel,
         assert numbers(run(program, env=env, cwd=tmp_path)) == vessel
 
 
+def test_the_program_in_the_manual(build, run, tmp_path):
+    manual = (HERE.parents[1] / "docs" / "bundle.md").read_text("utf-8")
+    (tmp_path / "main.c").write_text(re.search(r"```c\n(.*?)```", manual, re.DOTALL)[1])
+    assert f"app/main    # {run(build('cc', 'main.c'), env={})}" in manual
+
+
 def test_cpp_gives_the_bits_of_python(build, run, vessel):
     assert numbers(run(build("g++", "-std=c++17", *STRICT, EXAMPLES / "vessel.cpp"), env={})) == vessel
 

@@ -115,7 +115,7 @@ def test_cpso_config_prints_the_flags_asked_for(options, parts, capsys):
 
 
 def test_the_program_in_the_manual(compiler, tmp_path):
-    manual = (HERE.parents[1] / "docs" / "embedding.md").read_text("utf-8")
+    manual = (HERE.parents[1] / "docs" / "c-interface.md").read_text("utf-8")
     (tmp_path / "main.c").write_text(re.search(r"```c\n(#include.*?)```", manual, re.DOTALL)[1])
     run(compiler("cc"), tmp_path / "main.c", *compiler_flags(), *linker_flags(), "-o", tmp_path / "main")
     assert f"./main    # {run(tmp_path / 'main')}" in manual

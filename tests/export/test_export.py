@@ -4,6 +4,7 @@ import ctypes
 import itertools
 import re
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -296,3 +297,13 @@ def test_the_command_exports_a_problem_file(tmp_path, monkeypatch, capsys):
     (tmp_path / "problem.toml").write_text(problem + "[constraints]\nstress = { upper = 3 }\n")
     assert main(["export", "problem.toml", "-o", "other.c"]) == 2
     assert "[constraints], which cannot be exported" in capsys.readouterr().err
+
+
+def test_the_program_in_the_manual(compiler, tmp_path, monkeypatch):
+    manual = (Path(__file__).parents[2] / "docs" / "export.md").read_text("utf-8")
+    script, program = re.findall(r"```(?:python|c)\n(.*?)```", manual, re.DOTALL)
+    monkeypatch.chdir(tmp_path)
+    exec(script, {})
+    Path("main.c").write_text(program)
+    subprocess.run([compiler("cc"), *STRICT, "main.c", "tuner.c", "-lm", "-o", "main"], check=True)
+    assert f"./main    # {subprocess.check_output('./main', text=True)}" in manual

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import reprlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import cache
 from numbers import Real
@@ -105,3 +105,17 @@ def needs_extra(extra: str) -> Iterator[None]:
         yield
     except ImportError as error:
         raise ImportError(f"{error}. In cpso's folder, run: pip install '.[{extra}]'") from error
+
+
+def checked_jac(jac: Any, what: str = "jac") -> Callable[..., Any] | bool:
+    """Return a function, True if `fun` returns its derivatives too, or False if there are none."""
+    # The texts are SciPy's names for finite differences.
+    if jac is None or (isinstance(jac, str) and jac in ("2-point", "3-point", "cs")):
+        return False
+    if callable(jac):
+        return jac  # type: ignore[no-any-return]
+    if not isinstance(jac, bool | np.bool_):
+        raise TypeError(
+            f"{what} must be a function, or True if fun returns its derivatives too; got {show(jac)}"
+        )
+    return bool(jac)

@@ -19,7 +19,6 @@ from cpso.workers import Workers
 _Array = NDArray[np.float64]
 
 _MOST_NOTED = 30  # variables in the note on an exception
-_DIFFERENCES = ("2-point", "3-point", "cs")  # SciPy's words for no derivatives of the user's
 
 
 @dataclass(frozen=True)
@@ -46,19 +45,6 @@ class Function(NamedTuple):
     local: bool = False  # it cannot leave this process
 
 
-def checked_jac(jac: Any, what: str = "jac") -> Callable[..., Any] | bool:
-    """Return a function, True if `fun` returns its derivatives too, or False if there are none."""
-    if jac is None or (isinstance(jac, str) and jac in _DIFFERENCES):
-        return False
-    if callable(jac):
-        return jac  # type: ignore[no-any-return]
-    if not isinstance(jac, bool | np.bool_):
-        raise TypeError(
-            f"{what} must be a function, or True if fun returns its derivatives too; got {show(jac)}"
-        )
-    return bool(jac)
-
-
 def as_function(fun: Any, space: Space, calling: Calling, join: Callable[..., Any] | None = None) -> Function:
     """Return a Python function, bound to its arguments and paired with its `jac`."""
     form = (space, calling.args, calling.vectorized, calling.keywords)
@@ -72,23 +58,26 @@ def as_function(fun: Any, space: Space, calling: Calling, join: Callable[..., An
     return Function(call, calling.vectorized, partial(_derived, space, call, bind(calling.jac, *form)))
 
 
-def _pair(returned: Any) -> tuple[Any, Any]:
+def value_and_derivatives(returned: Any) -> tuple[Any, Any]:
+    """Return the two parts of what a function with `jac=True` returned."""
     if not isinstance(returned, tuple | list) or len(returned) != 2:
         raise TypeError(f"with jac=True, fun must return a pair (value, gradient); got {show(returned)}")
     return returned[0], returned[1]
 
 
 def _first(call: Callable[[_Array], Any], x: _Array) -> Any:
-    return _pair(call(x))[0]
+    return value_and_derivatives(call(x))[0]
 
 
 def _derived(
     space: Space, call: Callable[[_Array], Any], jac: Callable[[_Array], Any] | None, x: _Array
 ) -> tuple[Any, _Array]:
     """Each function gets a point of its own, which it may overwrite."""
-    returned, gradient = _pair(call(x.copy())) if jac is None else (call(x.copy()), jac(x.copy()))
+    returned, gradient = (
+        value_and_derivatives(call(x.copy())) if jac is None else (call(x.copy()), jac(x.copy()))
+    )
     if isinstance(gradient, Mapping):
-        return returned, _by_name(space, gradient, x.shape)
+        return returned, derivatives_by_name(space, gradient, x.shape)
     numbers = np.array(as_numbers(gradient, "jac must give real numbers"))
     if numbers.size != x.size or (x.ndim == 2 and numbers.shape != x.shape and 1 not in x.shape):
         raise ValueError(
@@ -97,7 +86,7 @@ def _derived(
     return returned, numbers.reshape(x.shape)
 
 
-def _by_name(space: Space, derivatives: Mapping[str, Any], shape: tuple[int, ...]) -> _Array:
+def derivatives_by_name(space: Space, derivatives: Mapping[str, Any], shape: tuple[int, ...]) -> _Array:
     """Return a gradient from a dict. A variable that it leaves out, as an inactive one may be, gets 0."""
     gradient, entries = np.zeros(shape), {entry.name: entry for entry in space._entries}
     for name, given in derivatives.items():

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from functools import partial
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpso._core.engine.feasibility import Feasibility
-from cpso.evaluation.calling import bind, blame
+from cpso.evaluation.calling import bind, blame, derivatives_by_name, value_and_derivatives
 from cpso.evaluation.check import enter_constraints
 from cpso.evaluation.formula import Formula
 from cpso.problem import Problem
 from cpso.problem.constraint import Constraint
+from cpso.problem.forms import Linear
 from cpso.problem.returns import as_numbers
 from cpso.space import Space
 
@@ -33,9 +35,13 @@ class Source:
         self.feasibility = feasibility or Feasibility()
         self._callers = [_Caller(each, problem.title(each), problem.space) for each in problem.before_call]
         formulas = [caller for caller in self._callers if isinstance(caller.constraint.fun, Formula | str)]
-        self._formulas = _compile(formulas, problem.space) if formulas else None
+        self._formulas, self._derive = _compile(formulas, problem.space) if formulas else (None, None)
         # Where this is not None, it gives what `measure` would.
         self.machine = self._formulas if len(formulas) == len(self._callers) else None
+        self.given = any(caller.jac is not None for caller in self._callers)  # derivatives of the user's
+        self.derivable = (
+            self.given or bool(formulas) or any(each.matrix is not None for each in self._callers)
+        )
         self._defined = False
         enter_constraints(self.satisfied)
 
@@ -53,6 +59,24 @@ class Source:
             self._defined = True
         return values
 
+    @cached_property
+    def derived(self) -> Machine | None:
+        """What gives the values of the formulas and then their Jacobian, unless that would be too large."""
+        try:
+            return None if self._derive is None else self._derive()
+        except OverflowError:
+            return None
+
+    def differentiate(self, point: _Array) -> _Array:
+        """Return the derivatives of each row at one point. They are NaN where only differences can tell."""
+        if None in self.widths:  # a resumed run may ask for derivatives first
+            self.measure(point[None])
+        computed = None
+        if self.derived is not None:
+            found = self.derived(point[None])[0]
+            computed = found[len(found) // (len(point) + 1) :].reshape(-1, len(point))
+        return np.concatenate([caller.differentiate(point, computed) for caller in self._callers])
+
     def satisfied(self, points: _Array, exactly: bool = True) -> NDArray[np.bool_]:
         """Tell which points meet all limits: `exactly`, or else within their tolerances."""
         values, (lower, upper, tolerance, *_) = self.measure(points), self.feasibility.rows(False)
@@ -60,13 +84,19 @@ class Source:
         return np.asarray(((lower - slack <= values) & (values <= upper + slack)).all(axis=1))
 
 
-def _compile(callers: list[_Caller], space: Space) -> Machine:
+def _compile(callers: list[_Caller], space: Space) -> tuple[Machine, Callable[[], Machine]]:
+    """Return the formulas' machine, and what makes the one with their derivatives."""
     from cpso.evaluation.compiling import enter_check, record
     from cpso.expressions.assembly import assemble
     from cpso.expressions.tracing import Trace
 
     def values(columns: slice, points: _Array) -> _Array:
         return machine(points)[:, columns]
+
+    def derive() -> Machine:
+        from cpso.expressions.derivatives import assemble_jacobian
+
+        return assemble_jacobian(trace.graph, np.array(ids, np.int64))
 
     trace, ids = Trace(len(space)), list[int]()
     for caller in callers:
@@ -78,19 +108,21 @@ def _compile(callers: list[_Caller], space: Space) -> Machine:
         ids += np.ravel(result.ids).tolist()
         enter_check(*form, partial(values, caller.columns), result, everywhere=True)
     machine = assemble(trace.graph, np.array(ids, np.int64))
-    return machine
+    return machine, derive
 
 
 class _Caller:
     def __init__(self, constraint: Constraint, name: str, space: Space) -> None:
         self.constraint, self.name, self.space = constraint, name, space
-        self.call = bind(
-            cast(Any, constraint.fun),
-            space,
-            constraint.args,
-            bool(constraint.vectorized),
-            bool(constraint.keywords),
-        )
+        form = (space, constraint.args, bool(constraint.vectorized), bool(constraint.keywords))
+        self.call = call = bind(cast(Any, constraint.fun), *form)
+        self.matrix = constraint.fun.matrix if isinstance(constraint.fun, Linear) else None
+        self.jac: Callable[[_Array], Any] | None = None
+        if constraint.jac is True:
+            self.call = lambda x: value_and_derivatives(call(x))[0]
+            self.jac = lambda x: value_and_derivatives(call(x))[1]
+        elif constraint.jac and not isinstance(constraint.fun, Formula):
+            self.jac = bind(constraint.jac, *form)
         self.width: int | None = None  # values for a point
         self.rows = np.zeros((3, 0))  # their limits
         self.columns: slice | None = None  # of a formula, among the values of all formulas
@@ -109,6 +141,28 @@ class _Caller:
             hint = f". {_HINT}" if self.constraint.vectorized else ""
             raise ValueError(f"{self.name} returned {values.shape[1]} values after {self.width}{hint}")
         return values
+
+    def differentiate(self, point: _Array, computed: _Array | None) -> _Array:
+        shape = (cast(int, self.width), len(point))
+        if self.columns is not None and computed is not None:
+            return computed[self.columns]
+        if self.jac is None:
+            return np.full(shape, np.nan) if self.matrix is None else self.matrix
+        try:
+            given = self.jac(point[None].copy() if self.constraint.vectorized else point.copy())
+        except Exception as error:
+            blame(self.space, error, point[None], f"the jac of {self.name}")
+            raise
+        if isinstance(given, Mapping):
+            return derivatives_by_name(self.space, given, shape)
+        wanted = f"the jac of {self.name} must give"
+        found = as_numbers(given.toarray() if hasattr(given, "toarray") else given, f"{wanted} real numbers")
+        if [size for size in found.shape if size != 1] != [size for size in shape if size != 1]:
+            raise ValueError(
+                f"{wanted} a row for each value and a column for each variable, in shape {shape}; "
+                f"got {found.shape}"
+            )
+        return found.reshape(shape)
 
     def call_batch(self, points: _Array) -> Any:
         try:

@@ -152,6 +152,7 @@ _DECADES = Entry(
 )
 # Searches on gradients tire slowly, so only where those are of no use.
 _SEARCHES = Terms(2, 0.1, rugged_share=3, basins_share=3, stamina=30, smooth_patience=1)
+_RESTARTS = Terms(3, 0.5, stamina=30, smooth_patience=2)  # of SQP
 _NEIGHBOURS = Entry("neighbours", ShortRestart, LBFGS, Terms(0.4), Neighbours)
 _LEADING_MODELS = Entry(
     "models", ModelSearch, TrustRegion, Terms(3, stamina=10, patience=4, smooth_patience=4)
@@ -164,6 +165,7 @@ _LATE_SCREENING = replace(_SCREENING, terms=Terms(2))  # after searches on gradi
 # Models take a thousand times as long over a point as the other solvers do, so only some runs have them.
 _MOST_VARIABLES = 40  # a step of the trust region then takes about 2 ms
 _MOST_CONSTRAINED = 100  # the same with constraints on outputs, which no other solver can follow
+_MOST_FOR_SQP = 400  # its dense matrices then take about 30 ms an iteration
 # In calls for each variable:
 _TINY_BUDGET = 15  # up to which the trust region does best alone, since CMA-ES has no time to learn a shape
 _SMALL_BUDGET = 100  # and up to which models beat the other solvers on BBOB,
@@ -182,6 +184,8 @@ def plan(problem: Problem, budget: Budget) -> Plan:
         entries.append(_DECADES)
     if region.width[region.discrete_variables].any():
         entries.append(_NEIGHBOURS)
+    if _sqp_leads(problem, budget):
+        return _with_constraints(problem, entries)
     if problem.differentiable and not (problem.before_call or problem.after_call) and _has_reals(region):
         return _with_gradients(problem, budget, entries)
     if _models_lead(problem, budget):
@@ -210,10 +214,37 @@ def _with_gradients(problem: Problem, budget: Budget, entries: list[Entry]) -> P
     return Plan((*kept, searches), GradientSearch, opener="searches")
 
 
+def _sqp_leads(problem: Problem, budget: Budget) -> bool:
+    """Models save calls where SQP would spend them on finite differences."""
+    region = problem.space.region
+    if not (problem.constraints and _has_reals(region)) or region.d > _MOST_FOR_SQP:
+        return False
+    if problem.differentiable:
+        return True
+    if problem.expensive:
+        return region.d > (_MOST_CONSTRAINED if problem.after_call else _MOST_VARIABLES)
+    return not (region.d <= _MOST_VARIABLES and _is_small(budget, region.d))
+
+
+def _with_constraints(problem: Problem, entries: list[Entry]) -> Plan:
+    """SQP takes the place of L-BFGS. It opens, from a random point."""
+    from cpso._core.solvers.sqp.solver import SQP, OutputSQP
+    from cpso._core.solvers.sqp.turns import RandomRestart
+
+    search = OutputSQP if problem.after_call else SQP
+    kept = [replace(entry, solver=search) if entry.solver is LBFGS else entry for entry in entries]
+    restarts = Entry("restarts", RandomRestart, search, _RESTARTS)
+    return Plan((*kept, restarts), search, opener="restarts")
+
+
+def _is_small(budget: Budget, d: int) -> bool:
+    return budget.is_within(max(_SMALL_BUDGET * d, min(2 * _SMALL_BUDGET * d, _FEW_CALLS)))
+
+
 def _models_lead(problem: Problem, budget: Budget) -> bool:
     d = problem.space.region.d
     if problem.after_call:
         return d <= _MOST_CONSTRAINED
     if d > _MOST_VARIABLES:
         return False
-    return budget.is_within(max(_SMALL_BUDGET * d, min(2 * _SMALL_BUDGET * d, _FEW_CALLS)))
+    return _is_small(budget, d)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cpso._checks import flag, function, real_number
+from cpso._checks import checked_jac, flag, function, real_number
 from cpso.space.units import refuse_units
 
 SIGNS = (
@@ -36,6 +36,8 @@ class Constraint:
     upper:      likewise. Where it equals `lower`, the value is an equality
     tol:        the largest violation of an equality that counts as none, in the units of `fun`.
                 None: 1e-8, but at most a millionth of the values' size, and at least 1e-12 of the limit
+    jac:        a function that gives the (m, d) derivatives and is called as `fun` is, or True if `fun`
+                returns its values and those. A text or a formula needs none
     args:       further arguments of `fun`. The objective's `args` are not passed on
     vectorized: `fun` takes an (n, d) array and returns shape (n,) or (n, m). None: as the objective does
     keywords:   `fun` takes the variables by name. None: as the objective does, if `fun` has those names
@@ -46,6 +48,7 @@ class Constraint:
     upper: ArrayLike | None = None
     _: KW_ONLY
     tol: float | None = None
+    jac: Callable[..., Any] | bool | None = None
     args: Any = ()
     vectorized: bool | None = None
     keywords: bool | None = None
@@ -58,6 +61,9 @@ class Constraint:
             vars(self).update(_read_comparison(self.fun))
         if self.lower is None and self.upper is None:
             raise ValueError(f"a constraint needs a limit: {SIGNS}")
+        jac = checked_jac(self.jac, "a constraint's jac") or None
+        if jac and isinstance(self.fun, str):
+            raise TypeError("a text has exact derivatives of its own, so leave out jac")
         lower, upper = _limit("lower", self.lower, -math.inf), _limit("upper", self.upper, math.inf)
         got = f"got lower={reprlib.repr(lower)}, upper={reprlib.repr(upper)}"
         if isinstance(lower, tuple) and isinstance(upper, tuple) and len(lower) != len(upper):
@@ -68,6 +74,7 @@ class Constraint:
             lower=lower,
             upper=upper,
             tol=None if self.tol is None else real_number("a constraint's tol", self.tol, 0),
+            jac=jac,
             args=self.args if isinstance(self.args, tuple) else (self.args,),
             vectorized=None if self.vectorized is None else flag("vectorized", self.vectorized),
             keywords=None if self.keywords is None else flag("keywords", self.keywords),

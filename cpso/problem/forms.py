@@ -74,7 +74,8 @@ def _convert(entry: Any, name: str) -> Constraint:
         return _from_dict(entry, name)
     if hasattr(entry, "lb") and hasattr(entry, "ub"):
         if hasattr(entry, "fun"):
-            return Constraint(entry.fun, entry.lb, entry.ub, vectorized=False, keywords=False)
+            jac = getattr(entry, "jac", None)
+            return Constraint(entry.fun, entry.lb, entry.ub, jac=jac, vectorized=False, keywords=False)
         fun = Linear(_matrix(entry.A, name)) if hasattr(entry, "A") else np.asarray
         return Constraint(fun, entry.lb, entry.ub, vectorized=True, keywords=False)
     if callable(entry):
@@ -94,7 +95,9 @@ def _from_dict(entry: Mapping[str, Any], name: str) -> Constraint:
     upper = 0 if one_of(f"{name}['type']", entry["type"], ["eq", "ineq"]) == "eq" else None
     args = entry.get("args", ())
     args = tuple(args) if isinstance(args, list | np.ndarray) else args  # SciPy unpacks any sequence
-    return Constraint(entry["fun"], 0, upper, args=args, vectorized=False, keywords=False)
+    return Constraint(
+        entry["fun"], 0, upper, jac=entry.get("jac"), args=args, vectorized=False, keywords=False
+    )
 
 
 def _matrix(given: Any, name: str) -> NDArray[np.float64]:

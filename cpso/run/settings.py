@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, TypedDict, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cpso._checks import flag, show, whole_number
-from cpso.evaluation.calling import Calling, checked_form, checked_jac
+from cpso._checks import checked_jac, flag, show, whole_number
+from cpso.evaluation.calling import Calling, checked_form
 from cpso.evaluation.evaluator import gives_derivatives
 from cpso.methods.pareto import as_pareto_method
 from cpso.problem import Problem

@@ -19,7 +19,18 @@ cdef class ConstraintFunction(Part):  # working memory only
     cdef double* decoded
     cdef double* computed
 
+    cdef bint derivable          # the source has derivatives for some rows,
+    cdef bint given              # and some of those are the user's, which may be wrong
+    cdef Machine derived         # the values and their derivatives, once they are needed, if `machine` is not None
+    cdef double* derivatives     # its results, and then the point
+    cdef double* derived_workspace
+
     # The values at `count` points of the space, `before` to a point. They last until the next call.
     cdef const double* read(self, const double* points, Py_ssize_t count) except? NULL nogil
+    # Their derivatives at one such point, d to a row, with NaN for those that the source lacks. 0 if it lacks all.
+    cdef int differentiate(self, const double* x, double* jacobian) except -1 nogil
+
+    cdef int prepare_derivatives(self) except -1 with gil
+    cdef int ask_derivatives(self, const double* point, double* jacobian) except -1 with gil
     cdef const double* read_source(self, const double* points, Py_ssize_t count) except? NULL with gil
     cdef int make_room(self, Py_ssize_t count) except -1 with gil

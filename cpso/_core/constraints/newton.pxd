@@ -1,22 +1,19 @@
 from cpso._core.constraints.function cimport ConstraintFunction
+from cpso._core.constraints.jacobian cimport Jacobian
 from cpso._core.linalg.least_distance cimport LeastDistance
-from cpso._core.space.differences cimport FiniteDifferences
 from cpso._core.space.region cimport Region
 from cpso._core.support.part cimport Part
-from cpso._core.support.points cimport Points
 
 
 cdef class Newton(Part):  # working memory only. A Jacobian has d entries for each of the constraints' rows
     cdef Region region
     cdef ConstraintFunction constraints
     cdef LeastDistance problem  # the constraints' rows, and after them the cuts
-    cdef FiniteDifferences differences
+    cdef Jacobian jacobian
     cdef Py_ssize_t d
     cdef Py_ssize_t m
     cdef bint mixed           # some variable is whole
-    cdef Points single        # for confining one point
-    cdef double* scratch
-    cdef double* probes       # points for finite differences, one to a row
+    cdef double* cautious     # a step with margins, while one without them is tried
     cdef double* point
     cdef double* limits       # low and high of each variable, where the step starts
     cdef double* moved        # and at some other point
@@ -24,9 +21,6 @@ cdef class Newton(Part):  # working memory only. A Jacobian has d entries for ea
     cdef unsigned char* is_cut  # by limit
     cdef unsigned char* used  # by variable: a new cut depends on it
 
-    cdef bint confine(self, double* x) noexcept nogil  # false if x meets an empty interval
-    # Find the Jacobian at x by finite differences within the space. Returns the calls that took.
-    cdef Py_ssize_t survey(self, const double* x, const double* values, double* jacobian) except -1 nogil
     # Broyden's update, for a move from x to `to` that changed the values from `before` to `after`.
     cdef void update(
         self, double* jacobian, const double* x, const double* to, const double* before, const double* after
@@ -36,9 +30,6 @@ cdef class Newton(Part):  # working memory only. A Jacobian has d entries for ea
         self, const double* x, const double* values, const double* jacobian, double depth
     ) noexcept nogil
 
-    cdef double nudge(self, const double* x, Py_ssize_t j, const double* limits) noexcept nogil
-    cdef bint probe(self, const double* x, Py_ssize_t j, double* out) noexcept nogil
-    cdef void find_limits(self, const double* x, double* out) noexcept nogil
     cdef void aim(self, const double* x, const double* values, const double* jacobian, double depth) noexcept nogil
     cdef bint cut(self, const double* x) noexcept nogil
     cdef void tilt(self, const double* x, Py_ssize_t first) noexcept nogil

@@ -7,14 +7,10 @@ from libc.math cimport INFINITY, fabs, floor, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
 from cpso._core.engine.feasibility cimport Limits, excess_of
-from cpso._core.kernels.dispatch cimport kernels
-from cpso._core.kernels.layout cimport CLAMP, get_point, set_point
 from cpso._core.kernels.program cimport VARIABLE, Step
-from cpso._core.space.differences cimport inward
 
 
 cdef enum:
-    PROBES = 64     # for one call of the constraints, at most
     MOST_CUTS = 64  # past these, a variable that meets a limit is simply held there
 
 
@@ -25,80 +21,14 @@ cdef class Newton(Part):
         cdef Py_ssize_t j, d = region.d
         self.region, self.constraints, self.d, self.m = region, constraints, d, constraints.limits.before
         self.problem = LeastDistance(self.m + min(2 * d, MOST_CUTS), d)
-        self.differences = FiniteDifferences(region)
-        self.single = Points(1, d)
-        self.scratch = self.reals(None, region.scratch_size)
-        self.probes, self.point = self.reals(None, min(d, PROBES) * d), self.reals(None, d)
+        self.jacobian = Jacobian(constraints)
+        self.cautious, self.point = self.reals(None, d), self.reals(None, d)
         self.limits, self.moved = self.reals(None, 2 * d), self.reals(None, 2 * d)
         self.cuts = <Py_ssize_t*>self.allocate(None, MOST_CUTS, np.intp)
         self.is_cut = <unsigned char*>self.allocate(None, 2 * d, np.uint8)
         self.used = <unsigned char*>self.allocate(None, d, np.uint8)
         for j in range(d):
             self.mixed |= region.whole[j]
-
-    cdef bint confine(self, double* x) noexcept nogil:
-        cdef Py_ssize_t j
-        for j in range(self.d):
-            if not isfinite(x[j]):
-                return False
-        set_point(&self.single.batch, 0, x)
-        cdef Py_ssize_t empty = self.region.confine_batch(&self.single.batch, CLAMP, self.scratch)
-        get_point(&self.single.batch, 0, x)
-        return not empty
-
-    cdef void find_limits(self, const double* x, double* out) noexcept nogil:
-        cdef const double* box = self.region.program.box
-        cdef Py_ssize_t j
-        if not self.region.dependent:
-            memcpy(out, box, 2 * self.d * sizeof(double))
-            return
-        kernels.limits(&self.region.program, x, out, self.scratch)
-        for j in range(self.d):
-            out[2 * j], out[2 * j + 1] = max(out[2 * j], box[2 * j]), min(out[2 * j + 1], box[2 * j + 1])
-
-    cdef double nudge(self, const double* x, Py_ssize_t j, const double* limits) noexcept nogil:
-        """A finite difference for variable j, toward its farther limit."""
-        cdef double width = self.region.program.width[j]
-        cdef double size = max(1e-6 * min(width, max(fabs(x[j]), 1e-2 * width)), 64 * DBL_EPSILON * fabs(x[j]))
-        if self.region.whole[j]:
-            size = min(1.0, width)
-        return inward(size, x[j], limits + 2 * j)
-
-    cdef bint probe(self, const double* x, Py_ssize_t j, double* out) noexcept nogil:
-        """Find a point of the space that differs in variable j, and in those that it pushes along."""
-        cdef double size = self.nudge(x, j, self.limits)
-        for _ in range(2):
-            memcpy(out, x, self.d * sizeof(double))
-            out[j] += size
-            if self.confine(out) and fabs(out[j] - x[j]) > 0.01 * fabs(size):
-                return True
-            size = -size
-        return False
-
-    cdef Py_ssize_t survey(self, const double* x, const double* values, double* jacobian) except -1 nogil:
-        cdef Py_ssize_t variables[PROBES]
-        cdef Py_ssize_t i, j, k, count, d = self.d, m = self.m, calls = 0
-        cdef const double* probed
-        cdef double slope
-        memset(jacobian, 0, m * d * sizeof(double))
-        self.find_limits(x, self.limits)
-        self.differences.done = 0
-        while self.differences.done < d:
-            count = 0
-            for _ in range(self.differences.next_variables(PROBES)):
-                variables[count] = self.differences.take()
-                count += self.probe(x, variables[count], self.probes + count * d)
-            if count:
-                probed = self.constraints.read(self.probes, count)
-            for i in range(count):
-                for k in range(m):
-                    j = variables[i]
-                    slope = self.differences.slope(
-                        j, self.probes + i * d, x, probed[i * m + k] - values[k], jacobian + k * d, NULL
-                    )
-                    jacobian[k * d + j] = slope if isfinite(slope) else 0
-            calls += count
-        return calls
 
     cdef void update(
         self, double* jacobian, const double* x, const double* to, const double* before, const double* after
@@ -154,7 +84,7 @@ cdef class Newton(Part):
         cdef bint crossed = False
         for j in range(d):
             self.point[j] = min(max(x[j] + self.problem.step[j], box[2 * j]), box[2 * j + 1])
-        self.find_limits(self.point, self.moved)
+        self.jacobian.find_limits(self.point, self.moved)
         for j in range(d):
             end = x[j] + self.problem.step[j]
             limit = 2 * j + (end > self.moved[2 * j + 1])
@@ -192,9 +122,9 @@ cdef class Newton(Part):
         for j in range(d):
             if not self.used[j]:
                 continue
-            size = self.nudge(x, j, self.region.program.box)
+            size = self.jacobian.nudge(x, j, self.region.program.box)
             self.point[j] += size
-            self.find_limits(self.point, self.moved)
+            self.jacobian.find_limits(self.point, self.moved)
             self.point[j] = x[j]
             for row in range(first, self.problem.count):
                 limit = self.cuts[row - self.m]
@@ -232,7 +162,7 @@ cdef class Newton(Part):
     cdef const double* step(
         self, const double* x, const double* values, const double* jacobian, double depth
     ) noexcept nogil:
-        self.find_limits(x, self.limits)
+        self.jacobian.find_limits(x, self.limits)
         self.aim(x, values, jacobian, depth)
         self.reset(True)  # whole variables stay as the search chose them, if the others can do the work
         if self.solve(x):
@@ -244,10 +174,10 @@ cdef class Newton(Part):
             if met:
                 return self.problem.step
         # The margins may have closed a valid region that is small or far away, so try without them.
-        memcpy(self.probes, self.problem.step, self.d * sizeof(double))
+        memcpy(self.cautious, self.problem.step, self.d * sizeof(double))
         self.aim(x, values, jacobian, 0)
         self.reset(False)
         if not self.solve(x):
-            return self.probes
+            return self.cautious
         self.round_off(x)
         return self.problem.step

@@ -56,7 +56,7 @@ cdef class Repair(ConstraintHandler):
         return 0
 
     cdef int differentiate(self, const double* x, const double* values, double* jacobian) except -1 nogil:
-        self.newton.survey(x, values, jacobian)
+        self.newton.jacobian.find(x, values, jacobian)
         return 0
 
     cdef int apply(self, const Batch* batch, const Run* run) except -1 nogil:
@@ -129,7 +129,7 @@ cdef class Repair(ConstraintHandler):
         ):
             return 0
         memcpy(self.jacobians, self.constraints.read(place, 1), m * sizeof(double))  # no attempt uses them yet
-        self.account.credit -= 1 + self.newton.survey(place, self.jacobians, self.shared)
+        self.account.credit -= 1 + self.newton.jacobian.find(place, self.jacobians, self.shared)
         memcpy(self.surveyed, place, d * sizeof(double))
         self.account.age = 0
         return 0
@@ -176,12 +176,12 @@ cdef class Repair(ConstraintHandler):
         while not attempt.retreating and attempt.steps < MOST_STEPS and attempt.setbacks < MOST_SETBACKS:
             attempt.steps += 1
             if attempt.doubtful and not attempt.fresh:
-                self.account.credit -= self.newton.survey(x, values, attempt.jacobian)
+                self.account.credit -= self.newton.jacobian.find(x, values, attempt.jacobian)
                 attempt.fresh = True
             step = self.newton.step(x, values, attempt.jacobian, min(DEPTH * attempt.steps, 0.25))
             for j in range(d):
                 trial[j] = x[j] + attempt.reach * step[j]
-            if not self.newton.confine(trial):
+            if not self.newton.jacobian.confine(trial):
                 attempt.reach *= SHRINK
             elif memcmp(trial, x, d * sizeof(double)):
                 return 1
@@ -197,7 +197,7 @@ cdef class Repair(ConstraintHandler):
             attempt.reach *= SHRINK
             for j in range(d):
                 trial[j] = run.best[j] + attempt.reach * (x[j] - run.best[j])
-            if self.newton.confine(trial):
+            if self.newton.jacobian.confine(trial):
                 return 1
         return 0
 

@@ -1,0 +1,1 @@
+"""Sequential quadratic programming: the local search for problems with constraints."""

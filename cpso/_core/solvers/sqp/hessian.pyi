@@ -1,0 +1,3 @@
+from cpso._core.support.part import Part
+
+class FactoredHessian(Part): ...

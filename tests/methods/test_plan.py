@@ -46,9 +46,9 @@ def bumpy(x):
         (40, 4000, {}, "models", "models", "screening"),
         (41, 100, {}, "swarm", None, None),
         (4, 800, BEFORE_CALL, "models", "models", None),
-        (4, 801, BEFORE_CALL, "swarm", None, None),
-        (100, None, AFTER_CALL, "models", "models", None),
-        (101, 500, AFTER_CALL, "swarm", None, None),
+        (401, None, BEFORE_CALL, "swarm", None, None),
+        (40, 4000, AFTER_CALL, "models", "models", None),
+        (100, None, AFTER_CALL | {"expensive": True}, "models", "models", None),
         (40, None, {"expensive": True}, "models", None, None),
         (41, None, {"expensive": True}, "swarm", None, None),
     ],
@@ -59,6 +59,22 @@ def test_the_roles_are_those_that_the_manual_gives(d, max_evals, traits, opener,
     assert chosen.refiner is LBFGS
     more = {"hopping": max_evals is None, "models": opener == "models", "screening": follower}
     assert names(chosen) == USUAL + [name for name, wanted in more.items() if wanted]
+
+
+@pytest.mark.parametrize(
+    ("d", "max_evals", "traits"),
+    [
+        (4, 801, BEFORE_CALL),
+        (4, 20, BEFORE_CALL | {"differentiable": True}),
+        (400, None, BEFORE_CALL),
+        (41, 500, AFTER_CALL),
+        (101, 500, AFTER_CALL | {"expensive": True}),
+    ],
+)
+def test_sqp_opens_and_replaces_lbfgs_where_there_are_constraints(d, max_evals, traits):
+    chosen = planned([(1, 5)] * d, max_evals, **traits)
+    assert (chosen.opener, chosen.refiner.name, chosen.leader) == ("restarts", "sqp", None)
+    assert LBFGS not in [entry.solver for entry in chosen.entries]
 
 
 def test_hopping_needs_a_few_hundred_calls_for_each_variable():

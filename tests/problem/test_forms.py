@@ -67,7 +67,6 @@ def by_name(a, b):
         (Constraint(lambda p: p[:, :1] + p[:, 1:], 1, 1, vectorized=True), {}),
         (Constraint(lambda x: x[0] + x[1], 1, 1, vectorized=False), {"vectorized": True}),
         (optimize.NonlinearConstraint(lambda x: x[0] + x[1], 1, 1), {"vectorized": True}),
-        (optimize.LinearConstraint([1, 1], 1, 1), {}),
         (Constraint(lambda b, a: a + b, 1, 1), {"fun": by_name, "keywords": True}),
         (Constraint(lambda a, b: [a + b], 1, 1), {"fun": by_name, "keywords": True, "vectorized": True}),
         (Constraint(lambda x: x[0] + x[1], 1, 1), {"fun": by_name, "keywords": True}),
@@ -77,6 +76,22 @@ def by_name(a, b):
 )
 def test_every_way_of_calling_gives_the_same_bits(constraint, options):
     assert solve(constraint, **options).x.tolist() == solve(Constraint(total, 1, 1)).x.tolist()
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        optimize.LinearConstraint([1, 1], 1, 1),
+        optimize.NonlinearConstraint(total, 1, 1, jac=lambda x: sparse.csr_array([[1.0, 1.0]])),
+        Constraint(total, 1, 1, jac=lambda x: [1, 1]),
+        Constraint(lambda x: (total(x), np.ones((1, 2))), 1, 1, jac=True),
+        Constraint(lambda p: p.sum(axis=1), 1, 1, jac=np.ones_like, vectorized=True),
+        Constraint(lambda a, b: a + b, 1, 1, jac=lambda a, b: {"b": 1, "a": 1}, keywords=True),
+        Constraint(lambda x, k: k * total(x), 1, 1, jac=lambda x, k: [k, k], args=(1,)),
+    ],
+)
+def test_every_way_of_giving_derivatives_gives_the_bits_of_exact_ones(constraint):
+    assert solve(constraint).x.tolist() == solve("a + b == 1").x.tolist()
 
 
 def test_ask_and_tell_give_the_same_bits_through_pickling():

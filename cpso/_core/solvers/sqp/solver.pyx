@@ -7,7 +7,6 @@ at a price in the l1 merit function. Discrete variables keep the values that the
 The user's constraints may raise an exception, so only `propose` calls them, in stages that can each be taken again.
 """
 
-from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 from libc.string cimport memcmp, memset
 

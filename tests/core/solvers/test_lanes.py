@@ -81,6 +81,18 @@ def test_log_scales_and_integers_keep_their_meaning():
     assert result.params == pytest.approx({"rate": 0.3, "size": 2e-4, "waves": 7}, rel=1e-7)
 
 
+def test_it_finds_a_peak_in_ranges_that_are_far_too_wide():
+    def peak(x):
+        return x[0] * np.exp(-(((TIMES - x[1]) / x[2]) ** 2))
+
+    measured = peak([4, 2.5, 0.6])
+    misfit = cpso.formula(lambda x: np.sum((peak(x) - measured) ** 2))
+    bounds = [(0, 1000), (0, 1000), (0.01, 300)]
+    runs = [cpso.minimize(misfit, bounds, stop=Target(1e-16), rng=seed) for seed in range(9)]
+    assert all(run.x == pytest.approx([4, 2.5, 0.6]) for run in runs)
+    assert np.median([run.nfev for run in runs]) < 600
+
+
 @pytest.mark.parametrize("sense", [1, -1])
 def test_jac_saves_the_calls_of_finite_differences(sense):
     run, d = cpso.minimize if sense == 1 else cpso.maximize, 40

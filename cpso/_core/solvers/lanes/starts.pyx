@@ -7,7 +7,7 @@ such moves no longer help.
 
 from libc.math cimport INFINITY, fabs, pow
 
-from cpso._core.linalg.dense cimport copy
+from cpso._core.linalg.dense cimport clip, copy
 
 
 cdef enum:  # how a particle moves
@@ -26,6 +26,9 @@ cdef enum:
 cdef double[3] CHANCES = [0.15, 0.45, 0.7]  # of the moves up to each. The results hardly depend on them
 cdef double ONE_MORE = 0.6                  # the chance that the next variable is drawn anew too
 cdef double SHORT_HOP = 0.05, LONG_HOP = 0.4  # in units; the lengths between are log-uniform
+cdef double SHRUNK = 0.25   # the chance that a drawn point is moved toward 0,
+cdef double DECADES = 1e-3  # at most by this factor,
+cdef double SHARED = 0.7    # of whose exponent this much is the same for all variables
 cdef double HEADWAY = 1e-3  # the share of its way to the run's best that a search must gain, not to be in vain
 cdef double ALIKE = 1e-9    # values that differ by this share are those of one minimum
 
@@ -39,6 +42,17 @@ cdef struct Particle:
 
 cdef inline Particle* particle(Starts starts, Py_ssize_t lane) noexcept nogil:
     return <Particle*>starts.particles + lane
+
+
+cdef void shrink(Workspace work, double* point) noexcept nogil:
+    """Move the variables whose ranges reach 0 toward it by up to a few decades, in case those are far too wide."""
+    cdef Py_ssize_t j
+    cdef double centre, exponent, shared = SHARED * work.random.uniform()
+    for j in range(work.d):
+        if work.window.least[j] < 1:
+            centre = clip(0, work.low[j], work.high[j])
+            exponent = shared + (1 - SHARED) * work.random.uniform()
+            point[j] = centre + (point[j] - centre) * pow(DECADES, exponent)
 
 
 cdef class Starts(Part):
@@ -71,6 +85,8 @@ cdef class Starts(Part):
         cdef const double* minimum = self.minima + lane * d
         cdef const double* guide = self.work.best.x
         cdef double moved
+        if own.move <= REDRAW and self.work.window.scalable and self.work.random.uniform() < SHRUNK:
+            shrink(self.work, point)
         if own.move == REDRAW:
             first = self.work.random.below(d)
             for j in range(d):

@@ -31,7 +31,7 @@ CACHE = Path(__file__).parent.parent / "build" / "rugged"
 TRAJECTORIES = ["Cassini1", "Cassini2", "Gtoc1", "Messenger", "Rosetta", "Sagas", "MessFull", "Tandem"]
 SET_ASIDE = {"Sagas", "MessFull", "Tandem", "LJ19", "Morse11"}
 CLUSTER_BUDGET = 500_000
-TOLERANCE = 1e-3  # on a cluster's energy. The second best minimum of each is over 0.01 higher
+TOLERANCE = 1e-3  # on a cluster's energy, in bonds
 
 
 def lennard_jones(distance: Array) -> Array:

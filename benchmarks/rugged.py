@@ -41,7 +41,7 @@ def lennard_jones(distance: Array) -> Array:
 
 def morse(distance: Array) -> Array:
     decay = np.exp(6 * (1 - distance))
-    return decay * (decay - 2)
+    return np.asarray(decay * (decay - 2))
 
 
 # The atoms, the potential of a pair, and the least energy in the Cambridge Cluster Database (Wales and Doye).

@@ -95,7 +95,7 @@ class Entry:
     turn: type[Turn]
     solver: type[Solver]
     terms: Terms
-    sampler: type[Sample] = Sample
+    sampler: type[Sample | Hops] = Sample
     borrows: type[Solver] | None = None
 
 

@@ -25,6 +25,7 @@ MAX_ENTRIES = 50_000_000  # in one array
 
 _SHORT = 4  # Fewer entries than this are joined one by one
 _DEEPEST_RESTRICTION = 16
+_FEWEST_RESTRICTED = 128  # entries. A smaller node is quicker to compute whole than to trace again in parts
 
 
 class Graph(Nodes):
@@ -77,14 +78,14 @@ class Graph(Nodes):
         shapes = [operand.shape for operand in operands if type(operand) is not int]
         if not shapes:
             return self.node(kind, operation, (*operands, *extra), 1)
-        shape = shapes[0] if shapes.count(shapes[0]) == len(shapes) else np.broadcast_shapes(*shapes)
+        shape = shapes[0] if shapes.count(shapes[0]) == len(shapes) else np.broadcast(*operands).shape
         if not (length := math.prod(shape)):
             return np.empty(shape, np.int64)
         self.require_room(length)
         arguments = [
             operand
             if type(operand) is int
-            else self.argument(operand if operand.shape == shape else np.broadcast_to(operand, shape))
+            else self.argument(operand if operand.shape == shape else _spread(operand, shape))
             for operand in operands
         ]
         if all(type(argument) is int for argument in arguments):
@@ -203,10 +204,18 @@ class Graph(Nodes):
         return range(first, first + len(positions))
 
 
+def _spread(ids: NDArray[np.int64], shape: tuple[int, ...]) -> NDArray[np.int64]:
+    """Return ids broadcast to a shape. They are read in a row, so a view would save nothing."""
+    spread = np.empty(shape, np.int64)
+    spread[...] = ids
+    return spread
+
+
 def _worth_restricting(node: Node, count: int) -> bool:
     """Tell whether a part of a node is small enough to compute apart, yet too long to be one of very many."""
     return (
         node.kind == "MAP"
+        and node.size > _FEWEST_RESTRICTED
         and 2 * count <= node.size
         and node.restricted + count <= node.size
         and (node.size <= 16 * count or count >= 256)

@@ -99,3 +99,20 @@ def test_an_ill_conditioned_matrix_raises_no_false_alarm(fun):
 def test_a_large_matrix_is_refused(fun):
     with pytest.raises(TypeError, match="of 200 rows"):
         cpso.formula(lambda x: fun(np.eye(200) * x[0]))(POINTS)
+
+
+@pytest.mark.parametrize("size", [3, 9, 16, 17])
+def test_a_solution_has_the_derivatives_of_its_system(size):
+    rng = np.random.default_rng(size)
+    parts, loads, x = rng.normal(size=(5, size, size)), rng.normal(size=(size, 5)), rng.normal(size=5)
+    parts[:, 0, 0] = 0  # so that it must swap rows
+
+    def moves(x):
+        return np.linalg.solve(sum(each * part for each, part in zip(x, parts, strict=True)), loads @ x**2)
+
+    matrix = np.tensordot(x, parts, 1)
+    expected = np.linalg.solve(matrix, 2 * loads * x - (parts @ moves(x)).T)
+    assert cpso.formula(moves)(x) == pytest.approx(moves(x), rel=1e-9)
+    assert cpso.formula(moves).jacobian(x) == pytest.approx(expected, rel=1e-8)
+    assert cpso.formula(lambda x: moves(x).sum()).jacobian(x) == pytest.approx(expected.sum(axis=0), rel=1e-8)
+    assert np.isnan(cpso.formula(moves)(0 * x)).all()

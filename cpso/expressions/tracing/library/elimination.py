@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cpso.expressions.tracing.library import small_systems
 from cpso.expressions.tracing.library.common import at_most, constant, looked_up, numbers, replaces
 from cpso.expressions.tracing.paths import fail_if
 from cpso.expressions.tracing.symbols import alike, cast, lift
@@ -100,7 +101,9 @@ def _beside(a: Any, b: Any) -> list[Any]:
 def _solved(a: Any, b: Any, most: int = _MOST_ROWS) -> Any:
     if (known := a.known()) is not None:
         return np.linalg.inv(known) @ b
-    both, size = np.concatenate(_beside(square(a, most), b), axis=-1), a.shape[-1]
+    if small_systems.is_small(square(a, most), b):
+        return small_systems.solved(a, b)
+    both, size = np.concatenate(_beside(a, b), axis=-1), a.shape[-1]
     _eliminate(both)
     fail_if(np.diagonal(both, 0, -2, -1) == 0, np.linalg.LinAlgError("Singular matrix"))
     return substituted(both[..., :size], both[..., size:], lower=False)

@@ -6,7 +6,7 @@ cdef enum:
 
 
 cdef struct Walk:  # a tile's way through the variables
-    const Program* program
+    const LimitCode* program
     const Tile* tile
     const Tile* values    # what the limits read: the tile itself, unless the program has scales
     const double* ranges  # the maximal box of those values
@@ -229,7 +229,7 @@ cdef inline Py_ssize_t flag_empty(ConstRow gap, Row violation, Py_ssize_t count)
 
 
 cdef Py_ssize_t confine(
-    const Program* program, const Tile* tile, Rule rule, double* stack, double* scratch
+    const LimitCode* program, const Tile* tile, Rule rule, double* stack, double* scratch
 ) noexcept nogil:
     """Bring a tile's points into the space, and count those that met an empty interval.
 
@@ -249,7 +249,7 @@ cdef Py_ssize_t confine(
     return flag_empty(tile.value, tile.violation, tile.count)
 
 
-cdef void decode(const Program* program, double* point, double* stack) noexcept nogil:
+cdef void decode(const LimitCode* program, double* point, double* stack) noexcept nogil:
     """Turn a point into the values that its confinement found. Some limit of the program must have code."""
     cdef double scratch[3 * MAX_LANES]
     cdef double gap, violation

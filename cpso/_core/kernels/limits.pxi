@@ -64,7 +64,7 @@ cdef inline void look_up(
 
 
 cdef inline const double* compute(
-    const Program* program, Py_ssize_t start, Py_ssize_t stop, const Tile* tile, Py_ssize_t lanes, double* stack
+    const LimitCode* program, Py_ssize_t start, Py_ssize_t stop, const Tile* tile, Py_ssize_t lanes, double* stack
 ) noexcept nogil:
     """Run code[start:stop]. Each level of the stack writes to its two rows in turn, never to an input."""
     cdef const double* rows[ops.MAX_DEPTH]
@@ -122,7 +122,7 @@ cdef inline void sort_limits(
 
 
 cdef inline double compute_limits(
-    const Program* program, const Step* step, const Tile* tile, Py_ssize_t lanes, double* stack, const double** rows
+    const LimitCode* program, const Step* step, const Tile* tile, Py_ssize_t lanes, double* stack, const double** rows
 ) noexcept nogil:
     """Point to the values of a dependent variable's two expressions, and return the sign to give the first.
 
@@ -138,7 +138,7 @@ cdef inline double compute_limits(
 
 
 cdef inline void limit_rows(
-    const Program* program, const Step* step, const Tile* tile, double* stack, double* low, double* high
+    const LimitCode* program, const Step* step, const Tile* tile, double* stack, double* low, double* high
 ) noexcept nogil:
     """One variable's limits at each of the tile's points."""
     cdef Py_ssize_t i, lanes = tile.lanes
@@ -155,7 +155,7 @@ cdef inline void limit_rows(
             high[i] = math.floor(high[i]) + 0.0
 
 
-cdef void limits(const Program* program, const double* point, double* out, double* stack) noexcept nogil:
+cdef void limits(const LimitCode* program, const double* point, double* out, double* stack) noexcept nogil:
     """Every variable's low and high at one point."""
     cdef Tile tile
     cdef Py_ssize_t k, j

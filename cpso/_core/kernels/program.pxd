@@ -40,7 +40,7 @@ cdef struct Step:     # one variable's turn in dependency order
     int32_t cycle     # on the first step of a cycle, its number of steps; otherwise 0
 
 
-cdef struct Program:
+cdef struct LimitCode:
     const Instruction* code
     const double* constants
     const Step* steps
@@ -62,11 +62,11 @@ cdef inline int arity(int opcode) noexcept nogil:
     return 2 if opcode < NEGATE else 1
 
 
-cdef inline Py_ssize_t stack_size(const Program* program) noexcept nogil:
+cdef inline Py_ssize_t stack_size(const LimitCode* program) noexcept nogil:
     """Rows of working memory that the program needs: two for each level of each limit, and a tile of values."""
     return 4 * program.depth + (program.d * widest_tile(program.d) // MAX_LANES + 1 if program.scales != NULL else 0)
 
 
-cdef inline double* values_in(const Program* program, double* stack) noexcept nogil:
+cdef inline double* values_in(const LimitCode* program, double* stack) noexcept nogil:
     """Where that tile starts."""
     return stack + 4 * program.depth * MAX_LANES

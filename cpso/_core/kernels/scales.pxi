@@ -22,7 +22,7 @@ cdef double shrink(const Scale* scale, double coordinate) noexcept nogil:
 
 
 cdef inline const Anchor* anchor_below(
-    const Program* program, const Scale* scale, double key, bint by_value
+    const LimitCode* program, const Scale* scale, double key, bint by_value
 ) noexcept nogil:
     """The last anchor that is not above a value or a coordinate, or else the first."""
     cdef const Anchor* anchor = program.anchors + scale.first
@@ -35,7 +35,7 @@ cdef inline const Anchor* anchor_below(
     return anchor
 
 
-cdef double coordinate_of(const Program* program, const Scale* scale, double value, double low) noexcept nogil:
+cdef double coordinate_of(const LimitCode* program, const Scale* scale, double value, double low) noexcept nogil:
     if scale.spacing == SAME:
         return value
     if scale.spacing == COUNTED:
@@ -47,7 +47,7 @@ cdef double coordinate_of(const Program* program, const Scale* scale, double val
     return anchor.coordinate if value > anchor.value and coordinate < anchor.coordinate else coordinate
 
 
-cdef Span span_of(const Program* program, const Scale* scale, double low, double high) noexcept nogil:
+cdef Span span_of(const LimitCode* program, const Scale* scale, double low, double high) noexcept nogil:
     if scale.step and low < high:
         high = low + scale.step * math.floor((high - low) / scale.step)
     cdef Span span = Span(low, high, coordinate_of(program, scale, low, low), coordinate_of(program, scale, high, low))
@@ -56,7 +56,7 @@ cdef Span span_of(const Program* program, const Scale* scale, double low, double
     return span
 
 
-cdef double value_of(const Program* program, const Scale* scale, const Span* span, double coordinate) noexcept nogil:
+cdef double value_of(const LimitCode* program, const Scale* scale, const Span* span, double coordinate) noexcept nogil:
     """The value within a span that a coordinate stands for."""
     cdef const Anchor* anchor
     cdef double value = coordinate
@@ -93,7 +93,7 @@ cdef (double, double) draw_range(const Scale* scale, const Span* span) noexcept 
 
 
 cdef void apply_scaled_rule(
-    const Program* program, const Scale* scale, Rule rule, double* x, double* v, double* low, double* high,
+    const LimitCode* program, const Scale* scale, Rule rule, double* x, double* v, double* low, double* high,
     bint whole, double* values, Generator* generator, Py_ssize_t lanes,
 ) noexcept nogil:
     """`apply_rule` for coordinates, given the limits of the values, which it overwrites. It also finds the values."""
@@ -118,7 +118,7 @@ cdef void apply_scaled_rule(
         values[i] = value_of(program, scale, spans + i, x[i])
 
 
-cdef void decode_alone(const Program* program, double* point) noexcept nogil:
+cdef void decode_alone(const LimitCode* program, double* point) noexcept nogil:
     """Turn a point into values, each within its whole range, whatever the others are."""
     cdef const Scale* scale
     cdef Span span
@@ -130,7 +130,7 @@ cdef void decode_alone(const Program* program, double* point) noexcept nogil:
             point[j] = value_of(program, scale, &span, point[j])
 
 
-cdef Span span_at(const Program* program, const Step* step, double* values, double* stack) noexcept nogil:
+cdef Span span_at(const LimitCode* program, const Step* step, double* values, double* stack) noexcept nogil:
     """A variable's limits at a point, which is given by its values."""
     cdef const double* ends = program.ranges + 2 * step.variable
     cdef double low = ends[0], high = ends[1]
@@ -144,7 +144,7 @@ cdef Span span_at(const Program* program, const Step* step, double* values, doub
     return span_of(program, program.scales + step.variable, low, high)
 
 
-cdef void search_limits(const Program* program, const double* point, double* out, double* stack) noexcept nogil:
+cdef void search_limits(const LimitCode* program, const double* point, double* out, double* stack) noexcept nogil:
     """Every variable's low and high at one point, all in search coordinates."""
     if program.scales == NULL:
         limits(program, point, out, stack)
@@ -162,7 +162,7 @@ cdef void search_limits(const Program* program, const double* point, double* out
             values[j] = value_of(program, program.scales + j, &span, point[j])
 
 
-cdef void encode(const Program* program, const double* values, double* point, double* stack) noexcept nogil:
+cdef void encode(const LimitCode* program, const double* values, double* point, double* stack) noexcept nogil:
     """The search coordinates of a valid point."""
     cdef Span span
     cdef Py_ssize_t j, k

@@ -4,7 +4,7 @@ from libc.stdint cimport int32_t, uint32_t, uint64_t
 
 from cpso._core.kernels.layout cimport Generator, Rule, Tile
 from cpso._core.kernels.loops cimport Code
-from cpso._core.kernels.program cimport Program
+from cpso._core.kernels.program cimport LimitCode
 from cpso._core.kernels.scales cimport Scale
 
 
@@ -111,16 +111,16 @@ cdef struct Kernels:
     void (*fly)(const Tile* tile, const Pull* pull) noexcept nogil
 
     # limits.pxi and confine.pxi. `stack` holds stack_size(program) rows of MAX_LANES.
-    void (*limits)(const Program* program, const double* point, double* out, double* stack) noexcept nogil
+    void (*limits)(const LimitCode* program, const double* point, double* out, double* stack) noexcept nogil
     Py_ssize_t (*confine)(
-        const Program* program, const Tile* tile, Rule rule, double* stack, double* scratch
+        const LimitCode* program, const Tile* tile, Rule rule, double* stack, double* scratch
     ) noexcept nogil
 
     # scales.pxi and confine.pxi, for a program with scales. A Choice stays an index.
     double (*stretch)(const Scale* scale, double value) noexcept nogil
-    void (*encode)(const Program* program, const double* values, double* point, double* stack) noexcept nogil
-    void (*decode)(const Program* program, double* point, double* stack) noexcept nogil
-    void (*decode_alone)(const Program* program, double* point) noexcept nogil
+    void (*encode)(const LimitCode* program, const double* values, double* point, double* stack) noexcept nogil
+    void (*decode)(const LimitCode* program, double* point, double* stack) noexcept nogil
+    void (*decode_alone)(const LimitCode* program, double* point) noexcept nogil
 
     # interpreter/. Variable j of point i is x[i * point_step + j * variable_step], and a point's values lie together
     # in `out`. `workspace` holds workspace_size(code) doubles.

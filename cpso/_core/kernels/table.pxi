@@ -17,7 +17,7 @@ from cpso._core.kernels.pack cimport (
     PACK, PACKS, Pack, Words, all_at_most, firsts, from_ints, if_same, larger, less, load, same, seconds, smaller,
     splat, store,
 )
-from cpso._core.kernels.program cimport Instruction, Program, Step
+from cpso._core.kernels.program cimport Instruction, LimitCode, Step
 from cpso._core.kernels.scales cimport COUNTED, LOGARITHMIC, SAME, UNBOUNDED, Anchor, Scale
 from cpso._core.kernels.table cimport Function, Kernels, Memory, Product, Pull
 

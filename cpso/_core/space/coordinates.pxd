@@ -2,12 +2,12 @@
 
 from libc.math cimport hypot
 
-from cpso._core.kernels.program cimport Program
+from cpso._core.kernels.program cimport LimitCode
 from cpso._core.kernels.scales cimport LOGARITHMIC, UNBOUNDED
 
 
 cdef inline void to_search_coordinates(
-    const Program* program, const double* x, double* jacobian, Py_ssize_t rows
+    const LimitCode* program, const double* x, double* jacobian, Py_ssize_t rows
 ) noexcept nogil:
     """Convert a Jacobian at the user's point x, in place. The columns of discrete variables mean nothing."""
     cdef Py_ssize_t i, j, d = program.d

@@ -5,7 +5,7 @@ import numpy as np
 from libc cimport math
 
 from cpso._core.kernels cimport program as ops
-from cpso._core.kernels.program cimport Instruction, Program, Step, arity
+from cpso._core.kernels.program cimport Instruction, LimitCode, Step, arity
 from cpso._core.kernels.scalar cimport apply, choose, floor_quotient
 from cpso._core.space.region cimport LONG_CHAIN
 from cpso._core.support.buffers cimport address, doubles
@@ -98,7 +98,7 @@ cdef Py_ssize_t root(list parents, Py_ssize_t item):
 
 cdef class Inequalities(Part):
     def __init__(self, Region region not None):
-        cdef const Program* program = &region.program
+        cdef const LimitCode* program = &region.program
         cdef const Step* step
         cdef Py_ssize_t i, k, start, stop, length = program.steps[program.d - 1].end
         cdef int32_t* links = self.indices(None, length, length)
@@ -128,7 +128,7 @@ cdef class Inequalities(Part):
 
     cdef double run(self, const Row* row, const double* x) noexcept nogil:
         """Compute a row's limit, and keep every result on the way."""
-        cdef const Program* program = &self.region.program
+        cdef const LimitCode* program = &self.region.program
         cdef double* values = self.values
         cdef Instruction step
         cdef Py_ssize_t i

@@ -8,7 +8,7 @@ from libc.string cimport memcpy
 
 from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.kernels.layout cimport MAX_LANES
-from cpso._core.kernels.program cimport VARIABLE, Program, Step, stack_size
+from cpso._core.kernels.program cimport VARIABLE, LimitCode, Step, stack_size
 from cpso._core.support.buffers cimport address
 from cpso._core.support.part cimport Part
 
@@ -18,7 +18,7 @@ cdef enum:
 
 def list_points(capsule, Py_ssize_t most):
     """As `Region.enumerate`, for the program in a capsule. Its coordinates must be values."""
-    cdef const Program* program = <Program*>PyCapsule_GetPointer(capsule, NULL)
+    cdef const LimitCode* program = <LimitCode*>PyCapsule_GetPointer(capsule, NULL)
     cdef Py_ssize_t j, k
     count = 1
     for k in range(0 if program.depth else program.d):  # the count of a box is known at once
@@ -29,7 +29,7 @@ def list_points(capsule, Py_ssize_t most):
     return Odometer(capsule).run(most)
 
 
-cdef inline double step_of(const Program* program, Py_ssize_t variable) noexcept nogil:
+cdef inline double step_of(const LimitCode* program, Py_ssize_t variable) noexcept nogil:
     return 1 if program.scales == NULL else max(program.scales[variable].step, 1)
 
 
@@ -38,7 +38,7 @@ cdef class Odometer(Part):
     and is checked as soon as they are.
     """
 
-    cdef const Program* program
+    cdef const LimitCode* program
     cdef list checks      # by turn: the turns whose limits can be checked once it is set
     cdef list blind       # by turn: whether its own limits are not known yet
     cdef double* point
@@ -48,7 +48,7 @@ cdef class Odometer(Part):
     cdef double* stack
 
     def __init__(self, capsule):
-        cdef const Program* program = <Program*>PyCapsule_GetPointer(capsule, NULL)
+        cdef const LimitCode* program = <LimitCode*>PyCapsule_GetPointer(capsule, NULL)
         cdef Py_ssize_t i, k, d = program.d
         turns = {program.steps[k].variable: k for k in range(d)}
         self.program, self.checks, self.blind = program, [[] for _ in range(d)], [False] * d
@@ -64,7 +64,7 @@ cdef class Odometer(Part):
         self.limits, self.stack = self.reals(None, 2 * d), self.reals(None, stack_size(program) * MAX_LANES)
 
     cdef (double, double) limits_of(self, Py_ssize_t turn) noexcept:
-        cdef Program alone = self.program[0]
+        cdef LimitCode alone = self.program[0]
         alone.steps, alone.d, alone.scales = alone.steps + turn, 1, NULL
         kernels.limits(&alone, self.point, self.limits, self.stack)
         return self.limits[2 * alone.steps.variable], self.limits[2 * alone.steps.variable + 1]

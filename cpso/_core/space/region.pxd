@@ -7,7 +7,7 @@
 from libc.stdint cimport int32_t
 
 from cpso._core.kernels.layout cimport Batch, Rule, Tile
-from cpso._core.kernels.program cimport Program
+from cpso._core.kernels.program cimport LimitCode
 
 
 cdef enum:
@@ -15,7 +15,7 @@ cdef enum:
 
 
 cdef class Region:                 # never changes, so runs and threads can share one
-    cdef Program program
+    cdef LimitCode program
     cdef const int32_t* tables     # by variable: where a numeric choice's values start in the constants, or -1
 
     # By variable:

@@ -15,7 +15,7 @@ from cpso._core.support.buffers cimport Block, address, doubles, zeros
 from cpso._core.support.points cimport Points, rows_of
 
 
-cdef Py_ssize_t depth_of(const Program* program) noexcept nogil:
+cdef Py_ssize_t depth_of(const LimitCode* program) noexcept nogil:
     cdef Py_ssize_t k, i, height, depth = 0
     cdef const Step* step
     for k in range(program.d):
@@ -29,7 +29,7 @@ cdef Py_ssize_t depth_of(const Program* program) noexcept nogil:
     return depth
 
 
-cdef bint is_mirrored(const Program* program, const Step* step) noexcept nogil:
+cdef bint is_mirrored(const LimitCode* program, const Step* step) noexcept nogil:
     cdef const Instruction* low = program.code + step.low
     cdef const Instruction* high = program.code + step.high
     cdef Py_ssize_t i, count = step.end - step.high
@@ -52,7 +52,7 @@ cdef object chain_leans(Region region):
     In a chain such as `ordered`, each variable's interval closes as the one before reaches an end of its range.
     Uniform draws would halve the room at every link and crowd nearly all values into that end.
     """
-    cdef const Program* program = &region.program
+    cdef const LimitCode* program = &region.program
     cdef const Step* step
     cdef const Instruction* code
     cdef Py_ssize_t i, k, d = region.d
@@ -104,7 +104,7 @@ cdef void note_scales(Region region) noexcept:
         region.entangled |= scale.spacing != SAME and step.low != step.end
 
 
-cdef object stack_for(const Program* program):
+cdef object stack_for(const LimitCode* program):
     return np.empty(ops.stack_size(program) * layout.MAX_LANES)
 
 
@@ -150,7 +150,7 @@ cdef class Region:
         for k in conditional:
             (<unsigned char*>self.conditional)[k] = True
         self.arrays = (code, constants, steps, tables, width, marks)
-        self.program = Program(
+        self.program = LimitCode(
             <Instruction*>address(code), <double*>address(constants), <Step*>address(steps),
             <double*>address(self.box), <double*>width.start, mirrored, self.d, 0, swap,
             NULL, NULL, <double*>address(self.box),

@@ -205,8 +205,10 @@ def _has_reals(region: Region) -> bool:
 
 def _with_gradients(problem: Problem, budget: Budget, entries: list[Entry]) -> Plan:
     """A swarm of local searches opens, in place of the trust region, multistart and hopping."""
-    kept = [entry for entry in entries if entry.name not in ("multistart", "hopping")]
-    kept = [replace(entry, solver=GradientSearch) if entry.solver is LBFGS else entry for entry in kept]
+    kept = [entry for entry in entries if entry.name != "hopping"]
+    if not problem.space.region.dependent:  # Only L-BFGS slides along a dependent limit.
+        kept = [entry for entry in kept if entry.name != "multistart"]
+        kept = [replace(entry, solver=GradientSearch) if entry.solver is LBFGS else entry for entry in kept]
     if _models_lead(problem, budget):
         kept.append(_LATE_SCREENING)
     in_step = problem.compiled and not problem.expensive

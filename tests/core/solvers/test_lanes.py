@@ -147,6 +147,14 @@ def test_an_easy_problem_ends_soon_without_a_budget(given):
     assert result.nfev < 4000
 
 
+def test_searches_that_stop_on_dependent_limits_are_not_taken_for_other_minima():
+    wanted = np.array([0.1, 0.4, 0.2, 0.5, 0.9, 0.7, 0.95])
+    misfit = cpso.formula(lambda x: np.sum((x - wanted) ** 2))
+    result = cpso.minimize(misfit, cpso.ordered("abcdefg", 0, 1), rng=1)
+    assert result.x == pytest.approx([0.1, 0.3, 0.3, 0.5, 0.8, 0.8, 0.95], abs=1e-6)
+    assert result.nfev < 10_000
+
+
 def test_a_known_start_point_is_not_called_again_for_its_gradient():
     seen, start = [], np.zeros(4)
 

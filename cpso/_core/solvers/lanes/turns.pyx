@@ -59,6 +59,9 @@ cdef class Searches(Turn):
         return GO_ON if hopeful or self.swarm.is_leading() else OVER
 
     cdef Finding end(self, double* value) noexcept nogil:
+        """A search may have stopped on a dependent limit, so there its end says nothing about optima."""
+        if self.work.region.dependent:
+            return NO_SEARCH
         value[0] = max(self.swarm.now.worst, self.work.best.value)
         return NO_SEARCH if self.swarm.now.worst == -INFINITY else NOWHERE if value[0] == INFINITY else OPTIMUM
 

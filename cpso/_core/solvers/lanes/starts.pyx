@@ -26,7 +26,7 @@ cdef enum:
 cdef double[3] CHANCES = [0.15, 0.45, 0.7]  # of the moves up to each. The results hardly depend on them
 cdef double ONE_MORE = 0.6                  # the chance that the next variable is drawn anew too
 cdef double SHORT_HOP = 0.05, LONG_HOP = 0.4  # in units; the lengths between are log-uniform
-cdef double SHRUNK = 0.25   # the chance that a drawn point is moved toward 0,
+cdef double SHRUNK = 0.4    # the share of searches for which half of the drawn points are moved toward 0,
 cdef double DECADES = 1e-3  # at most by this factor,
 cdef double SHARED = 0.7    # of whose exponent this much is the same for all variables
 cdef double HEADWAY = 1e-3  # the share of its way to the run's best that a search must gain, not to be in vain
@@ -34,10 +34,11 @@ cdef double ALIKE = 1e-9    # values that differ by this share are those of one 
 
 
 cdef struct Particle:
-    double value   # at its minimum
-    double misses  # searches since that last improved
-    double move    # that its present search began with,
-    double size    # and the variables redrawn, or the length of the hop
+    double value    # at its minimum
+    double misses   # searches since that last improved
+    double move     # that its present search began with,
+    double size     # the variables redrawn, or the length of the hop,
+    double shrinks  # and whether points near 0 compete. They often have the best values, so not every search has them
 
 
 cdef inline Particle* particle(Starts starts, Py_ssize_t lane) noexcept nogil:
@@ -65,6 +66,7 @@ cdef class Starts(Part):
     cdef Py_ssize_t prepare(self, Py_ssize_t lane) noexcept nogil:
         cdef Particle* own = particle(self, lane)
         cdef double chance = self.work.random.uniform()
+        own.shrinks = self.work.random.uniform() < SHRUNK
         if own.misses > PATIENCE:
             own.value, own.misses = INFINITY, 0
         if own.value == INFINITY or chance < CHANCES[FRESH]:
@@ -85,7 +87,7 @@ cdef class Starts(Part):
         cdef const double* minimum = self.minima + lane * d
         cdef const double* guide = self.work.best.x
         cdef double moved
-        if own.move <= REDRAW and self.work.window.scalable and self.work.random.uniform() < SHRUNK:
+        if own.move <= REDRAW and own.shrinks and self.work.random.below(2):
             shrink(self.work, point)
         if own.move == REDRAW:
             first = self.work.random.below(d)

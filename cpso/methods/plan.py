@@ -78,6 +78,11 @@ class Terms:
         """Fill in the defaults."""
         vars(self).update({name: self.share for name, value in vars(self).items() if value is None})
 
+    def lessened(self, factor: float) -> Terms:
+        """Return these terms with each share multiplied by `factor`, and with no say in ending a run."""
+        shares = {name: factor * value for name, value in vars(self).items() if name.endswith("share")}
+        return replace(self, **shares, patience=0, smooth_patience=0)
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -165,7 +170,9 @@ _LATE_SCREENING = replace(_SCREENING, terms=Terms(2))  # after searches on gradi
 # Models take a thousand times as long over a point as the other solvers do, so only some runs have them.
 _MOST_VARIABLES = 40  # a step of the trust region then takes about 2 ms
 _MOST_CONSTRAINED = 100  # the same with constraints on outputs, which no other solver can follow
-_MOST_FOR_SQP = 400  # its dense matrices then take about 30 ms an iteration
+_QUICK_MODELS = 25  # past which models of many constraints take milliseconds a call, and SQP does as well
+_EASY_REPAIRS = 10  # up to which a point is soon moved onto equalities
+_MOST_FOR_SQP = 400  # whose matrices are dense
 # In calls for each variable:
 _TINY_BUDGET = 15  # up to which the trust region does best alone, since CMA-ES has no time to learn a shape
 _SMALL_BUDGET = 100  # and up to which models beat the other solvers on BBOB,
@@ -225,7 +232,17 @@ def _sqp_leads(problem: Problem, budget: Budget) -> bool:
         return True
     if problem.expensive:
         return region.d > (_MOST_CONSTRAINED if problem.after_call else _MOST_VARIABLES)
-    return not (region.d <= _MOST_VARIABLES and _is_small(budget, region.d))
+    if region.d > _MOST_VARIABLES or _is_hard_to_repair(problem):
+        return True
+    if region.d > _QUICK_MODELS:
+        return not budget.is_within(_TINY_BUDGET * region.d)
+    return not _is_small(budget, region.d)
+
+
+def _is_hard_to_repair(problem: Problem) -> bool:
+    """A random point is far from many equalities, and each step toward them takes about d³ operations."""
+    equalities = any(np.equal(each.lower, each.upper).any() for each in problem.before_call)  # type: ignore[arg-type]
+    return equalities and problem.space.region.d > _EASY_REPAIRS
 
 
 def _with_constraints(problem: Problem, entries: list[Entry]) -> Plan:
@@ -233,10 +250,15 @@ def _with_constraints(problem: Problem, entries: list[Entry]) -> Plan:
     from cpso._core.solvers.sqp.solver import SQP, OutputSQP
     from cpso._core.solvers.sqp.turns import RandomRestart
 
-    search = OutputSQP if problem.after_call else SQP
+    region, search = problem.space.region, OutputSQP if problem.after_call else SQP
     kept = [replace(entry, solver=search) if entry.solver is LBFGS else entry for entry in entries]
-    restarts = Entry("restarts", RandomRestart, search, _RESTARTS)
-    return Plan((*kept, restarts), search, opener="restarts")
+    terms = _RESTARTS
+    if _is_hard_to_repair(
+        problem
+    ):  # so the turns whose points all need it are rare, and no run waits for them
+        kept = [replace(each, terms=each.terms.lessened((_EASY_REPAIRS / region.d) ** 3)) for each in kept]
+        terms = replace(terms, patience=5, smooth_patience=5)
+    return Plan((*kept, Entry("restarts", RandomRestart, search, terms)), search, opener="restarts")
 
 
 def _is_small(budget: Budget, d: int) -> bool:

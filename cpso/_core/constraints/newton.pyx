@@ -11,7 +11,8 @@ from cpso._core.kernels.program cimport VARIABLE, Step
 
 
 cdef enum:
-    MOST_CUTS = 64  # past these, a variable that meets a limit is simply held there
+    MOST_ROUNDS = 8  # of adding cuts; fewer where the rows contradict each other already
+    MOST_CUTS = 64   # past these, a variable that meets a limit is simply held there
 
 
 cdef class Newton(Part):
@@ -133,8 +134,9 @@ cdef class Newton(Part):
 
     cdef bint solve(self, const double* x) noexcept nogil:
         cdef bint met = self.problem.solve()
-        while self.cut(x):
-            met = self.problem.solve()
+        cdef int rounds = 0
+        while self.cut(x) and rounds < MOST_ROUNDS:  # after that, confinement deals with the limits
+            met, rounds = self.problem.solve(), rounds + (1 if met else MOST_ROUNDS // 2)
         return met
 
     cdef void reset(self, bint frozen) noexcept nogil:

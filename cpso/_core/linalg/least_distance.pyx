@@ -1,3 +1,4 @@
+# build: hot
 """The shortest step into a polytope, by Goldfarb and Idnani's dual active-set method.
 
 Plain loops in a fixed order, since BLAS would give different bits on different processors.
@@ -7,7 +8,8 @@ import numpy as np
 
 from libc.math cimport INFINITY, fabs, sqrt
 
-from cpso._core.linalg.dense cimport dot
+from cpso._core.linalg.dense cimport add, copy, dot
+from cpso._core.linalg.givens cimport rotate
 
 
 cdef enum:
@@ -73,14 +75,25 @@ cdef class LeastDistance(Part):
         return square
 
     cdef void release(self, Py_ssize_t k) noexcept nogil:
-        """Take row k out of the active ones. The row that is being enforced moves up behind them."""
-        cdef Py_ssize_t i
+        """Take row k out of the active ones. The row that is being enforced moves up behind them.
+
+        Givens rotations make the triangle one again.
+        """
+        cdef Py_ssize_t i, j, d = self.d, width = self.most + 1
+        cdef double a, b, cosine, sine
         self.side[self.active[k]] = 0
         for i in range(k, self.rank):
             self.active[i], self.multiplier[i] = self.active[i + 1], self.multiplier[i + 1]
         self.rank -= 1
         for i in range(k, self.rank):
-            self.orthogonalize(i)
+            copy(self.triangle + i * width, self.triangle + (i + 1) * width, i + 2)
+        for i in range(k, self.rank):
+            a, b = self.triangle[i * width + i], self.triangle[i * width + i + 1]
+            cosine, sine = a / sqrt(a * a + b * b), b / sqrt(a * a + b * b)
+            for j in range(i, self.rank):
+                rotate(self.triangle + j * width + i, 1, cosine, sine)
+            for j in range(d):
+                rotate(self.basis + i * d + j, d, cosine, sine)
 
     cdef bint enforce(self, Py_ssize_t row, double distance) noexcept nogil:
         """Move the step onto a row that is `distance` away, releasing the rows that no longer push."""
@@ -93,11 +106,10 @@ cdef class LeastDistance(Part):
             square = self.orthogonalize(k)
             independent = square > PARALLEL and k < self.most
             stride, slack = distance / square if independent else INFINITY, -1
+            copy(self.shift, self.triangle + k * width, k)
             for i in range(k - 1, -1, -1):
-                self.shift[i] = self.triangle[k * width + i]
-                for j in range(i + 1, k):
-                    self.shift[i] -= self.triangle[j * width + i] * self.shift[j]
                 self.shift[i] /= self.triangle[i * width + i]
+                add(self.shift, -self.shift[i], self.triangle + i * width, i)
                 if self.shift[i] > ROUNDING and self.multiplier[i] < stride * self.shift[i]:
                     stride, slack = self.multiplier[i] / self.shift[i], i
             if not stride < INFINITY:

@@ -11,6 +11,7 @@ cdef struct Goal:
     const double* pins  # or NULL
     double accuracy     # the length by which a pinned row may be missed, and by which a step aims inside the others
     int models          # that may be made, at most
+    int bold            # of those, the first ones, whose first step is taken even if it gains nothing
 
 
 @cython.final

@@ -62,7 +62,7 @@ cdef class Correction(Part):
             outcome = self.follow(values, &goal, fresh)
             if outcome == ARRIVED or outcome == STUCK and fresh:
                 break
-            fresh = True
+            fresh, goal.bold = True, goal.bold - 1
         return self.inside and self.restrictions.is_valid(values)
 
     cdef double miss(self, const double* values, const Goal* goal) noexcept nogil:
@@ -124,6 +124,8 @@ cdef class Correction(Part):
                 inside = self.restrictions.measure(candidate)
                 left = self.miss(candidate, goal)
                 if left < (1 - SUFFICIENT * share) * missed or self.worst < ROUNDING:
+                    break
+                if goal.bold > 0 and k == 0 and left < INFINITY and left != missed:  # out of a narrow, curved valley
                     break
                 share *= SHRINK
                 if k or not fresh or share < SHORTEST:

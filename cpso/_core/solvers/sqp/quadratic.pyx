@@ -13,6 +13,7 @@ from libc.stdint cimport int32_t
 from libc.string cimport memset
 
 from cpso._core.linalg.dense cimport add, clear, clip, copy, dot, largest
+from cpso._core.linalg.givens cimport rotate
 from cpso._core.solvers.sqp.sparse cimport add_row, times
 from cpso._core.support.buffers cimport address, doubles
 
@@ -108,7 +109,6 @@ cdef class QuadraticProgram(Part):
         """Take out active row k. Givens rotations make the rest triangular again."""
         cdef Py_ssize_t i, j, d = self.d
         cdef double a, b, cosine, sine
-        cdef double* pair
         self.side[self.active[k]] = 0
         self.rank -= 1
         for i in range(k, self.rank):
@@ -118,11 +118,9 @@ cdef class QuadraticProgram(Part):
             a, b = self.triangle[i * d + i], self.triangle[i * d + i + 1]
             cosine, sine = a / sqrt(a * a + b * b), b / sqrt(a * a + b * b)
             for j in range(i, self.rank):
-                pair = self.triangle + j * d + i
-                pair[0], pair[1] = cosine * pair[0] + sine * pair[1], cosine * pair[1] - sine * pair[0]
-            pair = self.basis + i * d
+                rotate(self.triangle + j * d + i, 1, cosine, sine)
             for j in range(d):
-                pair[j], pair[d + j] = cosine * pair[j] + sine * pair[d + j], cosine * pair[d + j] - sine * pair[j]
+                rotate(self.basis + i * d + j, d, cosine, sine)
 
     cdef void back_substitute(self, double* vector) noexcept nogil:
         cdef Py_ssize_t k

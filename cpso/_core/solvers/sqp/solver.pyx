@@ -8,13 +8,14 @@ The user's constraints may raise an exception, so only `propose` calls them, in 
 """
 
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
-from libc.string cimport memcmp, memset
+from libc.string cimport memcmp, memmove, memset
 
 from cpso._core.engine.contracts cimport ITERATED, SETTLED, UNDER_WAY
 from cpso._core.engine.trials cimport COMPLETE, Trial, archive_count, archived, jacobian_of
 from cpso._core.linalg.dense cimport add, clear, clip, copy, dot, largest, stretch
 from cpso._core.solvers.local_search cimport Reached
 from cpso._core.solvers.sqp.correction cimport Goal
+from cpso._core.solvers.sqp.draws cimport smooth
 from cpso._core.solvers.sqp.sparse cimport add_row, times
 from cpso._core.solvers.workspace cimport Point, Workspace
 from cpso._core.support.part cimport Part
@@ -23,8 +24,10 @@ from cpso._core.support.threads cimport ThreadPool
 
 cdef enum:
     DRAWS = 12              # enough to show the size of each constraint's values, which sets its tolerance
-    START_MODELS = 60       # linear models for correcting a start,
-    TRIAL_MODELS = 2        # and a trial, for which a shorter step is the cheaper cure
+    TRIES = 3               # of those, before repair gets one that is not valid
+    START_MODELS = 45       # linear models for correcting a start,
+    BOLD_MODELS = 25        # of which the first need no line search,
+    TRIAL_MODELS = 2        # and for a trial, for which a shorter step is the cheaper cure
     MOST_BENDS = 3          # second-order corrections of one trial
     MOST_TRIALS = 30        # in one iteration
     MOST_RECOVERIES = 12
@@ -108,9 +111,12 @@ cdef class SQP(LocalSearch):
         self.now.radius = CAUTIOUS_MOVE if cautious else FIRST_MOVE
         return True
 
+    cdef void shorten_first_step(self) noexcept nogil:
+        self.now.radius = CAUTIOUS_MOVE
+
     cdef bint start_anywhere(self) noexcept nogil:
         cdef Py_ssize_t i, d = self.work.d, count = min(<Py_ssize_t>DRAWS, self.work.capacity)
-        if self.now.stage == CHOOSING:  # a constraint raised before the run's first batch
+        if self.now.drawn:  # a constraint raised before the run's first batch
             return True
         if self.work.window.zoomed:
             self.work.scatter(count)
@@ -119,6 +125,8 @@ cdef class SQP(LocalSearch):
         if not self.start(Point(self.work.rows, 0, 0)):
             return False
         for i in range(count):
+            if i % 2:
+                smooth(self.work, self.work.point(i))
             if self.restrictions.confine(self.work.point(i)):
                 copy(self.draws + self.now.drawn * d, self.work.point(i), d)
                 self.now.drawn += 1
@@ -126,18 +134,21 @@ cdef class SQP(LocalSearch):
         return self.now.drawn > 0
 
     cdef int choose(self, const Run* run) except -1 nogil:
-        """Take the first draw at which the constraints have values."""
+        """Take the draw that is nearest to valid."""
         cdef Py_ssize_t i, m, d = self.work.d, chosen = 0
         cdef const double* values
+        cdef double violation, least = INFINITY
         if run.constraints != NULL:
             self.restrictions.connect(run)
             values, m = self.restrictions.function.read(self.draws, self.now.drawn), run.limits.before
             self.restrictions.function.feasibility.calibrate(False, values, self.now.drawn, m)
-            for i in range(self.now.drawn - 1, -1, -1):
-                if self.restrictions.function.feasibility.worst(False, values + i * m) < INFINITY:
-                    chosen = i
+            for i in range(self.now.drawn):
+                violation = self.restrictions.function.feasibility.violation(False, values + i * m)
+                if violation < least:
+                    chosen, least = i, violation
         copy(self.x, self.draws + chosen * d, d)
-        self.now.stage = STARTING
+        self.now.stage, self.now.drawn = STARTING, self.now.drawn - 1
+        memmove(self.draws + chosen * d, self.draws + self.now.drawn * d, d * sizeof(double))
         return self.connect(run)
 
     cdef void choose_units(self) noexcept nogil:
@@ -171,7 +182,7 @@ cdef class SQP(LocalSearch):
     cdef Py_ssize_t prepare(self, const Run* run) except -1 nogil:
         """Go through the stages until one has written a batch, and count its points."""
         cdef Py_ssize_t j, count, d = self.work.d
-        cdef bint linear = False
+        cdef bint valid, linear = False
         while self.now.stage != OVER:
             if self.now.stage == CHOOSING:
                 self.choose(run)
@@ -182,7 +193,10 @@ cdef class SQP(LocalSearch):
                     pass
                 self.choose_units()
                 copy(self.trial, self.x, d)
-                self.correction.correct(self.trial, Goal(NULL, NULL, ACCURACY, START_MODELS))
+                valid = self.correction.correct(self.trial, Goal(NULL, NULL, ACCURACY, START_MODELS, BOLD_MODELS))
+                if not valid and self.now.drawn > DRAWS - TRIES and not self.work.discrete_count:
+                    self.now.stage = CHOOSING
+                    continue
                 copy(self.work.rows, self.trial, d)  # if it is not valid, repair may yet change a discrete variable
                 return 1
             if self.now.stage == DERIVING:
@@ -255,6 +269,7 @@ cdef class SQP(LocalSearch):
         clear(self.multipliers, count)
         clear(self.weights, count)
         now.value = now.merit = self.read(run, 0, self.here)
+        now.drawn = 0
         if now.value != now.value:
             now.stage = OVER
             return SETTLED
@@ -306,7 +321,7 @@ cdef class SQP(LocalSearch):
         for i in range(count if now.difference else 0):  # a long probe leaves a curved equality
             copy(self.trial, self.here, known)
             copy(self.trial, self.work.point(i), d)
-            self.correction.correct(self.trial, Goal(&self.rows, NULL, 0, 0))
+            self.correction.correct(self.trial, Goal(&self.rows, NULL, 0, 0, 0))
             copy(self.work.point(i), self.trial, d)
         return count
 
@@ -423,7 +438,7 @@ cdef class SQP(LocalSearch):
         if now.promise > self.work.negligible(now.merit) and length > SHORTEST:
             return
         if now.valid or not self.leads() or now.roundings >= MOST_ROUNDINGS:
-            self.recover(slope == 0 and not now.iterations)
+            self.recover(slope == 0)  # as where a value has too few digits for the differences
         else:  # only rounding keeps it from being valid
             now.roundings, now.promise = 8 * now.roundings, 0
 
@@ -456,7 +471,7 @@ cdef class SQP(LocalSearch):
             if row < d and fabs(self.trial[row] - limit) < 16 * SHORTEST * self.unit[row]:
                 self.trial[row] = limit
             self.pins[row] = self.trial[row]
-        cdef Goal goal = Goal(&self.rows, self.pins, max(ACCURACY * length * length, SHORTEST), TRIAL_MODELS)
+        cdef Goal goal = Goal(&self.rows, self.pins, max(ACCURACY * length * length, SHORTEST), TRIAL_MODELS, 0)
         if self.correction.correct(self.trial, goal):
             copy(self.work.rows, self.trial, d)
             return 1

@@ -35,6 +35,7 @@ class Traceable(Protocol):
     check: bool
     variables: dict[str, Sequence[Any] | None] | None
     latest: tuple[Any, Machine] | None
+    derived: tuple[Machine, Machine] | None
 
     @property
     def plain(self) -> Any:
@@ -110,7 +111,17 @@ def compile_answers(
     else:
         result, machine = _trace_objective(fun, space, *form)
         ids = np.ravel(result.ids)
+        if not isinstance(fun, str):
+            return machine, partial(_kept_jacobian_machine, fun, machine, result.graph, ids)
     return machine, partial(_jacobian_machine, result.graph, ids)
+
+
+def _kept_jacobian_machine(fun: Traceable, machine: Machine, graph: Graph, ids: NDArray[np.int64]) -> Machine:
+    """A run that has the same machine as the one before it has the same derivatives."""
+    derived = fun.derived
+    if derived is None or derived[0] is not machine:
+        derived = fun.derived = (machine, _jacobian_machine(graph, ids))
+    return derived[1]
 
 
 def _jacobian_machine(graph: Graph, ids: NDArray[np.int64]) -> Machine:

@@ -28,6 +28,7 @@ class Formula:
     # A call from Python makes symbols of the same arguments, and so gets the same bits.
     variables: dict[str, Sequence[Any] | None] | None = None
     latest: tuple[Any, Machine] | None = None  # The graph of the latest trace, and its machine
+    derived: tuple[Machine, Machine] | None = None  # Such a machine, and the one that adds its gradient
 
     def __init__(self, fun: Callable[..., Any], changing: bool = False, check: bool = True) -> None:
         """Trace nothing yet."""

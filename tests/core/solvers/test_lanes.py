@@ -155,6 +155,15 @@ def test_searches_that_stop_on_dependent_limits_are_not_taken_for_other_minima()
     assert result.nfev < 10_000
 
 
+def test_a_second_run_has_the_gradient_of_its_own_data():
+    centre = np.zeros(3)
+    misfit = cpso.formula(lambda x: np.sum((x - centre) ** 2))
+    for value in (1, 1, -2):
+        centre[:] = value
+        result = cpso.minimize(misfit, [(-3, 3)] * 3, stop=Target(1e-20), rng=1)
+        assert result.x == pytest.approx(centre) and list(result.calls_by_solver) == ["search_swarm"]
+
+
 def test_a_known_start_point_is_not_called_again_for_its_gradient():
     seen, start = [], np.zeros(4)
 

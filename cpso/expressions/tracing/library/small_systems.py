@@ -38,7 +38,7 @@ def solved(a: Any, b: Any) -> Any:
         for block in main, inverse:
             block[others] = graph.apply("SUBTRACT", block[others], graph.apply("MULTIPLY", factors, block[k]))
     diagonal = graph.frozen(np.array(pivots)[:, None])
-    fail_if(np.any(lifted(graph, diagonal, "f") == 0), np.linalg.LinAlgError("Singular matrix"))
+    fail_if(np.equal(lifted(graph, diagonal, "f"), 0), np.linalg.LinAlgError("Singular matrix"))
     x, inverse = (graph.frozen(graph.apply("DIVIDE", block, diagonal)) for block in (main, inverse))
     residual = graph.apply("SUBTRACT", b.ids[:, 0], _times(graph, a.ids, x[:, 0]))
     correction = _times(graph, inverse, residual)[:, None]  # It is 0, and has the derivatives of x.

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso.expressions.derivatives import rules
-from cpso.expressions.derivatives.numbers import pull_back
+from cpso.expressions.derivatives.numbers import pull_back, pulled_back_whole
 from cpso.expressions.graph import Argument, Graph, Node, ids_of, packed
 from cpso.expressions.loops import Loop
 from cpso.expressions.nodes import count_of
@@ -104,6 +104,8 @@ class _Sweep:
         for node in reversed(self.scopes[scope]):
             if node.arity:
                 pull_back(self.graph, node, self.pieces, self.active, recalled)
+            elif recalled is None and pulled_back_whole(self.graph, node, self.pieces, self.active):
+                continue
             elif (kind := node.kind) == "LOOP":
                 self.run_backward(node)
             elif kind == "DEPOSIT":

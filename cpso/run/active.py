@@ -29,7 +29,7 @@ def active_limits(space: Space, x: _Array) -> list[str]:
         gaps, sizes = np.abs(limits - x[:, None]), np.abs(limits)
         ranges = limits[:, 1:] - limits[:, :1]
         binds = gaps <= np.where(
-            sizes, _NEAR * np.minimum(sizes, ranges), _NEAR_ZERO * np.nan_to_num(ranges, posinf=0)
+            sizes, _NEAR * np.minimum(sizes, ranges), _NEAR_ZERO * np.where(ranges < np.inf, ranges, 0)
         )
     if not binds.any():
         return []
@@ -59,14 +59,12 @@ def active_constraints(problem: Problem, engine: Engine, widths: Sequence[int | 
     with np.errstate(invalid="ignore"):
         near = tolerance + _NEAR * np.where(np.isfinite(limits), np.maximum(np.abs(limits), scale), 0)
         binds = np.abs(values - limits) <= near
-    texts, rows = [], _row_names(problem, constraints, widths)
-    for row, name in enumerate(rows):
-        if lower[row] == upper[row] and values[row] == values[row]:
-            texts.append(f"{name} == {_number(lower[row])}")
-        elif binds[:, row].any():
-            side = int(abs(values[row] - upper[row]) < abs(values[row] - lower[row]))
-            texts.append(f"{name} {_SIGNS[side]} {_number(limits[side, row])}")
-    return texts
+        sides = (np.abs(values - upper) < np.abs(values - lower)).astype(int)
+    equal, names = (lower == upper) & (values == values), list(_row_names(problem, constraints, widths))
+    rows = np.flatnonzero(equal | binds.any(axis=0))
+    signs = np.where(equal, "==", np.take(_SIGNS, sides))[rows].tolist()
+    met = zip(rows.tolist(), signs, limits[sides[rows], rows].tolist(), strict=True)
+    return [f"{names[row]} {sign} {_number(limit)}" for row, sign, limit in met]
 
 
 def _row_names(

@@ -12,6 +12,8 @@ _moved.install()
 # Each name is imported from its module at first use, so that a program pays only for what it uses.
 _HOMES = {
     "cpso._export.export": ["export"],
+    "cpso.fitting.fit": ["fit", "least_squares"],
+    "cpso.fitting.result": ["Fit"],
     "cpso.methods": ["Method"],
     "cpso.problem.constraint": ["Constraint"],
     "cpso.run.minimize": ["maximize", "minimize"],
@@ -31,6 +33,7 @@ _HOMES = {
 __all__ = [
     "Choice",
     "Constraint",
+    "Fit",
     "Front",
     "Integer",
     "Method",
@@ -46,10 +49,12 @@ __all__ = [
     "__version__",
     "compat",
     "export",
+    "fit",
     "formula",
     "functions",
     "get_include",
     "info",
+    "least_squares",
     "maximize",
     "methods",
     "metrics",
@@ -70,6 +75,8 @@ if TYPE_CHECKING:
     from cpso.evaluation.formula import formula
     from cpso.evaluation.program.program import Program
     from cpso.evaluation.weighted import WeightedSum
+    from cpso.fitting.fit import fit, least_squares
+    from cpso.fitting.result import Fit
     from cpso.methods import Method
     from cpso.problem.constraint import Constraint
     from cpso.problem.simulation import Simulation

@@ -38,6 +38,8 @@ def gives_derivatives(fun: Any, calling: Calling, problem: Problem) -> bool:
     if calling.jac and problem.has_outputs:
         raise TypeError("jac is for a function that returns one number, without objective= or objectives=")
     exact = compiled and problem.objectives is None and not getattr(fun, "changing", False)
+    if problem.misfit is not None and not isinstance(calling.workers, int):
+        exact = False  # A formula's Jacobian of residuals stays in the kernels' own memory.
     return bool(calling.jac or exact) and not calling.asynchronous
 
 
@@ -48,8 +50,14 @@ def evaluator_for(fun: Any, run: Run, calling: Calling) -> Evaluator:
         from cpso.evaluation.program.calls import ProgramCalls
 
         return ProgramCalls(fun, run, calling)
-    if simulation is not None:
-        made: Function | Evaluator = _simulated(simulation.fun, problem.space, calling)
+    made: Function | Evaluator
+    if problem.misfit is not None:
+        from cpso.evaluation.residuals import ResidualReader, fitted_function
+
+        assert isinstance(run.reader, ResidualReader)
+        made = fitted_function(simulation.fun if simulation else fun, run.reader, calling, bool(simulation))
+    elif simulation is not None:
+        made = _simulated(simulation.fun, problem.space, calling)
     elif isinstance(fun, Formula) or (isinstance(fun, str) and not problem.has_outputs):
         made = _formula(fun, run, calling)
     else:

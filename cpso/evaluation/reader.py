@@ -19,6 +19,7 @@ from cpso.problem.returns import as_numbers, as_value, as_values, fields_of
 
 if TYPE_CHECKING:
     from cpso._core.engine.front import FrontArchive
+    from cpso._core.solvers.least_squares.residuals import Residuals
     from cpso.evaluation.expressions import Expressions
     from cpso.evaluation.traced import Layout
     from cpso.expressions.tracing import Trace
@@ -43,6 +44,8 @@ class Reader:
 
     With several objectives, the first call settles their names unless they were given. `front` saves those.
     """
+
+    residuals: Residuals | None = None  # of a fit's latest calls
 
     def __init__(self, problem: Problem, feasibility: Feasibility) -> None:
         """Check what can be checked before a call."""

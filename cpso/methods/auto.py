@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Unpack, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Unpack, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,17 +21,21 @@ from cpso.methods.velocities import Hypersphere
 
 if TYPE_CHECKING:
     from cpso._core.engine.steady_state import SteadyState
+    from cpso._core.solvers.least_squares.residuals import Residuals
     from cpso.problem import Problem
     from cpso.problem.budget import Budget
 
 
-def _portfolio(chosen: Plan, work: Workspace, swarm: Solver, starts: NDArray[np.float64]) -> Portfolio:
+def _portfolio(
+    chosen: Plan, work: Workspace, swarm: Solver, starts: NDArray[np.float64], residuals: Residuals | None
+) -> Portfolio:
     """Build what a plan lists, and each solver once."""
     solvers: dict[type, Solver] = {type(swarm): swarm}
 
     def solver(kind: Any, borrows: type | None = None) -> Solver:
         if kind not in solvers:
-            solvers[kind] = kind(work if borrows is None else solver(borrows))
+            more = [residuals] if kind in chosen.on_residuals else []
+            solvers[kind] = kind(work if borrows is None else solver(borrows), *more)
         return solvers[kind]
 
     turns = {
@@ -57,10 +61,19 @@ def _portfolio(chosen: Plan, work: Workspace, swarm: Solver, starts: NDArray[np.
 class Auto(Method):
     """A portfolio. The fields describe its swarm; its other solvers have nothing to set."""
 
-    def _build(self, problem: Problem, budget: Budget, random: Random, starts: NDArray[np.float64]) -> Solver:
+    reads_residuals: ClassVar[bool] = True  # so a fit passes them to `_build`
+
+    def _build(
+        self,
+        problem: Problem,
+        budget: Budget,
+        random: Random,
+        starts: NDArray[np.float64],
+        residuals: Residuals | None = None,
+    ) -> Solver:
         swarm, region = super()._build(problem, budget, random, starts), problem.space.region
         work = Workspace(region, random.spawn(), max(swarm.capacity, largest_population(region.d)), starts)
-        return _portfolio(plan(problem, budget), work, swarm, starts)
+        return _portfolio(plan(problem, budget), work, swarm, starts, residuals)
 
     def _steady_state(self, solver: Solver, proposed: bool, starts: NDArray[np.float64]) -> SteadyState:
         from cpso._core.solvers.steady_state.cma import SteadyCMAES

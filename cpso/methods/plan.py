@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -35,6 +36,7 @@ from cpso._core.solvers.window import Window
 
 if TYPE_CHECKING:
     from cpso._core.solvers.local_search import LocalSearch
+    from cpso._core.solvers.workspace import RowSolver, Workspace
     from cpso._core.space.region import Region
     from cpso.problem import Problem
     from cpso.problem.budget import Budget
@@ -100,19 +102,20 @@ class Entry:
     turn: type[Turn]
     solver: type[Solver]
     terms: Terms
-    sampler: type[Sample | Hops] = Sample
+    sampler: Callable[[Workspace], RowSolver] = Sample
     borrows: type[Solver] | None = None
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The portfolio of one run. The last three fields name entries.
+    """The portfolio of one run. `opener`, `leader` and `follower` name entries.
 
     entries:  the kinds of turn
     refiner:  sets out from each new best point, and once more just before the budget ends
     opener:   takes the first turn, unless there are points to start from
     leader:   takes the refiner's place, with a turn whenever another solver has found a better point
     follower: takes the turn after the leader's first, which is cut short for it
+    on_residuals: the solvers that are built from the workspace and a fit's residuals
     """
 
     entries: tuple[Entry, ...]
@@ -120,6 +123,7 @@ class Plan:
     opener: str
     leader: str | None = None
     follower: str | None = None
+    on_residuals: tuple[type[Solver], ...] = ()
 
 
 # The shares were chosen on the BBOB functions, where most of the gain comes from large populations, and
@@ -158,6 +162,15 @@ _DECADES = Entry(
 # Searches on gradients tire slowly, so only where those are of no use.
 _SEARCHES = Terms(2, 0.1, rugged_share=3, basins_share=3, stamina=30, smooth_patience=1)
 _RESTARTS = Terms(3, 0.5, stamina=30, smooth_patience=2)  # of SQP
+# A fit's restarts end in a few iterations, so they take most of its budget, and decide when it is over.
+_FIT_STARTS = Terms(6, stamina=200, patience=20, smooth_patience=6)
+_FIT_REDRAWS = Terms(4, stamina=200, patience=12, smooth_patience=3)
+_FIT_SEARCHES = Terms(10, stamina=60, patience=1, smooth_patience=1)
+_BESIDE_FITS = [  # for models that are not smooth
+    replace(entry, terms=replace(entry.terms, patience=0, smooth_patience=0))
+    for entry in _ALWAYS
+    if entry.solver is not LBFGS
+]
 _NEIGHBOURS = Entry("neighbours", ShortRestart, LBFGS, Terms(0.4), Neighbours)
 _LEADING_MODELS = Entry(
     "models", ModelSearch, TrustRegion, Terms(3, stamina=10, patience=4, smooth_patience=4)
@@ -191,6 +204,8 @@ def plan(problem: Problem, budget: Budget) -> Plan:
         entries.append(_DECADES)
     if region.width[region.discrete_variables].any():
         entries.append(_NEIGHBOURS)
+    if problem.misfit is not None and _has_reals(region):
+        return _with_residuals(problem, entries)
     if _sqp_leads(problem, budget):
         return _with_constraints(problem, entries)
     if problem.differentiable and not (problem.before_call or problem.after_call) and _has_reals(region):
@@ -221,6 +236,22 @@ def _with_gradients(problem: Problem, budget: Budget, entries: list[Entry]) -> P
     in_step = problem.compiled and not problem.expensive
     searches = Entry("searches", SearchesInStep if in_step else Searches, SearchSwarm, _SEARCHES)
     return Plan((*kept, searches), GradientSearch, opener="searches")
+
+
+def _with_residuals(problem: Problem, entries: list[Entry]) -> Plan:
+    """Levenberg-Marquardt takes the place of L-BFGS."""
+    from cpso._core.solvers.least_squares.restarts import FreshStarts, LeastSquaresSwarm, RedrawnStarts
+    from cpso._core.solvers.least_squares.search import LeastSquares
+
+    kept = list(_BESIDE_FITS)
+    if _NEIGHBOURS in entries:
+        kept.append(Entry("neighbours", ShortRestart, LeastSquares, Terms(3, patience=10), Neighbours))
+    if problem.compiled and not (problem.before_call or problem.expensive):
+        kept.append(Entry("searches", SearchesInStep, LeastSquaresSwarm, _FIT_SEARCHES))
+    else:
+        kept.append(Entry("redraws", ShortRestart, LeastSquares, _FIT_REDRAWS, RedrawnStarts))
+        kept.append(Entry("multistart", Multistart, LeastSquares, _FIT_STARTS, FreshStarts))
+    return Plan(tuple(kept), LeastSquares, kept[-1].name, on_residuals=(LeastSquares, LeastSquaresSwarm))
 
 
 def _sqp_leads(problem: Problem, budget: Budget) -> bool:

@@ -10,6 +10,7 @@ from cpso.problem.constraint import Constraint
 from cpso.space import Space
 
 if TYPE_CHECKING:
+    from cpso.problem.misfit import Misfit
     from cpso.problem.objectives import Objectives
 
 
@@ -19,6 +20,7 @@ class Problem:
 
     objective:      an expression over the function's outputs, or None if it returns the value itself
     objectives:     in place of that, if there are several
+    misfit:         in place of that, if the function gives residuals, or a model's values
     expensive:      a call takes far longer than any solver does, so solvers spend time to save calls
     distinct:       no point is evaluated twice, and the run ends when no new one is left
     differentiable: a call can give derivatives too, exact ones or the user's
@@ -34,6 +36,7 @@ class Problem:
     distinct: bool = False
     differentiable: bool = False
     compiled: bool = False
+    misfit: Misfit | None = None
 
     @property
     def sign(self) -> float:

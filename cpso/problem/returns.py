@@ -22,7 +22,8 @@ def as_value(returned: Any) -> float:
     if numbers.size != 1:
         raise ValueError(
             f"the objective must return one number; got {numbers.size}: {reprlib.repr(returned)}. "
-            "If it takes an (n, d) array and returns n values, pass vectorized=True."
+            "If those are residuals, use cpso.least_squares. If it takes an (n, d) array and returns n "
+            "values, pass vectorized=True."
         )
     return float(numbers.item())
 

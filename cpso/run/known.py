@@ -153,14 +153,15 @@ class Known:
     def _reading(self, where: str, x: _Array, entry: Any) -> Reading:
         """A number stands for the objective, if no constraint needs more."""
         try:
-            if fields_of(entry) is None and not self._reader.problem.after_call:
+            problem = self._reader.problem
+            if fields_of(entry) is None and not problem.after_call and problem.misfit is None:
                 return FAILED if entry is None else self._reader.numbers(entry)
             return self._reader.read(x, entry)
         except (TypeError, ValueError) as error:
             raise type(error)(f"known: in {where}, {error}") from None
 
     def _from_table(self, records: list[Record]) -> Iterator[_Row]:
-        columns, source = self._columns, None
+        columns, source, fitted = self._columns, None, self._reader.problem.misfit is not None
         for where, cells in records:
             if cells is None:
                 self._skip(where, "is cut short")
@@ -176,12 +177,14 @@ class Known:
             outputs = Outputs(
                 {name: v for name, v in outputs.items() if name not in self._reader.expressions.taken}
             )
-            if not self._reader.problem.has_outputs:
+            if not self._reader.problem.has_outputs and not (fitted and self._reader.needed):
                 source = source or self._value_column(cells)
             present = {columns.output_of(name)[0] for name in cells}
             needed = [source] if source else [name for name in self._reader.needed if name in present]
             if blank := [name for name in needed if name not in outputs]:
                 self._skip(where, f"lacks a number for {blank[0]!r}")
+            elif source and fitted:
+                yield _Row(where, x, self._reading(where, x, outputs[source]))
             elif source:
                 value = self._number(where, source, outputs[source])
                 yield _Row(where, x, Reading(value))

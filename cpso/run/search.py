@@ -48,6 +48,7 @@ class Search:
 
     kind: ClassVar[str] = "Swarm"  # the class that opens its files
     as_method: ClassVar[Any] = staticmethod(as_method)
+    reads: ClassVar[type[Reader]] = Reader
     converges: ClassVar[bool] = True  # so with no budget it has an end
 
     def __init__(self, problem: Problem, settings: Settings, rng: Any, known: Any = None) -> None:
@@ -61,7 +62,7 @@ class Search:
         feasibility = Feasibility(
             bool(problem.after_call), len(settings.first_points) > 0 or known is not None
         )
-        self.reader = Reader(problem, feasibility)
+        self.reader = self.reads(problem, feasibility)
         self.constraints = self._source(feasibility) if problem.before_call else None
         if known is None:
             self.engine = self._engine(feasibility, rng)
@@ -83,7 +84,9 @@ class Search:
                 return Source(self.problem, feasibility)
         except ValueError as error:
             if "which is not a variable" in str(error):
-                add_note(error, "cpso: to constrain an output of the function, pass objective= too")
+                advice = "to constrain an output of the function, pass objective= too"
+                refusal = "the constraints of a fit may use only its parameters"
+                add_note(error, f"cpso: {advice if self.problem.misfit is None else refusal}")
             raise
 
     def _engine(self, feasibility: Feasibility, rng: Any) -> Engine:
@@ -92,7 +95,10 @@ class Search:
         budget = Budget(settings.max_evals, settings.max_iter, unbudgeted or settings.settles)
         front = {} if self.reader.front is None else {"front": self.reader.front}
         random = Random(seed_sequence(rng))
-        solver = settings.method._build(problem, budget, random, settings.first_points, **front)
+        residuals, parts = self.reader.residuals, dict[str, Any](front)
+        if residuals is not None and getattr(settings.method, "reads_residuals", False):
+            parts["residuals"] = residuals
+        solver = settings.method._build(problem, budget, random, settings.first_points, **parts)
         cached = problem.distinct or solver.avoids_repeats
         source = self.constraints
         engine = Engine(
@@ -110,6 +116,8 @@ class Search:
             **front,
         )
         engine.differentiable = problem.differentiable
+        if residuals is not None:
+            residuals.follow(engine.trials)
         return engine
 
     def refuse_unless_steady(self) -> None:

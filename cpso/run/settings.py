@@ -24,6 +24,7 @@ from cpso.stop import Rule, Stop, as_rule
 from cpso.workers import Workers, checked_workers
 
 if TYPE_CHECKING:
+    from cpso.problem.misfit import Misfit
     from cpso.problem.objectives import Objectives
 
 
@@ -81,7 +82,7 @@ class Settings:
 
 
 def read_problem(
-    bounds: Bounds, options: Options, maximize: bool, fun: Any = None
+    bounds: Bounds, options: Options, maximize: bool, fun: Any = None, misfit: Misfit | None = None
 ) -> tuple[Problem, Calling]:
     """Return the problem, and how `fun` is to be called. Constraints are called as it is."""
     space = as_space(bounds, options["integrality"]).around(options["x0"])
@@ -99,6 +100,7 @@ def read_problem(
         objective=_checked_objective(options["objective"]),
         maximize=flag("maximize", maximize),
         expensive=expensive,
+        misfit=misfit,
         distinct=expensive or options["known"] is not None,
     )
     if gives_derivatives(fun, calling, problem):

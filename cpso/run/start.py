@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from cpso.evaluation.calling import Calling
 from cpso.problem.simulation import Simulation
@@ -10,11 +10,19 @@ from cpso.run.search import Search
 from cpso.run.settings import Options, read_problem, read_settings
 from cpso.space import Bounds
 
+if TYPE_CHECKING:
+    from cpso.problem.misfit import Misfit
+
 _S = TypeVar("_S", bound=Search)
 
 
 def start(
-    kind: type[_S], bounds: Bounds, options: Options, maximize: bool, fun: Any = None
+    kind: type[_S],
+    bounds: Bounds,
+    options: Options,
+    maximize: bool,
+    fun: Any = None,
+    misfit: Misfit | None = None,
 ) -> tuple[_S, Calling]:
     """Return the search that the user's arguments describe, and how its function is to be called.
 
@@ -23,7 +31,7 @@ def start(
     known, saved = options["known"], None
     if type(known).__module__ == "cpso.storage.saved":
         known, saved, options = None, known, options | {"known": None}
-    problem, calling = read_problem(bounds, options, maximize, fun)
+    problem, calling = read_problem(bounds, options, maximize, fun, misfit)
     settings = read_settings(problem, options, kind.as_method)
     if not kind.converges and (problem.distinct or problem.has_outputs):
         raise TypeError(

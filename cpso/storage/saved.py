@@ -33,6 +33,8 @@ def describe(kind: str, problem: Problem, fixed: Mapping[str, Any]) -> dict[str,
         "objective": problem.objective,
         "objectives": problem.objectives and problem.objectives._asdict(),
     }
+    if problem.misfit is not None:
+        fields["fit"] = problem.misfit.describe()
     return {"kind": kind, "bounds": problem.space.describe()} | {n: encode(v, []) for n, v in fields.items()}
 
 

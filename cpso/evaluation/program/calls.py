@@ -34,6 +34,8 @@ class News:
 def wanted_by(reader: Reader) -> Wanted:
     """Return what a run needs of each call."""
     problem, taken = reader.problem, frozenset(reader.expressions.taken)
+    if problem.misfit is not None:
+        return Wanted(reader.needed or None, taken)
     if not problem.expressions:  # It prints one number, or every number that it prints is an objective.
         return Wanted(None, taken, anything=reader.several)
     # If no output is needed, a printed name that is also a variable's is meant, and the reader must say so.

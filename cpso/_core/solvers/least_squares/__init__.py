@@ -1,0 +1,1 @@
+"""Levenberg-Marquardt, for runs whose function returns residuals."""

@@ -1,0 +1,13 @@
+from cpso._core.solvers.lanes.starts import Starts
+from cpso._core.solvers.lanes.swarm import SearchSwarm
+from cpso._core.solvers.least_squares.residuals import Residuals
+from cpso._core.solvers.workspace import RowSolver, Workspace
+
+class FreshStarts(RowSolver):
+    def __init__(self, work: Workspace) -> None: ...
+
+class RedrawnStarts(FreshStarts): ...
+class SpreadStarts(Starts): ...
+
+class LeastSquaresSwarm(SearchSwarm):
+    def __init__(self, work: Workspace, residuals: Residuals) -> None: ...

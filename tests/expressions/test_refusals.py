@@ -6,7 +6,7 @@ import random
 import statistics
 import time
 import traceback
-from fractions import Fraction
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -86,7 +86,7 @@ CASES = [
     (lambda x: float(f"{x[0]:.2f}"), "the number itself"),  # refused
     (lambda x: len(str(x[0])), "the number itself"),  # refused
     (lambda x: np.zeros(int(1e6 * x[0])).sum(), "closer together"),  # refused
-    (lambda x: Fraction(x[0]), "needs plain numbers"),  # refused
+    (lambda x: Decimal(x[0]), "needs plain numbers"),  # refused
     (lambda x: len(set(x) & {1}), "Use a list"),  # refused
     (lambda x: np.ma.array(x, mask=[1, 0, 0]).sum(), "np.where"),  # refused
     (lambda x: heapq.heapify(list(x)), "Use sorted"),  # refused

@@ -11,6 +11,8 @@ import cpso
 # Multiples of a quarter keep all arithmetic exact, so rounding never decides a test.
 POINTS = np.random.default_rng(0).integers(-8, 9, (48, 4)) / 4
 OPENING = """
+import contextlib
+
 def helper(u, v):
     if u > v:
         return u - v
@@ -102,6 +104,9 @@ class Writer:
         if kind == "exit":
             ways = ["break", "continue"] * 2 * bool(self.loops) + [CLOSING.strip(), "raise ValueError"]
             return [self.pick("if {test} and x[3] > 0:"), "    " + self.rng.choice(ways)]
+        if kind == "try" and self.rng.random() < 0.3:
+            manager = self.pick("np.errstate(all='ignore')", "contextlib.suppress(LookupError)")
+            return [f"with {manager}:", *self.block(depth)]
         if kind == "try":
             catch = self.pick("except (KeyError, ValueError):", "except Exception:", "finally:")
             return ["try:", *self.block(depth), catch, "    " + self.statement()]

@@ -50,6 +50,14 @@ def too_many_rounds(x):
     return total
 
 
+def shared_by_a_loop(x):
+    best = x
+    for k in range(int(5 * x[0])):
+        best = best * k if x[1] > 0.5 else best
+    best[0] = 0  # refused
+    return x[0]
+
+
 def single_precision(x):
     out = np.zeros(2, np.float32)
     out[0] = x[0]  # refused
@@ -77,6 +85,7 @@ CASES = [
     (set_in_a_branch, "Use a list"),
     (endless_recursion, "as a loop"),
     (too_many_rounds, "limit of 100,000"),
+    (shared_by_a_loop, "Change a copy"),
     (single_precision, "array of floats"),
     (caught_from_numpy, "np.isfinite"),
     (Noisy(), "random numbers"),

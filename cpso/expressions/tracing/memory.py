@@ -186,6 +186,11 @@ class Memory:
         """Return the id under which the versions know an array of ids."""
         return self._shadowed.get(id(owner), id(owner))
 
+    def key(self, holder: Any) -> int:
+        """Return an id that is the same for an array, its views and its shadow."""
+        view = holder.ids if isinstance(holder, SymbolArray) else holder
+        return self.key_of(owner_of(view)) if isinstance(view, np.ndarray) else id(holder)
+
     def bear(self, holder: Any) -> Any:
         """Note that an object has just been made, so that no other path knows it. Return it."""
         if self.forked:

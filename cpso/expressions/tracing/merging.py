@@ -103,8 +103,11 @@ class Values:
             )
         if kind is str:
             return kind, value
-        if kind is list or kind is Unwritten or issubclass(kind, BaseException):
+        if kind is list or kind is Unwritten:
             return kind
+        if issubclass(kind, BaseException):
+            alike = not vars(value) and all(type(each) is str for each in value.args)
+            return (kind, value.args) if alike else id(value)
         if issubclass(kind, tuple) and not hasattr(value, "__dict__"):
             return kind, len(value)
         if kind is dict:

@@ -62,6 +62,7 @@ class State(Session):
         # By id: an exception, and whether plain numbers would surely have raised it too
         self.verdicts: dict[int, tuple[BaseException, bool]] = {}
         self.whereabouts: dict[int, tuple[BaseException, list[Any]]] = {}  # By id: and where it passed
+        self.entangled: dict[int, Any] = {}  # By key: the objects that must not be changed any more
         self.fields: set[tuple[type, str]] = set()  # Attributes whose reading runs none of the user's code
         self.managers = ExitStack()  # It leaves those that the traced code has left open.
         self.seeded: dict[int, Any] = {}  # By id: the sources of random numbers that the traced code seeded
@@ -268,6 +269,8 @@ class State(Session):
         return result
 
     def _writable(self, holder: Any, symbolic: bool) -> Any:
+        if self.entangled and self.memory.key(holder) in self.entangled:
+            refuse("changes in place an object that a loop on variables may have shared", "Change a copy")
         memory = self.memory
         if isinstance(holder, np.ndarray):
             owner = owner_of(holder)

@@ -286,6 +286,44 @@ def generators(x):
 
 
 @case
+def generators_take_turns_with_their_loops(x):
+    def states():
+        state, count = np.array([x[0], 1.0]), 0
+        while state[0] < 2 and count < 9:
+            count += 1
+            yield state
+            state += step[0]
+            if state[1] > x[1] + 5:
+                raise ValueError
+
+    step, total = [1], 0
+    for state in states():
+        total += state[1]
+        step[0] += 0.5
+        if total > x[2] + 6:
+            break
+    return total + step[0]
+
+
+@case
+def copies_and_iterators_see_stores(x):
+    array, total = np.ones(4), 0
+    for k, value in enumerate(array):
+        array[(k + 1) % 4] = value * x[k]
+        total += value
+    kept = copy.deepcopy({"array": array, "vector": Vector(1, array), "some": [v for v in x if v > 0]})
+    kept["array"][0] = 5
+    return [total, array[0], kept["array"].sum(), kept["vector"].b[1], len(kept["some"])]
+
+
+@case
+def array_of_ints_on_some_paths(x):
+    array = np.array([0 if x[0] > 0 else 0.5, 1])
+    array[1] = x[1]
+    return array
+
+
+@case
 def caught(x):
     total = 0
     for value in x.tolist():
@@ -303,6 +341,21 @@ def caught(x):
             total += 0.5
         total += step
     return total
+
+
+@case
+def exceptions_and_caches_that_hold_variables(x):
+    @functools.cache
+    def term(k):
+        return k * x[0] if x[1] > 0 else 1
+
+    try:
+        for k in range(2):
+            if x[k + 2] > 0:
+                raise ValueError(term(k + 1))
+    except ValueError as error:
+        return error.args[0]
+    return 0
 
 
 def checked_root(value):

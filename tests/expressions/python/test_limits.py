@@ -46,6 +46,15 @@ def test_a_loop_on_variables_is_not_written_out():
     np.testing.assert_array_equal(found, [0, 89_999, math.nan, math.nan])
 
 
+def test_an_endless_loop_in_a_branch_holds_up_no_other_point():
+    def spinning(x):
+        while x[0] > 5:
+            pass
+        return 1
+
+    np.testing.assert_array_equal(cpso.formula(spinning)([[0], [6]]), [1, math.nan])
+
+
 def test_a_fixed_loop_that_fills_an_array_is_written_out_though_it_may_end_early():
     def filled(x):
         out = np.zeros(300)

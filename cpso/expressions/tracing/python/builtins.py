@@ -12,7 +12,7 @@ import itertools
 import math
 import operator
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -25,12 +25,12 @@ from cpso.expressions.tracing.python.iteration import Range, Resumable, items_of
 from cpso.expressions.tracing.python.native import by_cases, each_case, seen, special_method
 from cpso.expressions.tracing.python.operators import BINARY
 from cpso.expressions.tracing.refusals import PLAIN, refuse
-from cpso.expressions.tracing.symbols import HANDLERS, Symbol, SymbolArray, has_symbols, operate
+from cpso.expressions.tracing.symbols import HANDLERS, Symbol, SymbolArray, WholeIf, has_symbols, operate
 from cpso.expressions.tracing.unions import UNBOUND, Distinct, Maybe, Union, Unwritten
 
 BUILTINS: dict[int, Callable[..., Any]] = {}  # By the id of what each replaces
 
-_SEQUENCES = frozenset([list, tuple, range, SymbolArray])
+_SEQUENCES = frozenset([list, tuple, range, np.ndarray, SymbolArray])
 _MOST_SORTED = 256
 _SCALARS = frozenset([Symbol, float, int, bool, np.float64, np.int64, np.bool_])
 
@@ -74,6 +74,7 @@ replaces(operator.setitem)(lambda state, holder, key, value: containers.set_item
 replaces(bool, operator.truth)(lambda state, value=False: operators.truth(state, value))
 replaces(setattr)(lambda state, holder, name, value: attributes.set_attribute(state, value, holder, name))
 replaces(delattr)(lambda state, holder, name: attributes.set_attribute(state, UNBOUND, holder, name))
+replaces(id)(lambda state, value: id(value))
 replaces(globals)(lambda state: state.level.function.__globals__)
 replaces(locals, vars)(lambda state, *args: NotImplemented if args else state.level.variables())
 replaces(list)(lambda state, *args: items_of(state, *args) if len(args) == 1 else NotImplemented)
@@ -186,7 +187,14 @@ def _is_traced(state: State, source: Any) -> bool:
 def _enumerate(state: State, iterable: Any, start: Any = 0) -> Any:
     if _is_traced(state, iterable) or type(start) is Symbol or special_method(iterable, "__iter__"):
         return state.call(state, prelude.enumerated, (iterable, start), {})
-    return enumerate(iterable, start) if type(iterable) in _SEQUENCES else NotImplemented
+    return enumerate(_live(state, iterable), start) if type(iterable) in _SEQUENCES else NotImplemented
+
+
+def _live(state: State, sequence: Any) -> Any:
+    """Return an iterable of a sequence that sees what is stored in an array while it is gone through."""
+    if type(sequence) is not np.ndarray:
+        return sequence
+    return (seen(state, sequence)[k] for k in range(len(sequence)))
 
 
 @replaces(next)
@@ -230,13 +238,15 @@ def _array(state: State, *args: Any, **named: Any) -> Any:
     if len(args) != 1 or named or (vector := vector_of(args[0])) is None:
         return NotImplemented
     state.memory.bear(vector.ids)
+    if state.values.mixed and (whole := reduce(state.logic.both, map(state.values.wholeness, args[0]))) >= 0:
+        vector.kind = WholeIf(whole)
     return vector
 
 
 @replaces(zip)
 def _zip(state: State, *iterables: Any, **named: Any) -> Any:
     if not state.values.irregular and _SEQUENCES.issuperset(map(type, iterables)):
-        return zip(*iterables, **named)  # noqa: B905
+        return zip(*(_live(state, each) for each in iterables), **named)  # noqa: B905
     if Range not in map(type, iterables):
         return NotImplemented
     return state.call(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from cpso.expressions.operations import OPERATIONS
-from cpso.expressions.tracing.memory import is_users
+from cpso.expressions.tracing.memory import is_users, parts_of
 from cpso.expressions.tracing.paths import State
 from cpso.expressions.tracing.python import numbers, prelude  # noqa: F401  numbers adds to BUILTINS.
 from cpso.expressions.tracing.python.attributes import SymbolMethod, store_attribute
@@ -64,6 +65,8 @@ def call(state: State, callee: Any, args: tuple[Any, ...], named: _Named) -> Any
     elif kind is FunctionType:
         if routine := _routine(callee):
             return interpret(state, callee, routine, args, named)
+        if callee.__globals__ is vars(copy) and (state.values.irregular or state.memory.shadows):
+            return interpret(state, callee, routine_of(callee.__code__), args, named)
         if (inner := _unwrapped(callee, args)) is not None:
             return call(state, inner, args, named)
     elif (
@@ -87,9 +90,7 @@ def _unwrapped(wrapper: Any, args: tuple[Any, ...]) -> Any:
     return wrapper.__wrapped__ if str(home).endswith("._ufunc_config") else None
 
 
-def interpret(
-    state: State, function: Any, routine: Routine, args: Any, named: _Named, scope: Any = None
-) -> Any:
+def interpret(state: State, function: Any, routine: Any, args: Any, named: _Named, scope: Any = None) -> Any:
     """Run a translated function."""
     if (named or len(args) != routine.arity) and (bound := _bound(function, args, named)) is None:
         return function(*args, **named)  # It raises Python's own TypeError.
@@ -167,11 +168,15 @@ def _call_object(state: State, callee: Any, args: tuple[Any, ...], named: _Named
         and (state.memory.forked or _symbolic(state, args, named))
     ):
         return call(state, prelude.vectorized, (callee, *args), named)
-    if kind is _CACHED and _symbolic(state, args, named):
+    if kind is _CACHED and _symbolic(state, (*args, *_enclosed(callee.__wrapped__)), named):
         return call(state, callee.__wrapped__, args, named)
     if kind.__module__.startswith("numba.") and hasattr(callee, "py_func") and _symbolic(state, args, named):
         return call(state, callee.py_func, args, named)
     return UNBOUND
+
+
+def _enclosed(function: Any) -> list[Any]:
+    return [value for cell in getattr(function, "__closure__", None) or () for value in parts_of(cell)]
 
 
 def _symbolic(state: State, args: tuple[Any, ...], named: _Named) -> bool:
@@ -218,7 +223,7 @@ def _call_native(state: State, callee: Any, args: tuple[Any, ...], named: _Named
     if isinstance(owner, np.ndarray | Symbol):
         return _call_array_method(state, owner, name, args, named)
     module = getattr(callee, "__module__", None) or getattr(type(owner), "__module__", "")
-    numeric = kind is np.ufunc or str(module).partition(".")[0] in ("numpy", "scipy", "cpso")
+    numeric = kind is np.ufunc or str(module).partition(".")[0] in ("numpy", "scipy", "pandas", "cpso")
 
     def definite(*given: Any) -> Any:
         return _call_definite(state, callee, *_divided(given, named))

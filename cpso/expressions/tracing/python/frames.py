@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterator
 from types import FunctionType, TracebackType
 from typing import Any
@@ -34,7 +33,7 @@ class Frame(Position, Level):
     """Runs one path at a time. The others wait at their blocks, and those at one block go on as one."""
 
     scope: dict[str, Any]  # The variables of code that `eval` or `exec` runs
-    queue: Any = None  # What a generator has yielded since it was resumed
+    yielded: Any = None  # For a generator, a list of the item that it has just yielded
     recursive = False  # Its routine is running further out as well.
 
     def __init__(self, parent: Level | None, function: FunctionType, routine: Routine) -> None:
@@ -83,12 +82,12 @@ class Frame(Position, Level):
     def twin(self) -> Frame:
         """Return a frame for a part of this call, in which no path waits yet."""
         twin = Frame(self.parent, self.function, self.routine)
-        vars(twin).update({name: vars(self)[name] for name in ("scope", "queue") if name in vars(self)})
+        vars(twin).update({"scope": self.scope} if hasattr(self, "scope") else {})
         twin.step = self.step
         return twin
 
     def run(self, state: State, block: Any, registers: Any, last: Block) -> tuple[Block | None, list[Any]]:
-        """Run until all paths have come to the block `last` or beyond it, or until a generator has items.
+        """Run until all paths have come to the block `last` or beyond it, or until a generator yields.
 
         Return the block that has been reached, or None if no path came to `last`, and the registers there.
         """
@@ -96,7 +95,9 @@ class Frame(Position, Level):
         state.level = self
         try:
             while block is not last:
-                if block.end == LATCH:
+                if block is None:
+                    pass  # A generator is resumed, and all its paths are waiting.
+                elif block.end == LATCH:
                     block = self._latch(state, block, registers)
                 elif block.doomed and waiting and self._may_drop():
                     state.lose(state.logic.yes)
@@ -108,15 +109,14 @@ class Frame(Position, Level):
                     except Exception as error:
                         self._catch(state, error)
                         block = None
-                if waiting or (block is not None and block.rank > last.rank):
+                if not self.yielded and (waiting or (block is not None and block.rank > last.rank)):
                     block, registers = self._take_next(state, block, registers, last)
                 if block is None:
                     return None, registers
-                if not waiting:
-                    if state.guard is not entry and last.end == EXIT and not caller.raised:
-                        state.widen(entry)
-                    if self.queue:
-                        break
+                if not waiting and state.guard is not entry and last.end == EXIT and not caller.raised:
+                    state.widen(entry)
+                if self.yielded:
+                    break
             return block, registers
         except Exception as error:
             if self.step is not None:
@@ -145,6 +145,8 @@ class Frame(Position, Level):
         if known is None and (self.recursive or self.rounds):  # Only the bounds can end those.
             known = state.decided(truth)
         if known is not None:
+            if block.loops and block.loops[-1].then.end != NEXT:  # Nothing may ever end this `while`.
+                self._leave(block, other if known else block.then)
             return block.then if known else other
         if block.then.doomed != other.doomed and self._may_drop():
             holds, taken = (True, block.then) if other.doomed else (False, other)
@@ -270,20 +272,42 @@ def _is_limit(error: Exception) -> bool:
 
 
 class Generator(Resumable):
-    """A call that runs until it has yielded, and all its paths have met again."""
+    """A call that runs up to its next `yield`, while its other paths wait."""
 
     def __init__(self, frame: Frame, registers: list[Any]) -> None:
         """Run nothing yet."""
-        self._frame, self._registers = frame, registers
-        self._block: Any = frame.routine.entry
-        self._items: deque[Any] = deque()
+        self._frame, frame.yielded = frame, []
+        # Where each path stands, the id of its condition if it is one of several, and its registers
+        self._paths: list[tuple[Block, int | None, list[Any]]] = [(frame.routine.entry, None, registers)]
 
     def pull(self, state: State) -> Any:
-        """Return the next item, which may be a `Maybe`, or DONE."""
-        frame, end = self._frame, self._frame.routine.exit
-        if not self._items and self._block is not end:
-            block, self._block = self._block, end
-            frame.parent, frame.queue, self._registers[STATE] = state.level, [], state
-            self._block, self._registers = frame.run(state, block, self._registers, end)
-            self._items.extend(frame.queue)
-        return self._items.popleft() if self._items else DONE
+        """Return the next item, which is a `Maybe` if only some paths yield it, or DONE."""
+        frame, paths, self._paths, entry = self._frame, self._paths, [], state.guard
+        if not paths:
+            return DONE
+        frame.parent, block, registers = state.level, None, None
+        for at, truth, own in paths:
+            own[STATE] = state
+            if truth is None:
+                block, registers = at, own
+            else:
+                frame.waiting[at] = [(state.fork(truth)[1], own)]
+        block, registers = frame.run(state, block, registers, frame.routine.exit)
+        if not frame.yielded:
+            return DONE
+        assert block is not None
+        if not frame.waiting:
+            self._paths.append((block, None, registers))
+            return frame.yielded.pop()
+        # The caller goes on with all points, so it needs the objects as all paths have left them.
+        place, truth = state.here(), state.guard.id(state.logic)
+        frame.waiting.setdefault(block, []).append((place, registers))
+        whole = None
+        while frame.waiting:
+            at, waiting = frame.waiting.popitem()
+            place, own = _joined(state, waiting, at.live)
+            self._paths.append((at, place[0].id(state.logic), own))
+            whole = place if whole is None else state.join(whole, place, (), ())[0]
+        assert whole is not None
+        state.go(whole if state.level.raised else (entry, whole[1]))
+        return Maybe(truth, frame.yielded.pop())

@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 
 from cpso.expressions.loops import MAX_ROUNDS, Loop
-from cpso.expressions.tracing.memory import Differences, owner_of, parts_of
+from cpso.expressions.tracing.memory import Differences, Memory, parts_of
 from cpso.expressions.tracing.merging import Merger
 from cpso.expressions.tracing.paths import State, reached
 from cpso.expressions.tracing.python import prelude
 from cpso.expressions.tracing.python.iteration import Range
 from cpso.expressions.tracing.python.steps import NEXT, Block
 from cpso.expressions.tracing.refusals import PLAIN, refuse
-from cpso.expressions.tracing.symbols import Symbol, SymbolArray
+from cpso.expressions.tracing.symbols import Symbol
 from cpso.expressions.tracing.unions import UNBOUND
 
 MOST_ROUNDS = 100_000  # of a loop in the graph, unless a range of fixed length says more
@@ -113,6 +113,7 @@ def _in_the_graph(state: State, frame: Any, latch: Block, registers: list[Any], 
         state.question = None
         state.go(start)
         return False
+    _entangle(state, carried, finals)
     for register, value in zip(live, finals, strict=True):
         registers[register] = value
     state.lose(graph.apply("NOT_EQUAL", count := loop.final(rounds), count))  # NaN: it had too many rounds.
@@ -125,6 +126,8 @@ class _Carried:
     def __init__(self, loop: Loop) -> None:
         self.loop = loop
         self.ids: set[int] = set()
+        # By key: an object that the loop replaces or makes, and those that it may have been before the loop
+        self.origins: dict[int, tuple[Any, list[Any]]] = {}
         self.groups: list[Any] = []  # The same, as they were added
 
     def add(self, initial: Any) -> Any:
@@ -172,20 +175,16 @@ class _Widener(Merger):
         return value
 
     def copied(self, copy: Any, a: Any, b: Any) -> None:
-        self._replaced[self._key(a)] = a
-
-    def _key(self, holder: Any) -> int:
-        holder = self.memory.seen(holder) if isinstance(holder, np.ndarray) else holder
-        return self.memory.key_of(owner_of(holder.ids)) if isinstance(holder, SymbolArray) else id(holder)
+        key, origins = self.memory.key(a), self.carried.origins
+        self._replaced[key] = a
+        if key not in origins:
+            origins[key] = (a, [a, *(other for _, other, _ in self.values.aliases.twins(a))])
+        origins[self.memory.key(copy)] = (copy, origins[key][1])
 
     def retire(self, state: State, values: list[Any]) -> None:
         """Fill with NaN the arrays that later rounds may have changed, had copies not taken their places."""
-        pending, seen = list(values), set[int]()
-        while pending and self._stale:
-            if (key := self._key(value := pending.pop())) in self._stale:
-                raise _NoCommonForm  # It is still in use.
-            pending += parts_of(value) if key not in seen else ()
-            seen.add(key)
+        if self._stale and not self._stale.isdisjoint(_reachable(self.memory, values)):
+            raise _NoCommonForm
         for key in self._stale & self._replaced.keys():
             state.mutate(self._replaced[key], _spoil, symbolic=True)
 
@@ -201,7 +200,7 @@ class _Widener(Merger):
                 if not isinstance(changed[key][0], np.ndarray):
                     raise _NoCommonForm
                 twins = self.values.aliases.twins(self._replaced[key])
-                self._stale |= {key, *(self._key(other) for _, other, _ in twins)}
+                self._stale |= {key, *(self.memory.key(other) for _, other, _ in twins)}
             for key, (holder, a, b, _) in changed.items():
                 if isinstance(holder, np.ndarray) == arrays and key not in self._stale:
                     contents.append((holder, self.content(holder, a, b)))
@@ -211,6 +210,25 @@ class _Widener(Merger):
         if len(a) != len(b) and not isinstance(a, dict):
             raise _NoCommonForm
         return super().content(holder, a, b)
+
+
+def _reachable(memory: Memory, values: list[Any]) -> set[int]:
+    pending, keys = list(values), set[int]()
+    while pending:
+        if (key := memory.key(value := pending.pop())) not in keys:
+            keys.add(key)
+            pending += parts_of(value)
+    return keys
+
+
+def _entangle(state: State, carried: _Carried, values: list[Any]) -> None:
+    """Forbid stores into objects that may be one and the same after the loop, since nothing says where."""
+    memory = state.memory
+    in_use = _reachable(memory, values) if carried.origins else set()
+    for key in in_use & carried.origins.keys():
+        copy, origins = carried.origins[key]
+        if shared := {k: each for each in origins if (k := memory.key(each)) in in_use and k != key}:
+            state.entangled |= shared | {key: copy}
 
 
 def _spoil(array: Any) -> None:

@@ -66,10 +66,15 @@ def seen(state: State, value: Any, deep: bool = False) -> Any:
     """Return a value with shadows in place of the real arrays that have them."""
     if isinstance(value, np.ndarray):
         return state.memory.seen(value)
-    if deep and type(value) in (list, tuple):
-        items = [seen(state, item, deep) for item in value]
-        return value if all(a is b for a, b in zip(items, value, strict=True)) else type(value)(items)
-    return value
+    if not deep or not (type(value) in (list, dict) or isinstance(value, tuple)):
+        return value
+    old = value.values() if type(value) is dict else value
+    items = [seen(state, item, deep) for item in old]
+    if all(a is b for a, b in zip(items, old, strict=True)):
+        return value
+    if type(value) is dict:
+        return dict(zip(value, items, strict=True))
+    return items if type(value) is list else tuple.__new__(type(value), items)
 
 
 def _cases_of(state: State, value: Any, deep: bool) -> Cases | None:

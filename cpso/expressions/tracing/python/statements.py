@@ -13,6 +13,7 @@ from cpso.expressions.tracing.python.attributes import get_attribute
 from cpso.expressions.tracing.python.iteration import items_of
 from cpso.expressions.tracing.python.native import by_cases, each_case
 from cpso.expressions.tracing.python.steps import Global
+from cpso.expressions.tracing.refusals import refuse
 from cpso.expressions.tracing.unions import UNBOUND, Union
 
 NULL = object()  # Python's stack has two entries for what is called. This fills the one that is not needed.
@@ -121,11 +122,10 @@ def equip_function(state: State, part: Any, function: FunctionType, flag: int) -
 
 
 def yield_value(state: State, value: Any) -> None:
-    """Queue a generator's item. Where only some paths yield, the merge makes it a `Maybe`."""
-    frame = state.level
-    if frame.waiting:
-        state.memory.touch(frame.queue)
-    frame.queue.append(value)
+    """Hand over a generator's item."""
+    if state.level.yielded is None:  # A loop of the graph is being tried, and will be written out instead.
+        refuse("yields in a loop on variables", "Make a list")
+    state.level.yielded.append(value)
 
 
 @each_case(1)

@@ -200,7 +200,7 @@ cdef class Position:
         """
         cdef list raised = self.raised
         cdef dict waiting = self.waiting
-        cdef bint eager = last.end == EXIT and self.queue is None and not self.left and not self.rounds
+        cdef bint eager = last.end == EXIT and self.yielded is None and not self.left and not self.rounds
         cdef Block following
         self.registers = registers
         while True:

@@ -185,6 +185,7 @@ _MOST_VARIABLES = 40  # a step of the trust region then takes about 2 ms
 _MOST_CONSTRAINED = 100  # the same with constraints on outputs, which no other solver can follow
 _QUICK_MODELS = 25  # past which models of many constraints take milliseconds a call, and SQP does as well
 _EASY_REPAIRS = 10  # up to which a point is soon moved onto equalities
+_MOST_DEPENDENT = 50  # past which the sparse, projected steps of L-BFGS follow dependent limits sooner
 _MOST_FOR_SQP = 400  # whose matrices are dense
 # In calls for each variable:
 _TINY_BUDGET = 15  # up to which the trust region does best alone, since CMA-ES has no time to learn a shape
@@ -209,7 +210,7 @@ def plan(problem: Problem, budget: Budget) -> Plan:
     if _sqp_leads(problem, budget):
         return _with_constraints(problem, entries)
     if problem.differentiable and not (problem.before_call or problem.after_call) and _has_reals(region):
-        return _with_gradients(problem, budget, entries)
+        return _along_limits(problem, _with_gradients(problem, budget, entries))
     if _models_lead(problem, budget):
         if problem.before_call or problem.after_call or budget.is_within(_TINY_BUDGET * region.d):
             return Plan((*entries, _LEADING_MODELS), LBFGS, opener="models", leader="models")
@@ -218,7 +219,7 @@ def plan(problem: Problem, budget: Budget) -> Plan:
         return Plan(tuple(entries), LBFGS, opener="models", leader="models", follower="screening")
     if problem.expensive and region.d <= _MOST_VARIABLES:
         return Plan((*entries, _OPENING_MODELS), LBFGS, opener="models")
-    return Plan(tuple(entries), LBFGS, opener="swarm")
+    return _along_limits(problem, Plan(tuple(entries), LBFGS, opener="swarm"))
 
 
 def _has_reals(region: Region) -> bool:
@@ -228,7 +229,7 @@ def _has_reals(region: Region) -> bool:
 def _with_gradients(problem: Problem, budget: Budget, entries: list[Entry]) -> Plan:
     """A swarm of local searches opens, in place of the trust region, multistart and hopping."""
     kept = [entry for entry in entries if entry.name != "hopping"]
-    if not problem.space.region.dependent:  # Only L-BFGS slides along a dependent limit.
+    if not problem.space.region.dependent:  # The searches do not slide along a dependent limit.
         kept = [entry for entry in kept if entry.name != "multistart"]
         kept = [replace(entry, solver=GradientSearch) if entry.solver is LBFGS else entry for entry in kept]
     if _models_lead(problem, budget):
@@ -284,12 +285,27 @@ def _with_constraints(problem: Problem, entries: list[Entry]) -> Plan:
     region, search = problem.space.region, OutputSQP if problem.after_call else SQP
     kept = [replace(entry, solver=search) if entry.solver is LBFGS else entry for entry in entries]
     terms = _RESTARTS
-    if _is_hard_to_repair(
-        problem
-    ):  # so the turns whose points all need it are rare, and no run waits for them
-        kept = [replace(each, terms=each.terms.lessened((_EASY_REPAIRS / region.d) ** 3)) for each in kept]
+    if _is_hard_to_repair(problem):
+        # Turns whose points all need repair are rare, except the one that changes discrete variables.
+        factor = (_EASY_REPAIRS / region.d) ** 3
+        kept = [e if e.name == "neighbours" else replace(e, terms=e.terms.lessened(factor)) for e in kept]
         terms = replace(terms, patience=5, smooth_patience=5)
     return Plan((*kept, Entry("restarts", RandomRestart, search, terms)), search, opener="restarts")
+
+
+def _along_limits(problem: Problem, chosen: Plan) -> Plan:
+    """With dependent limits, SQP refines and takes over multistart. With derivatives, it also opens."""
+    space, region = problem.space, problem.space.region
+    if not (region.dependent and _has_reals(region)) or space.conditional or region.d > _MOST_DEPENDENT:
+        return chosen
+    from cpso._core.solvers.sqp.solver import SQP
+    from cpso._core.solvers.sqp.turns import RandomRestart
+
+    entries = [replace(each, solver=SQP) if each.name == "multistart" else each for each in chosen.entries]
+    if not problem.differentiable:
+        return replace(chosen, entries=tuple(entries), refiner=SQP)
+    restarts = Entry("restarts", RandomRestart, SQP, replace(_RESTARTS, share=0.5, rough_share=0.5))
+    return replace(chosen, entries=(*entries, restarts), refiner=SQP, opener="restarts")
 
 
 def _is_small(budget: Budget, d: int) -> bool:

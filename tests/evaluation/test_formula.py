@@ -192,7 +192,8 @@ def test_a_swarm_with_compiled_constraints_is_saved_and_goes_on(tmp_path):
     swarm = cpso.Swarm(BOX, constraints=rules, max_evals=900, rng=1)
     swarm.tell(rastrigin(swarm.ask()))
     swarm.save(tmp_path / "run.cpso")
-    whole = cpso.minimize(rastrigin, BOX, constraints=rules, max_evals=900, rng=1)
+    # A swarm is told no derivatives, so its twin is a run on a plain function.
+    whole = cpso.minimize(lambda x: rastrigin(x), BOX, constraints=rules, max_evals=900, rng=1)
     for copy in (
         pickle.loads(pickle.dumps(swarm)),
         cpso.Swarm.load(tmp_path / "run.cpso", constraints=rules),

@@ -9,6 +9,7 @@ from libc.string cimport memcpy, memset
 
 from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.kernels.layout cimport CLAMP, get_point, set_point
+from cpso._core.linalg.dense cimport clip
 from cpso._core.space.differences cimport inward
 
 
@@ -93,6 +94,10 @@ cdef class Jacobian(Part):
         for j in range(self.d):
             if not isfinite(x[j]):
                 return False
+        if self.region.plain:
+            for j in range(self.d):
+                x[j] = clip(x[j], self.region.program.box[2 * j], self.region.program.box[2 * j + 1])
+            return True
         set_point(&self.single.batch, 0, x)
         cdef Py_ssize_t empty = self.region.confine_batch(&self.single.batch, CLAMP, self.scratch)
         get_point(&self.single.batch, 0, x)

@@ -12,6 +12,7 @@ from libc.math cimport INFINITY, copysign, fabs, isfinite, sqrt
 from libc.stdint cimport int32_t
 from libc.string cimport memset
 
+from cpso._core.kernels.compiler cimport ConstRow, Row
 from cpso._core.linalg.dense cimport add, clear, clip, copy, dot, largest
 from cpso._core.linalg.givens cimport rotate
 from cpso._core.solvers.sqp.sparse cimport add_row, times
@@ -28,6 +29,27 @@ cdef double PARALLEL = 1e-20   # the squared sine below which a row adds no dire
 cdef double REDUNDANT = 1e-11  # the same for an equality, whose copies differ by the error of finite differences
 cdef double SLIGHT = 1e-6      # of the step: a row that adds no direction and is missed by less is no contradiction,
 cdef double NOTHING = 1e-13    # nor is one that is missed by this length
+
+
+cdef inline void combine(
+    Row out, const double* weights, const double* vectors, Py_ssize_t count, Py_ssize_t d
+) noexcept nogil:
+    """The weighted sum of vectors. It passes over weights of 0, and takes the others four at a time."""
+    cdef Py_ssize_t[4] found
+    cdef Py_ssize_t j, k, n = 0
+    cdef ConstRow a, b, c, e
+    cdef double wa, wb, wc, we
+    clear(out, d)
+    for k in range(count):
+        found[n] = k
+        n += weights[k] != 0
+        if n == 4:
+            a, b, c, e = vectors + found[0] * d, vectors + found[1] * d, vectors + found[2] * d, vectors + k * d
+            wa, wb, wc, we, n = weights[found[0]], weights[found[1]], weights[found[2]], weights[k], 0
+            for j in range(d):
+                out[j] += (wa * a[j] + wb * b[j]) + (wc * c[j] + we * e[j])
+    for k in range(n):
+        add(out, weights[found[k]], vectors + found[k] * d, d)
 
 
 @cython.final
@@ -85,10 +107,7 @@ cdef class QuadraticProgram(Part):
         cdef double square = dot(parts + rank, parts + rank, d - rank)
         if not square > (REDUNDANT if self.low[row] == self.high[row] else PARALLEL) * dot(parts, parts, rank):
             return 0
-        clear(self.direction, d)
-        for k in range(rank, d):
-            if parts[k] != 0:
-                add(self.direction, parts[k], self.basis + k * d, d)
+        combine(self.direction, parts + rank, self.basis + rank * d, d - rank, d)
         return square
 
     cdef void activate(self, Py_ssize_t row, int side, double square) noexcept nogil:
@@ -144,15 +163,14 @@ cdef class QuadraticProgram(Part):
             if self.side[row] == 0 and self.multiplier[row] != 0:
                 add_row(pull, -self.multiplier[row], self.rows, row)
         cdef bint pulled = largest(pull, d) > 0
-        clear(self.step, d)
         for k in range(self.rank):
             row = self.active[k]
             limit = self.low[row] if self.side[row] > 0 else self.high[row]
             self.parts[k] = (limit - dot(self.triangle + k * d, self.parts, k)) / self.triangle[k * d + k]
-            add(self.step, self.parts[k], self.basis + k * d, d)
             self.shift[k] = self.parts[k] + (dot(self.basis + k * d, pull, d) if pulled else 0)
-        for k in range(self.rank, d if pulled else 0):
-            add(self.step, -dot(self.basis + k * d, pull, d), self.basis + k * d, d)
+        for k in range(self.rank, d):
+            self.parts[k] = -dot(self.basis + k * d, pull, d) if pulled else 0
+        combine(self.step, self.parts, self.basis, d, d)
         self.back_substitute(self.shift)
 
     cdef void settle(self) noexcept nogil:

@@ -23,6 +23,8 @@ from cpso._core.support.threads cimport ThreadPool
 
 
 cdef enum:
+    USUAL = 2               # of the differences
+    COARSEST = 4
     DRAWS = 12              # enough to show the size of each constraint's values, which sets its tolerance
     TRIES = 3               # of those, before repair gets one that is not valid
     START_MODELS = 45       # linear models for correcting a start,
@@ -30,15 +32,17 @@ cdef enum:
     TRIAL_MODELS = 2        # and for a trial, for which a shorter step is the cheaper cure
     MOST_BENDS = 3          # second-order corrections of one trial
     MOST_TRIALS = 30        # in one iteration
-    MOST_RECOVERIES = 12
+    MOST_RECOVERIES = 16
     ITERATIONS = 100        # at most,
     MORE_ITERATIONS = 10    # and this many more for each variable
     ARCHIVE = 256           # trials besides a batch of its own, for those that other solvers finish meanwhile
     MOST_ENTRIES = 1 << 22  # in the Jacobian. With more, each search ends at its start
 
 
-# Lengths are in units. The first difference is the root of the rounding error; the others suit values with few digits.
-cdef double[3] DIFFERENCES = [1.5e-8, 2e-6, 3e-4]
+# Lengths are in units. The usual difference is the root of the rounding error. The finer ones suit a minimum whose
+# value is 0, and the coarser ones values with few digits.
+cdef double[5] DIFFERENCES = [1e-14, 1e-11, 1.5e-8, 2e-6, 3e-4]
+cdef double VANISHING = 1e-7      # of the first gradient: a value this small counts as such a 0
 cdef double FIRST_MOVE = 0.3      # as in L-BFGS
 cdef double CAUTIOUS_MOVE = 0.01  # from the user's own guess, whose basin is worth staying in
 cdef double MARGIN = 4            # the unit of a small variable, over its size
@@ -99,7 +103,7 @@ cdef class SQP(LocalSearch):
         cdef int64_t before = self.now.before, m = self.now.m
         memset(&self.now, 0, sizeof(State))
         self.now.before, self.now.m, self.now.stage, self.now.exact, self.now.updates = before, m, STARTING, True, -1
-        self.now.rival, self.now.best = self.work.best.value, INFINITY
+        self.now.rival, self.now.best, self.now.difference = self.work.best.value, INFINITY, USUAL
         self.now.radius, self.now.penalty, self.now.roundings = FIRST_MOVE, FIRST_PENALTY, 2
         copy(self.x, point.x, self.work.d)
         self.window.match(self.work.window)
@@ -164,6 +168,14 @@ cdef class SQP(LocalSearch):
     cdef Reached reached(self) noexcept nogil:
         cdef double value = self.now.best if self.now.best < INFINITY or not self.now.iterations else self.now.merit
         return Reached(value, self.now.best <= self.now.rival, self.now.iterations)
+
+    cdef double slope(self) noexcept nogil:
+        cdef double steepest = 0
+        cdef Py_ssize_t j
+        for j in range(self.work.d):
+            if self.multipliers[j] == 0:
+                steepest = max(steepest, fabs(self.pull[j]))
+        return steepest
 
     cdef bint is_probing(self) noexcept nogil:
         return self.now.stage == PROBING
@@ -294,12 +306,12 @@ cdef class SQP(LocalSearch):
 
     cdef double difference(self) noexcept nogil:
         """It is longer where a range is narrow beside the values in it."""
-        cdef double step = DIFFERENCES[self.now.difference]
+        cdef double size = 0, step = DIFFERENCES[self.now.difference]
         cdef Py_ssize_t j
         for j in range(self.work.d):
             if self.unit[j] > 0:
-                step = max(step, min(DIFFERENCES[0] * sqrt(fabs(self.x[j]) / self.unit[j]), DIFFERENCES[2]))
-        return step
+                size = max(size, fabs(self.x[j]) / self.unit[j])
+        return min(max(step, step * sqrt(size), SHORTEST * size), DIFFERENCES[COARSEST])
 
     cdef Py_ssize_t fill_probes(self) except -1 nogil:
         cdef State* now = &self.now
@@ -318,7 +330,7 @@ cdef class SQP(LocalSearch):
         for i in range(now.probed, min(now.directions, now.probed + self.capacity - count)):
             self.probes.place(i, base, self.work.point(count))
             count += 1
-        for i in range(count if now.difference else 0):  # a long probe leaves a curved equality
+        for i in range(count if now.difference > USUAL else 0):  # a long probe leaves a curved equality
             copy(self.trial, self.here, known)
             copy(self.trial, self.work.point(i), d)
             self.correction.correct(self.trial, Goal(&self.rows, NULL, 0, 0, 0))
@@ -574,14 +586,17 @@ cdef class SQP(LocalSearch):
             now.stage = OVER
         elif leads and (self.window.widen(self.x) | self.window.narrow(self.x, MARGIN, False)):
             self.choose_units()
-            now.converged, now.curvature, now.steepest, now.difference = False, 0, 0, 0
+            now.converged, now.curvature, now.steepest, now.difference = False, 0, 0, USUAL
             now.radius = FIRST_MOVE
         elif learnt and (failed or leads and not again):
             now.stage = PLANNING
         elif worth and now.used and now.exact:
             now.exact = now.derived = False
-        elif worth and failed and now.difference < 2:
+        elif worth and failed and USUAL <= now.difference < COARSEST:
             now.difference, now.derived = now.difference + 1, False
+        elif leads and 0 < now.difference <= USUAL and 0 < fabs(now.value) < VANISHING * now.steepest:
+            now.difference, now.derived, now.exact, now.converged = now.difference - 1, False, False, False
+            now.radius = DIFFERENCES[now.difference + 1]
         else:
             now.stage = OVER
 
@@ -591,7 +606,7 @@ cdef class SQP(LocalSearch):
     cdef int load_scalars(self, dict scalars) except -1:
         self.now = scalars
         return self.require(
-            OVER <= self.now.stage <= TRYING and 0 <= self.now.difference <= 2 and 0 <= self.now.drawn <= DRAWS
+            OVER <= self.now.stage <= TRYING and 0 <= self.now.difference <= COARSEST and 0 <= self.now.drawn <= DRAWS
             and 0 <= self.now.probed <= self.work.d and (self.now.drawn or self.now.stage != CHOOSING),
             scalars,
         )

@@ -29,6 +29,7 @@ cdef class Correction(Part):  # working memory only
     # Move a point to a valid one nearby, and give it its values. Returns 0 if it found none.
     cdef int correct(self, double* values, Goal goal) except -1 nogil
 
+    cdef int land(self, double* values, const Goal* goal) except -1 nogil
     cdef double miss(self, const double* values, const Goal* goal) noexcept nogil
     cdef void find_step(
         self, const double* values, const Goal* goal, double depth, int roundings, bint first

@@ -10,6 +10,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from cpso._core.linalg.dense cimport clear, copy
 from cpso._core.solvers.sqp.sparse cimport times
+from cpso._core.space.inequalities cimport Row
 
 
 cdef enum:  # how following a model ends
@@ -63,7 +64,24 @@ cdef class Correction(Part):
             if outcome == ARRIVED or outcome == STUCK and fresh:
                 break
             fresh, goal.bold = True, goal.bold - 1
-        return self.inside and self.restrictions.is_valid(values)
+        if not (self.inside and self.restrictions.is_valid(values)):
+            return 0
+        return self.land(values, &goal) if goal.pins != NULL else 1
+
+    cdef int land(self, double* values, const Goal* goal) except -1 nogil:
+        """Put each variable that is pinned at a dependent limit exactly on it, if the point stays valid. Returns 1."""
+        cdef Py_ssize_t row, d = self.restrictions.d
+        cdef const Row* limit
+        cdef bint moved = False
+        copy(self.candidate, values, self.restrictions.known)
+        for row in range(d, self.restrictions.first):
+            limit = self.restrictions.limits.rows + self.restrictions.dependent[row - d]
+            if goal.pins[row] < ROUNDING * goal.rows.length[row] and self.restrictions.unit[limit.variable] > 0:
+                if values[row] < max(2 * goal.accuracy, ROUNDING) * goal.rows.length[row]:
+                    self.candidate[limit.variable], moved = INFINITY if limit.upper else -INFINITY, True
+        if moved and self.restrictions.measure(self.candidate) and self.restrictions.is_valid(self.candidate):
+            copy(values, self.candidate, self.restrictions.known)
+        return 1
 
     cdef double miss(self, const double* values, const Goal* goal) noexcept nogil:
         """The sum of the lengths by which a point misses the rows and their pins."""

@@ -6,9 +6,14 @@ from cpso._core.kernels.dispatch import available, isa
 from cpso._version import __version__
 
 
-def info() -> dict[str, str | list[str]]:
-    """Return the `version`, the instruction set in use (`isa`), and those that CPSO_ISA may name (`isas`)."""
-    return {"version": __version__, "isa": isa, "isas": available()}
+def info() -> dict[str, str | list[str] | None]:
+    """Return the `version`, the instruction set in use (`isa`), and those that CPSO_ISA may name (`isas`).
+
+    `jit` is the version of the llvmlite that compiles formulas, or None if there is none or CPSO_JIT is 0.
+    """
+    from cpso._core.jit.policy import version
+
+    return {"version": __version__, "isa": isa, "isas": available(), "jit": version()}
 
 
 def get_include() -> str:

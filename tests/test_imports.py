@@ -10,6 +10,7 @@ PACKAGE = Path(__file__).resolve().parents[1] / "cpso"
 # A module may import from its own folder, and from the rows above its own.
 LAYERS = [
     "_core.kernels _core.__init__ _checks _notes _version _moved _csvfile _frozen _pyinstaller include",
+    "_core.jit",
     "_core.support _info",
     "_core.linalg",
     "_core.space",

@@ -5,7 +5,6 @@ import numpy as np
 from libc.math cimport NAN
 from libc.string cimport memcpy
 
-from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.space.coordinates cimport to_search_coordinates
 from cpso._core.support.buffers cimport address, doubles
 
@@ -29,7 +28,7 @@ cdef class ConstraintFunction(Part):
             points = <double*>memcpy(self.decoded, points, count * d * sizeof(double))
             for i in range(count):
                 self.region.decode_row(self.decoded + i * d)
-        kernels.evaluate(&self.machine.code, points, d, 1, count, self.computed, self.workspace)
+        self.machine.run(points, d, 1, count, self.computed, self.workspace)
         return self.computed
 
     cdef int differentiate(self, const double* x, double* jacobian) except -1 nogil:
@@ -46,7 +45,7 @@ cdef class ConstraintFunction(Part):
         if self.derived is None:
             self.ask_derivatives(point, jacobian)
         else:
-            kernels.evaluate(&self.derived.code, point, d, 1, 1, self.derivatives, self.derived_workspace)
+            self.derived.run(point, d, 1, 1, self.derivatives, self.derived_workspace)
             memcpy(jacobian, self.derivatives + m, m * d * sizeof(double))
         to_search_coordinates(&self.region.program, point, jacobian, m)
         return 1

@@ -1,9 +1,10 @@
 """The evaluator of a compiled formula."""
 
 from cpso._core.engine.contracts cimport Evaluator
-from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.kernels.layout cimport LANES, MAX_LANES, Tile
 from cpso._core.support.machine cimport Machine
+
+from cpso._core.support.machine import compile_hot
 
 
 cdef enum:
@@ -27,14 +28,15 @@ cdef class FormulaEvaluator(Evaluator):
         self.derive, self.differentiable = derive, derive is not None
         self.tiled = machine.cycles < (SHARED_CYCLES if threads > 1 else SLOW_CYCLES)
         self.grain = MAX_LANES if self.tiled else LANES if machine.code.bands else 1
+        compile_hot()  # runs that are too short to poll may still add up
 
     cdef void compute(
         self, const double* rows, Py_ssize_t count, Py_ssize_t d, double* values, double* scratch
     ) noexcept nogil:
-        kernels.evaluate(&self.machine.code, rows, d, 1, count, values, scratch)
+        self.machine.run(rows, d, 1, count, values, scratch)
 
     cdef void compute_tile(self, const Tile* tile, double* values, double* scratch) noexcept nogil:
-        kernels.evaluate(&self.machine.code, tile.x, 1, tile.stride, tile.count, values, scratch)
+        self.machine.run(tile.x, 1, tile.stride, tile.count, values, scratch)
 
     cdef int prepare_derivatives(self) except -1:
         if self.derivatives is None:
@@ -45,4 +47,4 @@ cdef class FormulaEvaluator(Evaluator):
     cdef void differentiate(
         self, const double* rows, Py_ssize_t count, Py_ssize_t d, double* values, double* scratch
     ) noexcept nogil:
-        kernels.evaluate(&self.derivatives.code, rows, d, 1, count, values, scratch)
+        self.derivatives.run(rows, d, 1, count, values, scratch)

@@ -14,7 +14,6 @@ from cpso._core.engine.contracts cimport Evaluator
 from cpso._core.engine.cutoff cimport Cutoff
 from cpso._core.engine.trials cimport PENDING, Table, Trials
 from cpso._core.kernels.compiler cimport milliseconds
-from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.objectives.tray cimport Tray
 from cpso._core.support.buffers cimport address
 from cpso._core.support.machine cimport Machine
@@ -104,7 +103,7 @@ cdef class Shortcut(Part):
             at, k = at + abs(self.sizes[k]), k + 1
         memcpy(self.inputs, trials.table.x + row * trials.table.d, trials.table.d * sizeof(double))
         if self.picks == NULL:
-            kernels.evaluate(&self.machine.code, self.inputs, at, 1, 1, self.answer, self.workspace)
+            self.machine.run(self.inputs, at, 1, 1, self.answer, self.workspace)
         for k in range(0 if self.picks == NULL else self.machine.code.result_count):
             self.answer[k] = self.inputs[self.picks[k]]
         own = outputs.copy()  # The function may fill the same dict, or the same arrays, again.

@@ -1,14 +1,17 @@
 """A compiled formula: the owner of the arrays that kernels/loops.pxd describes."""
 
+from collections import deque
 from functools import partial
 
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
 from cpso._core.kernels cimport loops
+from cpso._core.kernels.compiler cimport milliseconds
 from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.kernels.layout cimport LANES
 from cpso._core.kernels.loops cimport Command, Loop
@@ -17,6 +20,28 @@ from cpso._core.support.buffers cimport Block, address, doubles, zeros
 
 cdef enum:
     POLL_CYCLES = 100000000  # between looks for Ctrl-C
+
+# Seconds in the interpreter before the compiler is first asked. Planning takes a tenth of the time for each command.
+cdef double FIRST_REVIEW = 0.03, REVIEW_BY_COMMAND = 5e-5
+
+cdef object hot = deque(maxlen=16)  # machines that are due
+
+
+def compile_hot():
+    """Show the compiler the machines that are due. They cannot call it themselves, since it may be interrupted."""
+    cdef Machine machine
+    while hot:
+        try:
+            machine = hot.popleft()
+        except IndexError:  # another thread has it
+            return
+        due = machine.spent + FIRST_REVIEW
+        try:
+            from cpso._core.jit.policy import review
+
+            due = review(machine, machine.spent)
+        finally:
+            machine.due = INFINITY if machine.compiled else due
 
 
 cdef class Machine:
@@ -37,6 +62,8 @@ cdef class Machine:
             copies,
         )
         self.cycles, self.workspace_size = cycles, loops.workspace_size(&self.code)
+        self.running = &self.code
+        self.due = FIRST_REVIEW + REVIEW_BY_COMMAND * (commands.nbytes // sizeof(Command)) if bands else INFINITY
 
     def __reduce__(self):
         cdef Code code = self.code
@@ -49,6 +76,44 @@ cdef class Machine:
     def width(self):
         """Values for each point."""
         return self.code.result_count
+
+    @property
+    def listing(self):
+        """The table of loops, the commands and the indices."""
+        return self.arrays[0], self.arrays[1], self.arrays[3]
+
+    @property
+    def compiled(self):
+        """Whether it has machine code. A copy, or a pickle, starts without."""
+        return self.fused_arrays is not None
+
+    def adopt(self, table, commands, indices, owner):
+        """Go on with a listing that has FUSED commands. Other threads may still be running the old one."""
+        table, commands, indices = [np.array(array, np.int32) for array in (table, commands, indices)]
+        cdef Code code = self.code
+        code.loops, code.commands = <Loop*>address(table), <Command*>address(commands)
+        code.indices = <int32_t*>address(indices)
+        if self.fused_arrays is None:
+            self.fused, self.fused_arrays, self.due = code, (table, commands, indices, owner), INFINITY
+            with nogil:  # a memory barrier, so that no thread sees the pointer before what it leads to
+                pass
+            self.running = &self.fused
+
+    cdef void run(
+        self, const double* x, Py_ssize_t point_step, Py_ssize_t variable_step, Py_ssize_t count, double* out,
+        double* workspace,
+    ) noexcept nogil:
+        """The clock is coarse, but the ticks that fall within calls add up to their time. Threads may lose a few."""
+        cdef bint timed = self.due < INFINITY and count >= self.code.fewest
+        cdef long long began = milliseconds() if timed else 0
+        kernels.evaluate(self.running, x, point_step, variable_step, count, out, workspace)
+        cdef long long ticks = milliseconds() - began if timed else 0
+        if ticks:
+            self.spent += 1e-3 * ticks
+            if self.spent >= self.due:
+                self.due = INFINITY
+                with gil:
+                    hot.append(self)
 
     def __call__(self, points):
         points = doubles(points)
@@ -66,7 +131,9 @@ cdef class Machine:
         while left:
             part = min(left, most)
             with nogil:
-                kernels.evaluate(&self.code, x, d, 1, part, out, <double*>workspace.start)
+                self.run(x, d, 1, part, out, <double*>workspace.start)
             PyErr_CheckSignals()
+            if hot:
+                compile_hot()
             x, out, left = x + part * d, out + part * m, left - part
         return values

@@ -10,6 +10,8 @@ from cpython.pythread cimport (
 
 from cpso._core.kernels.compiler cimport milliseconds
 
+from cpso._core.support.machine import compile_hot
+
 
 cdef extern from "pythread.h" nogil:
     int PyThread_acquire_lock_timed(PyThread_type_lock lock, long long microseconds, int interruptible)
@@ -20,7 +22,10 @@ cdef enum:
 
 
 cdef int check_signals() except -1 with gil:
-    return PyErr_CheckSignals()
+    """A place where Ctrl-C may come through is also one where a formula may be compiled."""
+    PyErr_CheckSignals()
+    compile_hot()
+    return 0
 
 
 cdef class ThreadPool:

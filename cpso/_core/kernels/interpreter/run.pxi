@@ -1,6 +1,7 @@
 # The interpreter of formulas. loops.pxd describes its code.
 
 from cpso._core.kernels cimport loops
+from cpso._core.kernels.fused cimport FUSED, Fused
 from cpso._core.kernels.loops cimport BLOCK, SPARES, Code, Command, Loop, Operand, row_width
 from cpso._core.kernels.table cimport Unary
 
@@ -151,13 +152,30 @@ cdef void subtract_gathered(const Code* code, const Command* command, Strip out,
         subtract_rows(command.then, first, second, c, out, block)
 
 
+cdef inline void run_fused(
+    const Code* code, const Command* command, const Block* block, Py_ssize_t start, Py_ssize_t count
+) noexcept nogil:
+    cdef Fused function
+    memcpy(&function, code.indices + command.a.at, sizeof(Fused))
+    function(
+        code.indices + command.b.at, code.data, code.indices, block.memory, block.width, block.x, block.stride,
+        block.spares + SPARES * BLOCK * LANES, block.totals, start, count,
+    )
+
+
 cdef inline void run_block(const Code* code, const Loop* loop, const Block* block, bint alone) noexcept nogil:
     cdef const Command* command
     cdef Strip a, b, out
-    cdef Py_ssize_t k
+    cdef Py_ssize_t k = loop.first
     cdef bint aside  # alone, a last band would spill over the rows that follow
-    for k in range(loop.first, loop.last):
+    while k < loop.last:
         command = code.commands + k
+        k += 1
+        if command.kind == FUSED:
+            if not alone:
+                run_fused(code, command, block, block.start, block.count)
+                k += command.then
+            continue
         aside = alone and command.out.place == loops.MEMORY
         if command.out.place == loops.REGISTER or aside:
             out = Strip(block.spares + (3 if aside else SPARES + command.out.at) * BLOCK * LANES, LANES)
@@ -215,9 +233,14 @@ cdef void run_numbers(const Code* code, const Loop* loop, const Block* block, Py
     """A loop of length 1 has no entries to run over, so each of its commands runs over the bands of points."""
     cdef const Command* command
     cdef Strip a, out
-    cdef Py_ssize_t k
-    for k in range(loop.first, loop.last):
+    cdef Py_ssize_t k = loop.first
+    while k < loop.last:
         command = code.commands + k
+        k += 1
+        if command.kind == FUSED:
+            run_fused(code, command, block, 0, bands)
+            k += command.then
+            continue
         a, out = across(code, &command.a, block), Strip(block.memory + command.out.at * block.width, LANES)
         if command.kind == loops.MAP:
             map_strips(

@@ -1,4 +1,4 @@
-"""Six objectives, written three ways: in NumPy for one point and for a swarm, and as loops for Numba."""
+"""Objectives, written three ways: in NumPy for one point and for a swarm, and as loops for Numba."""
 
 import math
 from collections.abc import Callable
@@ -11,6 +11,7 @@ PAIRS = np.triu_indices(13, 1)
 TIMES = np.linspace(0, 10, 200)
 SIGNAL = 2 * np.exp(-0.3 * TIMES) * np.sin(3 * TIMES + 0.5) + np.random.default_rng(0).normal(0, 0.05, 200)
 LINKS = np.linspace(1, 0.3, 10)
+COUNTS = 1 + 0.5 * np.sin(np.arange(200) / 40)
 PENALTY = 1e4
 
 
@@ -142,12 +143,26 @@ def beam_rows(x: Any) -> Any:
     return beam(x.T)
 
 
+def predators(x: Any) -> Any:
+    """The misfit of 200 Euler steps of the Lotka-Volterra equations. It serves for Numba too."""
+    prey, hunters, total = 1.0, 0.5, 0.0
+    for k in range(200):
+        meetings = prey * hunters
+        prey += 0.02 * (x[0] * prey - x[1] * meetings)
+        hunters += 0.02 * (x[2] * meetings - x[3] * hunters)
+        total += (prey - COUNTS[k]) ** 2
+    return total
+
+
 @dataclass(frozen=True)
 class Problem:
     point: Callable[..., Any]
     rows: Callable[..., Any]
     loop: Callable[..., Any]
     bounds: list[tuple[float, float]]
+
+
+PREDATORS = Problem(predators, lambda x: predators(x.T), predators, [(0, 1)] * 4)
 
 
 def problems(d: int) -> dict[str, Problem]:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from llvmlite import binding
 
-from cpso._core.kernels.dispatch import isa
 from cpso._core.jit.lowering import DECLARATIONS, lower
 from cpso._core.jit.runs import Shape
+from cpso._core.kernels.dispatch import isa
 
 FEATURES = {"baseline": "", "avx2": "+avx2", "avx512": "+avx512f,+avx512dq,+avx512vl,+avx512bw"}
 SHAPES_AT_ONCE = 16  # LLVM cannot be interrupted, so Ctrl-C waits for this many

@@ -11,9 +11,9 @@ import struct
 from collections.abc import Callable
 from itertools import count
 
+from cpso._core.jit.runs import Shape, Step
 from cpso._core.kernels.loops import BLOCK, Kind, Place, Then
 from cpso._core.kernels.program import Op
-from cpso._core.jit.runs import Shape, Step
 
 LANES = 8
 BAND, MASK = f"<{LANES} x double>", f"<{LANES} x i1>"

@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 import cpso
+from cpso._core.jit.policy import compile_now
 from cpso.expressions.assembly import assemble
 from cpso.expressions.derivatives import assemble_jacobian
 from cpso.expressions.graph import Graph
-from cpso._core.jit.policy import compile_now
 from cpso.expressions.tracing.symbols import lifted
 
 pytestmark = pytest.mark.skipif(cpso.info()["jit"] is None, reason="needs the extra jit")

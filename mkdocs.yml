@@ -24,6 +24,7 @@ nav:
       - formulas.md
       - simulations.md
       - programs.md
+      - reports.md
       - workers.md
       - checkpoints.md
       - pareto.md

@@ -14,6 +14,7 @@ _HOMES = {
     "cpso._export.export": ["export"],
     "cpso.fitting.fit": ["fit", "least_squares"],
     "cpso.fitting.result": ["Fit"],
+    "cpso.cli.report": ["report"],
     "cpso.methods": ["Method"],
     "cpso.problem.constraint": ["Constraint"],
     "cpso.run.minimize": ["maximize", "minimize"],
@@ -62,6 +63,7 @@ __all__ = [
     "ordered",
     "pareto",
     "plot",
+    "report",
     "simplex",
     "stop",
     "study",
@@ -72,6 +74,7 @@ __all__ = [
 if TYPE_CHECKING:
     from cpso import compat, functions, methods, metrics, plot, stop, tracking
     from cpso._export.export import export
+    from cpso.cli.report import report
     from cpso.evaluation.formula import formula
     from cpso.evaluation.program.program import Program
     from cpso.evaluation.weighted import WeightedSum

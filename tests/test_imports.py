@@ -23,7 +23,7 @@ LAYERS = [
     "methods stop workers storage",
     "evaluation",
     "run functions",
-    "tracking metrics compat _capi _export",
+    "tracking metrics compat _capi _export _report",
     "study",
     "plot",
     "cli",

@@ -83,11 +83,11 @@ def print_named(title: str, named: Mapping[str, Any]) -> None:
         print(f"  {name} = {json.dumps(plain(value), ensure_ascii=False)}")
 
 
-def print_front(front: Front, as_json: bool) -> None:
+def print_front(front: Front, as_json: bool, **more: Any) -> None:
     """Print a row of CSV for each point."""
     if as_json:
         fields = ("success", "message", "names", "senses", "fun", "params", "x", "outputs", "nfev", "nfailed")
-        print_json({name: getattr(front, name) for name in fields})
+        print_json({name: getattr(front, name) for name in fields} | more)
         return
     print(f"{front}\n")
     columns, table = Columns(front.space), csv.writer(sys.stdout, lineterminator="\n")
@@ -96,17 +96,17 @@ def print_front(front: Front, as_json: bool) -> None:
         table.writerow(map(to_cell, [*columns.of_point(x).values(), *values]))
 
 
-def print_result(result: Result | Front, keep: Path | None, as_json: bool) -> None:
-    """Print the best point. If no call has succeeded there is none."""
+def print_result(result: Result | Front, keep: Path | None, as_json: bool, **more: Any) -> None:
+    """Print the best point. If no call has succeeded there is none. `more` has further fields for JSON."""
     if isinstance(result, Front):
-        print_front(result, as_json)
+        print_front(result, as_json, **more)
         return
     found = result.success or result.outputs is not None
     params, folder = result.params if found else None, _kept_folder(keep, result.params) if found else None
     if as_json:
         fields = {name: getattr(result, name) for name in ("success", "message", "fun", "outputs", "maxcv")}
         point = {"params": params, "x": result.x if found else None, "folder": folder}
-        print_json(fields | point | {"nfev": result.nfev, "nfailed": result.nfailed})
+        print_json(fields | point | {"nfev": result.nfev, "nfailed": result.nfailed} | more)
         return
     print(result.message)
     print(f"calls: {result.nfev}" + f", of which {result.nfailed} failed" * bool(result.nfailed))

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 from cpso._info import info
 from cpso._version import __version__
-from cpso.cli import embed, run, study
+from cpso.cli import embed, report, run, study
 
 Action = Callable[[argparse.Namespace], int | None]  # returns the exit status, if that is not 0
 
@@ -29,7 +29,9 @@ COMMANDS: dict[str, Callable[[argparse.ArgumentParser], Action]] = {
     "config": embed.config,
     "export": embed.export,
     "info": _info,
+    "report": report.declare_report,
     "run": run.declare,
+    "status": report.declare_status,
     "study": study.declare,
 }
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -9,10 +10,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cpso._checks import real_number
+from cpso._checks import flag, real_number
+from cpso._report.calls import bare_calls
 from cpso.plot.canvas import GREY, axes, history_of
-from cpso.run.history import History
 from cpso.run.result import Result
+from cpso.storage.file import checked_path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,44 +22,79 @@ if TYPE_CHECKING:
     from cpso.study import Study
 
 Runs: TypeAlias = Result | Iterable[Result] | Mapping[str, Result | Iterable[Result]]
+_Log: TypeAlias = str | os.PathLike[str]
+Logs: TypeAlias = _Log | Iterable[_Log] | Mapping[str, _Log | Iterable[_Log]]
 _Array = NDArray[np.float64]
+_Curve: TypeAlias = tuple[NDArray[np.int64], _Array]  # counts of evaluations, and a figure at each
 
 _MOST_STEPS = 2000  # in a curve
 
 
-def convergence(runs: Runs, *, optimum: float | None = None, ax: Axes | None = None) -> Axes:
+def convergence(
+    runs: Runs | Logs,
+    *,
+    optimum: float | None = None,
+    objective: str | None = None,
+    maximize: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw the best value, or its distance from `optimum`, against the evaluations spent.
 
     `runs` is a Result with a history; several, drawn as their median and middle half; or a dict of either by
-    label.
+    label. The path of a log may stand for a Result. Then `objective` names its column, unless that is
+    `value`, and `maximize` gives the sense.
     """
-    if optimum is None:
-        return _curves(runs, lambda history: history.best, "best value", ax)
-    level = real_number("optimum", optimum)
-    return _curves(runs, lambda history: np.abs(history.best - level), "error of the best value", ax)
+    level = None if optimum is None else real_number("optimum", optimum)
+
+    def curve(run: Any) -> _Curve:
+        if isinstance(run, str | os.PathLike):
+            spent, best = _logged(run, objective, flag("maximize", maximize))
+        else:
+            spent, best = history_of(run).evaluations, history_of(run).best
+        return spent, best if level is None else np.abs(best - level)
+
+    return _curves(runs, curve, "best value" if level is None else "error of the best value", ax)
+
+
+def _logged(log: Any, objective: str | None, maximize: bool) -> _Curve:
+    calls = bare_calls(checked_path("a log", log), objective, maximize, None)
+    if calls.failed.all():
+        raise ValueError(f"this picture needs a call that has worked, and {os.fspath(log)!r} has none")
+    if not calls.signs:
+        columns = reprlib.repr(list(calls.rows[0]))
+        raise ValueError(
+            f"a log does not say which output is the objective: pass objective=, one of {columns}"
+        )
+    return np.arange(1, len(calls.rows) + 1), calls.best_so_far()
 
 
 def diversity(runs: Runs, *, ax: Axes | None = None) -> Axes:
-    """Draw the particles' mean distance to their centroid. `runs` is as for `convergence`."""
-    return _curves(runs, lambda history: history.diversity, "mean distance to the centroid", ax)
+    """Draw the particles' mean distance to their centroid. `runs` is as for `convergence`, without logs."""
+
+    def curve(run: Any) -> _Curve:
+        return history_of(run).evaluations, history_of(run).diversity
+
+    return _curves(runs, curve, "mean distance to the centroid", ax)
 
 
-def _curves(runs: Runs, figure: Callable[[History], _Array], title: str, ax: Axes | None) -> Axes:
+def _curves(runs: Runs | Logs, curve: Callable[[Any], _Curve], title: str, ax: Axes | None) -> Axes:
     labelled: Mapping[Any, Any] = runs if isinstance(runs, Mapping) else {None: runs}
     groups = {
-        label: [history_of(run) for run in (group if isinstance(group, Iterable) else [group])]
+        label: list(
+            map(curve, group if isinstance(group, Iterable) and not isinstance(group, str) else [group])
+        )
         for label, group in labelled.items()
     }
     if not groups or not all(groups.values()):
         raise ValueError(f"runs must hold at least one Result, under each label; got {reprlib.repr(runs)}")
     ax, drawn = axes(ax), []
-    for label, histories in groups.items():
-        spent = np.unique(np.concatenate([history.evaluations for history in histories]))
+    for label, curves in groups.items():
+        spent = np.unique(np.concatenate([evaluations for evaluations, _ in curves]))
         spent = spent[np.linspace(0, len(spent) - 1, min(len(spent), _MOST_STEPS)).round().astype(int)]
-        rows = np.array([_by_then(history.evaluations, figure(history), spent) for history in histories])
+        rows = np.array([_by_then(*each, spent) for each in curves])
         low, middle, high = np.percentile(rows, [25, 50, 75], axis=0)
         (line,) = ax.plot(spent, middle, label=label, drawstyle="steps-post", marker="o" * (len(spent) == 1))
-        if len(histories) > 1:
+        if len(curves) > 1:
             ax.fill_between(spent, low, high, step="post", color=line.get_color(), alpha=0.18, linewidth=0)
         drawn += [low, high]
     _scale(ax.set_yscale, np.concatenate(drawn))

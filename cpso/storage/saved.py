@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -70,9 +71,9 @@ class Saved:
     unlogged:  rows that may not have reached the log
     """
 
-    def __init__(self, path: Path) -> None:
-        """Read it."""
-        self.path = path
+    def __init__(self, path: Path, to_look_at: bool = False) -> None:
+        """Read it. A run that is only `to_look_at` takes no step, so it can do without its functions."""
+        self.path, self._to_look_at = path, to_look_at
         version, document, raw = file.read(path)
         with self.reading():
             self._problem: dict[str, Any] = {"objective": None, "objectives": None, **document["problem"]}
@@ -124,13 +125,17 @@ class Saved:
         return space, settings | dict(given)
 
     def _constraints(self) -> list[Constraint]:
-        """Return the constraints, if all are texts."""
+        """Return the constraints, if all are texts or will never be called."""
         with self.reading():
             entries = [entry["fields"] for entry in self._problem.get("constraints", ())]
-            if all(isinstance(entry.get("fun"), str) for entry in entries):
-                fields = ("fun", "lower", "upper", "tol")
+            if self._to_look_at or all(isinstance(entry.get("fun"), str) for entry in entries):
+                fields = ("lower", "upper", "tol")
                 return [
-                    Constraint(**{name: decode(entry[name], b"") for name in fields}) for entry in entries
+                    Constraint(
+                        entry["fun"] if isinstance(entry["fun"], str) else lambda *_, **__: math.nan,
+                        **{name: decode(entry[name], b"") for name in fields},
+                    )
+                    for entry in entries
                 ]
         raise self._lacking("constraints", "functions" if self._has_texts else "texts or functions")
 
@@ -147,7 +152,7 @@ class Saved:
     def refuse_another(self, described: Mapping[str, Any], but: str = "") -> None:
         """Raise unless the file is for the problem that `describe` gave this for, in all `but` one field."""
         for name, value in described.items():
-            if name == but or (name == "rng" and value is None):
+            if name == but or (name == "rng" and value is None) or self._to_look_at:
                 continue
             with self.reading():
                 found = difference(name, self._problem[name], value)

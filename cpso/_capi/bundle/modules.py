@@ -18,7 +18,15 @@ _UNREACHED = tuple(
     f"cpso.{name}."
     for name in (
         *("__main__", "_capi.bundle", "_capi.flags", "_export", "_pyinstaller", "cli", "compat", "functions"),
-        *("include", "plot", "study", "tracking", "_core.solvers.compat", "_core.solvers.tracking"),
+        *(
+            "_report",
+            "include",
+            "plot",
+            "study",
+            "tracking",
+            "_core.solvers.compat",
+            "_core.solvers.tracking",
+        ),
     )
 )
 # Python and NumPy do without these, which would bring OpenSSL, libffi and other libraries of the system.

@@ -89,7 +89,7 @@ def _limits(result: Result, standing: Standing) -> Iterator[str]:
     elif result.active:
         yield f"<ul>{''.join(f'<li><code>{escape(text)}</code></li>' for text in result.active)}</ul>"
     elif result.success:
-        yield _paragraph("The best design lies exactly on no limit.")
+        yield _paragraph("The best design does not lie exactly on any limit.")
     if standing.margins:
         yield _table(["Constraint", "Value", "State"], map(_margin, standing.margins))
 
@@ -256,10 +256,15 @@ def _note(text: str) -> str:
 def _table(header: Sequence[str], rows: Iterable[Sequence[Any]], kind: str = "") -> str:
     listed = list(rows)
     lines = ["".join(f"<th>{escape(name)}</th>" for name in header)]
-    lines += ["".join(f"<td>{escape(_text(cell))}</td>" for cell in row) for row in listed[:_MOST_ROWS]]
+    lines += ["".join(map(_cell, row)) for row in listed[:_MOST_ROWS]]
     if more := len(listed[_MOST_ROWS:]):
         lines.append(f'<td colspan="{len(header)}">and {more:,} more</td>')
     return f'<div class="table {kind}"><table><tr>{"</tr><tr>".join(lines)}</tr></table></div>'
+
+
+def _cell(value: Any) -> str:
+    kind = ' class="number"' * isinstance(value, float)
+    return f"<td{kind}>{escape(_text(value))}</td>"
 
 
 def _text(value: Any) -> str:

@@ -20,8 +20,9 @@ footer { margin-top: 40px }
 .table.wide { max-height: 360px; margin-top: 16px; white-space: nowrap }
 table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: 4px 12px 4px 0; border-bottom: 1px solid #e9edf2; text-align: left; vertical-align: top }
-th { position: sticky; top: 0; background: #fff }
+th { position: sticky; top: 0; background: #fff; overflow-wrap: normal }
 td { min-width: 6em }
+.number { white-space: nowrap }
 .reasons tr > :not(:last-child) { width: 4em; min-width: 0; white-space: nowrap }
 .bars { display: grid; grid-template-columns: fit-content(40%) 1fr 3em; gap: 4px 12px; align-items: center }
 .bars i { display: block; height: 14px; min-width: 1px; background: #2a6f97 }

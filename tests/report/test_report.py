@@ -140,10 +140,10 @@ def test_a_checkpoint_is_read_without_the_functions_of_its_constraints(capsys, r
 def test_a_front_lists_its_designs(capsys):
     senses = {"mass": "min", "-stress": "max"}
     front = run(driver=cpso.pareto, objectives=senses, max_evals=30)
-    text = page("run.cpso")
+    cells = re.sub("(<[^>]*>)+", "|", page("run.cpso"))
     assert status(capsys, "run.cpso")["fun"] == front.fun.tolist()
     assert len(front) > 1
-    assert all(f"<td>{mass:.10g}</td><td>{other:.10g}</td>" in text for mass, other in front.fun)
+    assert all(f"|{mass:.10g}|{other:.10g}|" in cells for mass, other in front.fun)
 
 
 def test_a_front_of_plain_values_is_drawn_with_its_calls():

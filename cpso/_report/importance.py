@@ -26,7 +26,7 @@ _SHUFFLES = 8
 
 
 def importance(calls: Calls, objective: int) -> dict[str, float] | str:
-    """Return each variable's share, the largest first, or else a sentence that says why there is none."""
+    """Return the share of each variable that has varied, the largest first, or else the reason for none."""
     worked = np.isfinite(calls.values[:, objective])
     values, count = calls.values[worked, objective], len(calls.variables)
     needed = max(_LEAST_CALLS, _CALLS_PER_VARIABLE * count)
@@ -60,7 +60,8 @@ def importance(calls: Calls, objective: int) -> dict[str, float] | str:
         for index, weight in enumerate(weights):
             moved = total + weight * (gaps[order, :, index] - gaps[:, :, index])
             effects[index] += np.mean((_kernel(moved) @ coefficients - predicted) ** 2)
-    return {calls.variables[k].name: float(effects[k] / effects.sum()) for k in np.argsort(-effects)}
+    varied = [k for k in np.argsort(-effects) if np.ptp(points[:, k]) > 0]
+    return {calls.variables[k].name: float(effects[k] / effects.sum()) for k in varied}
 
 
 def _unit(variable: Variable, rows: NDArray[np.bool_]) -> _Array:

@@ -161,7 +161,7 @@ def _objectives(calls: Calls, standing: Standing) -> Iterator[str]:
         for k, up in enumerate(axes)
     )
     shares = [importance(calls, k) for k in range(len(axes))]
-    yield from _importance(dict(zip(calls.signs, shares, strict=True)))
+    yield from _importance(dict(zip(calls.signs, shares, strict=True)), calls)
     best = result if isinstance(result, Result) and result.success else None
     yield "<h2>Each variable against the objective</h2>" + legend(*_kinds(calls), *["best"] * bool(best))
     most = max(_MOST_CHARTS // len(axes), 1)
@@ -169,6 +169,8 @@ def _objectives(calls: Calls, standing: Standing) -> Iterator[str]:
         weights, charts = {} if isinstance(share, str) else share, []
         ranked = sorted(enumerate(calls.variables), key=lambda entry: -weights.get(entry[1].name, 0))
         for index, variable in ranked[:most]:
+            if np.isnan(variable.values).all():  # It was never active.
+                continue
             marks = _marks(calls, variable.values, values)
             if best and any(name in best.params for name in (variable.name, variable.name.split("[")[0])):
                 marks["best"] = best.x[[index]], np.array([best.fun])
@@ -178,7 +180,7 @@ def _objectives(calls: Calls, standing: Standing) -> Iterator[str]:
         yield _paragraph(f"These are {most} of the {len(calls.variables):,} variables.")
 
 
-def _importance(shares: Mapping[str, dict[str, float] | str]) -> Iterator[str]:
+def _importance(shares: Mapping[str, dict[str, float] | str], calls: Calls) -> Iterator[str]:
     yield "<h2>Which variables matter</h2>"
     if not all(isinstance(share, str) for share in shares.values()):
         yield _paragraph(
@@ -196,6 +198,8 @@ def _importance(shares: Mapping[str, dict[str, float] | str]) -> Iterator[str]:
             for name, part in share.items()
         )
         yield f'<div class="bars">{"".join(bars)}</div>'
+        if fixed := [variable.name for variable in calls.variables if variable.name not in share]:
+            yield _paragraph(f"These have not varied, so their importance is unknown: {', '.join(fixed)}.")
 
 
 def _columns(calls: Calls) -> Iterator[str]:

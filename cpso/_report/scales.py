@@ -13,8 +13,8 @@ _Array = NDArray[np.float64]
 
 _DECADES = 100  # Positive values get a logarithmic scale if most of them span this factor.
 _TAIL = 0.15  # the share at each end that may be outliers
-_REACH = 8  # A value is an outlier if it lies this many ranges of the others beyond them.
-_BETTER_REACH = 1000  # the same on the side of the best value, which a reader wants to see
+_GAP = 10  # Outliers lie beyond a gap of this many times the range of the others.
+_BETTER_GAP = 1000  # the same on the side of the best value, which a reader wants to see
 _LARGEST = 1e300  # so that no range overflows
 _MOST_LABELS = 8
 
@@ -44,16 +44,20 @@ class Scale(NamedTuple):
     def around(cls, values: _Array, sign: float = 0) -> Scale:
         """Return a scale that leaves outliers out. `sign` is 1 if low values are good, and -1 if high are."""
         values = np.unique(np.clip(values[np.isfinite(values)], -_LARGEST, _LARGEST))
-        if len(values) < 4:
+        if len(values) < 5:
             return cls.over(values)
         tail = math.ceil(_TAIL * len(values))
         log = bool(values[0] > 0 and values[-1 - tail] > _DECADES * values[tail])
         places = np.log10(values) if log else values
-        low, high = places[tail], places[-1 - tail]
-        below, above = (_BETTER_REACH if sign == side else _REACH for side in (1, -1))
-        return cls.over(
-            values[(places >= low - below * (high - low)) & (places <= high + above * (high - low))], log
-        )
+        first, last = tail, len(values) - 1 - tail
+        below, above = (_BETTER_GAP if sign == side else _GAP for side in (1, -1))
+        while last < len(values) - 1 and places[last + 1] - places[last] <= above * (
+            places[last] - places[first]
+        ):
+            last += 1
+        while first and places[first] - places[first - 1] <= below * (places[last] - places[first]):
+            first -= 1
+        return cls.over(values[first : last + 1], log)
 
     @classmethod
     def of_labels(cls, labels: Sequence[str]) -> Scale:

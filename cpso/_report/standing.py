@@ -13,6 +13,7 @@ import numpy as np
 
 from cpso._core.engine.loop import Ending
 from cpso._report.calls import Calls, bare_calls, counted, judged_calls
+from cpso.problem.constraint import Constraint
 from cpso.run.pareto.front import Front
 from cpso.run.result import Result
 from cpso.run.resuming import loaded
@@ -49,9 +50,11 @@ class Standing:
     notes: list[str] = field(default_factory=list)
 
 
-def from_checkpoint(path: Path, log: Path | None) -> Standing:
-    """Return the run's own result, whatever its log holds."""
-    search = loaded(Swarm, Search.kind, Saved(path, to_look_at=True), None, {})._search
+def from_checkpoint(path: Path, log: Path | None, constraints: Sequence[Constraint] = ()) -> Standing:
+    """Return the run's own result. `constraints` are for an older file, which lacks their texts."""
+    saved = Saved(path, to_look_at=True)
+    given = {"constraints": constraints} if constraints and not saved._has_texts else {}
+    search = loaded(Swarm, Search.kind, saved, None, given)._search
     done, noisy, notes = search.engine.ending != Ending.RUNNING, _is_noisy(search), []
     result = _result_so_far(search)
     calls = None if log is None else judged_calls(log, search)
@@ -161,7 +164,9 @@ def _margins(search: Search, result: Result) -> list[Margin]:
     for constraint, width in zip(constraints, search.reader.expressions.widths or (), strict=True):
         if width:
             row = first + int(room[first : first + width].argmin())
-            name = str(constraint.fun).strip() + f", entry {row - first}" * (width > 1)
+            name = str(constraint.fun).strip()
+            if width > 1:
+                name = f"{name if name.isidentifier() else f'({name})'}[{row - first}]"
             margins.append(Margin(name, values[row], lower[row], upper[row], room[row]))
         first += width
     return margins

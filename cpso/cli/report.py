@@ -129,7 +129,7 @@ def _from_problem(problem: Problem, path: Path, log: Path | None) -> Standing:
     from cpso._report.standing import from_checkpoint, from_problem
 
     if checkpoint := _if_written(problem.options["checkpoint"]):
-        standing = from_checkpoint(checkpoint, log)
+        standing = from_checkpoint(checkpoint, log, problem.options["constraints"])
         return replace(standing, files=[path, *standing.files])
     exact = {
         key: None if key != "noisy" else False for key in ("noisy", "seed_keyword") if key in problem.options

@@ -128,11 +128,15 @@ class Saved:
         """Return the constraints, if all are texts or will never be called."""
         with self.reading():
             entries = [entry["fields"] for entry in self._problem.get("constraints", ())]
-            if self._to_look_at or all(isinstance(entry.get("fun"), str) for entry in entries):
+            # An older file does not say which constraints use outputs, and only a text can stand for those.
+            plain = self._problem["objective"] is None and self._problem["objectives"] is None
+            if (self._to_look_at and (self._has_texts or plain)) or all(
+                isinstance(entry.get("fun"), str) for entry in entries
+            ):
                 fields = ("lower", "upper", "tol")
                 return [
                     Constraint(
-                        entry["fun"] if isinstance(entry["fun"], str) else lambda *_, **__: math.nan,
+                        entry["fun"] if isinstance(entry.get("fun"), str) else lambda *_, **__: math.nan,
                         **{name: decode(entry[name], b"") for name in fields},
                     )
                     for entry in entries

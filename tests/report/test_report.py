@@ -178,6 +178,13 @@ def test_importance_agrees_with_the_variances_of_a_sum_in_spite_of_an_outlier():
     assert "1 call beyond the scale" in text
 
 
+def test_a_variable_that_has_not_varied_gets_no_share():
+    points = np.random.default_rng(0).random((30, 2)) * [1, 0]
+    text = page(write_log(points, points[:, 0]))
+    assert shares(text) == {"a": 100}
+    assert "importance is unknown: b." in text
+
+
 RANDOM = np.random.default_rng(1).random((60, 3))
 
 

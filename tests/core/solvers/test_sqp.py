@@ -1,5 +1,7 @@
 """SQP, as the default method runs it on problems with constraints."""
 
+import contextlib
+import itertools
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -224,6 +226,39 @@ def test_a_search_goes_on_with_the_same_bits_from_any_batch(fun, options):
         return points.tolist(), swarm.result().x.tolist()
 
     assert run(True) == run(False)
+
+
+def test_a_constraint_that_raises_at_any_call_changes_nothing():
+    def run(period):
+        calls = itertools.count(1)
+
+        def rule(x):
+            if next(calls) % period == 0:
+                raise KeyError
+            return radius(x)
+
+        swarm, batches = cpso.Swarm(BOX, constraints=Constraint(rule, 1, 1), max_evals=10**5, rng=1), []
+        for _ in range(1000):
+            with contextlib.suppress(KeyError):
+                batches.append(swarm.ask())
+                swarm.tell([tilt(x) for x in batches[-1]])
+            if len(batches) == 20:
+                return np.concatenate(batches).tolist()
+        return None
+
+    assert run(53) == run(59) == run(10**9)
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_dependent_limits_alone_are_followed_too(exact):
+    targets = np.linspace(0, 1, 25) + np.random.default_rng(0).normal(0, 0.2, 25)
+    best = np.sum((optimize.isotonic_regression(targets).x.clip(0, 1) - targets) ** 2)
+
+    def misfit(x):
+        return np.sum((x - targets) ** 2)
+
+    bounds = cpso.ordered([f"x{j}" for j in range(25)], 0, 1)
+    solved(cpso.formula(misfit) if exact else misfit, bounds, best, 10 if exact else 150)
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])

@@ -10,6 +10,7 @@ from cpso._core.solvers.workspace cimport Point
 
 cdef enum:
     ITERATIONS = 20  # that a search is expected to take
+    FAILURES = 20    # turns that come no nearer to a valid point, after which the other solvers look for one
 
 
 @cython.final
@@ -21,6 +22,10 @@ cdef class RandomRestart(Turn):
     def __init__(self, SQP solver not None, work, sampler, terms):
         Turn.__init__(self, solver, work, sampler, terms)
         self.search = solver
+
+    cdef bint is_able(self) noexcept nogil:
+        """A start that cannot be made valid takes much time, and none of the budget."""
+        return self.work.best.violation == 0 or self.search.now.iterations > 0 or self.standing.misses < FAILURES
 
     cdef double cost(self, double left) noexcept nogil:
         return ITERATIONS * self.search.iteration_cost

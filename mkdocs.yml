@@ -23,6 +23,7 @@ nav:
       - constraints.md
       - formulas.md
       - simulations.md
+      - noise.md
       - programs.md
       - reports.md
       - workers.md

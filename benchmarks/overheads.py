@@ -159,9 +159,7 @@ def main() -> None:
     print()
     for folder in None, *filter(None, [release]):
         seconds = min(in_new_process(CALL_TIME, folder) for _ in range(3))
-        print(
-            f"A call of a Python function that does nothing, in {folder or 'this release'}: {seconds * 1e9:.0f} ns"
-        )
+        print(f"An empty Python call, in {folder or 'this release'}: {seconds * 1e9:.0f} ns")
     print("\n| After NumPy's import | Takes |\n| --- | --- |")
     for statement in "import cpso", "from cpso import minimize":
         seconds = min(in_new_process(IMPORT_TIME.format(statement)) for _ in range(15))

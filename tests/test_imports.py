@@ -20,6 +20,7 @@ LAYERS = [
     "expressions",
     "space",
     "problem",
+    "noise",
     "methods stop workers storage",
     "evaluation",
     "run functions",

@@ -16,7 +16,7 @@ from cpso.run.start import start
 from cpso.run.swarm import Swarm
 from cpso.space import Space
 
-_OF_THE_RUN = ("asynchronous", "expensive", "max_iter", "stop", "x0")  # as `minimize` takes them
+_OF_THE_RUN = ("asynchronous", "expensive", "max_iter", "noisy", "stop", "x0")  # as `minimize` takes them
 
 
 class HostedSwarm(Swarm):

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 _Array = NDArray[np.float64]
 
 VALUE, CONSTRAINTS = "cpso_value", "cpso_constraints"  # the outputs of a call that gives constraint values
-FIELDS = "fun", "maxcv", "nfailed", "nfev", "nit", "njev"  # of a result, for `result_field`
+FIELDS = "fun", "fun_stderr", "maxcv", "nfailed", "nfev", "nit", "njev"  # of a result, for `result_field`
 
 
 class Session:

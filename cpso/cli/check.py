@@ -28,14 +28,15 @@ def check(problem: Problem, as_json: bool) -> int:
     program, params = problem.program, problem.space.params(points[0])
     parent = Path(tempfile.mkdtemp(prefix="cpso-check-"))
     try:
+        wanted, seed = wanted_by(search.reader), search.problem.seed_keyword
         launcher = Launcher(
-            program._recipe, program.timeout, problem.space, wanted_by(search.reader), Folders(None, parent)
+            program._recipe, program.timeout, problem.space, wanted, Folders(None, parent), seed
         )
     except BaseException:
         parent.rmdir()
         raise
     began = time.perf_counter()
-    outputs = launcher(**params)
+    outputs = launcher(**params, **({seed: 0} if seed else {}))
     seconds, (folder,) = time.perf_counter() - began, parent.iterdir()
     shown: dict[str, Any] = {
         "folder": folder,

@@ -105,6 +105,7 @@ def print_result(result: Result | Front, keep: Path | None, as_json: bool, **mor
     params, folder = result.params if found else None, _kept_folder(keep, result.params) if found else None
     if as_json:
         fields = {name: getattr(result, name) for name in ("success", "message", "fun", "outputs", "maxcv")}
+        fields |= {"fun_stderr": result.fun_stderr} if result.fun_stderr else {}
         point = {"params": params, "x": result.x if found else None, "folder": folder}
         print_json(fields | point | {"nfev": result.nfev, "nfailed": result.nfailed} | more)
         return
@@ -112,6 +113,8 @@ def print_result(result: Result | Front, keep: Path | None, as_json: bool, **mor
     print(f"calls: {result.nfev}" + f", of which {result.nfailed} failed" * bool(result.nfailed))
     if params is not None:
         print(f"objective: {result.fun!r}" if result.success else f"largest violation: {result.maxcv:.6g}")
+        if result.success and result.fun_stderr:
+            print(f"standard error: {result.fun_stderr:.3g}")
         print_named("best point" if result.success else "nearest miss", params)
     if result.outputs is not None:
         print_named("outputs", result.outputs)

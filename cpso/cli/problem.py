@@ -29,19 +29,8 @@ _VARIABLE = ("low", "high", "type", "log", "step", "shape", "when", "options")
 _PROGRAM = ("command", "templates", "files", "stdin", "read", "keep", "timeout", "log", "give_up_after")
 _CONSTRAINT = ("lower", "upper", "tol")
 _RUN = (
-    *(
-        "objective",
-        "objectives",
-        "size",
-        "maximize",
-        "max_evals",
-        "max_iter",
-        "max_seconds",
-        "target",
-        "method",
-        "workers",
-    ),
-    *("asynchronous", "seed", "x0", "known", "checkpoint"),
+    *("objective", "objectives", "size", "maximize", "max_evals", "max_iter", "max_seconds", "target"),
+    *("method", "workers", "asynchronous", "noisy", "seed_keyword", "seed", "x0", "known", "checkpoint"),
 )
 _SYNONYMS = (
     ("seed", "rng"),
@@ -254,10 +243,10 @@ def _program(table: dict[str, Any], path: Path) -> Program:
 def _options(run: dict[str, Any], path: Path, space: Space) -> dict[str, Any]:
     options: dict[str, Any] = {
         key: _plain(run[key])
-        for key in ("max_evals", "max_iter", "workers", "asynchronous", "size")
+        for key in ("max_evals", "max_iter", "workers", "asynchronous", "size", "noisy")
         if key in run
     }
-    options |= {key: run[key] for key in ("objective", "objectives", "method") if key in run}
+    options |= {key: run[key] for key in ("objective", "objectives", "method", "seed_keyword") if key in run}
     if "size" in run and "objectives" not in run:
         raise ValueError("size is the number of points on a front, so it needs objectives")
     options["checkpoint"] = _file("checkpoint", run.get("checkpoint", True), f"{path.stem}.cpso")

@@ -31,6 +31,7 @@ class Calling:
     jac: Callable[..., Any] | bool = False
     workers: Workers = 1
     asynchronous: bool = False
+    seed_keyword: str | None = None
 
 
 class Function(NamedTuple):
@@ -48,6 +49,8 @@ class Function(NamedTuple):
 def as_function(fun: Any, space: Space, calling: Calling, join: Callable[..., Any] | None = None) -> Function:
     """Return a Python function, bound to its arguments and paired with its `jac`."""
     form = (space, calling.args, calling.vectorized, calling.keywords)
+    if calling.seed_keyword is not None:
+        return Function(partial(_with_seed, fun, calling.seed_keyword, form, join), calling.vectorized)
     if calling.jac is False:
         return Function(bind(fun, *form, join), calling.vectorized)
     if calling.vectorized and calling.keywords and space.conditional:
@@ -56,6 +59,13 @@ def as_function(fun: Any, space: Space, calling: Calling, join: Callable[..., An
     if calling.jac is True:
         return Function(partial(_first, call), calling.vectorized, partial(_derived, space, call, None))
     return Function(call, calling.vectorized, partial(_derived, space, call, bind(calling.jac, *form)))
+
+
+def _with_seed(fun: Any, keyword: str, form: tuple[Any, ...], join: Any, x: _Array) -> Any:
+    """The seed travels as one more column, and is the same for all points of a call."""
+    space, args, vectorized, keywords = form
+    seeded = partial(fun, **{keyword: int(x.flat[-1])})
+    return bind(seeded, space, args, vectorized, keywords, join)(x[..., :-1].copy())
 
 
 def value_and_derivatives(returned: Any) -> tuple[Any, Any]:

@@ -42,6 +42,9 @@ class Run(Protocol):
     unlogged: list[dict[str, str]]
     excuse: str
 
+    def seeds(self, ids: list[int]) -> list[int]:
+        """Return those of trials that are out."""
+
 
 @dataclass(frozen=True, eq=False)
 class Call:
@@ -134,6 +137,7 @@ class Calls(Spread):
         )
         super().__init__(job, workers, partial(blame, space))
         self.differentiable, self.untried = function.derive is not None, not answers
+        self.seeds = None if run.problem.seed_keyword is None else run.seeds
         self.singly = bool(catch) or timeout is not None  # so that a failure is one point's
         self._read = (lambda _, answer: Reading(answer)) if answers else run.reader.read
         self._log = Log(simulation.log, space, run.reader.needed) if simulation and simulation.log else None

@@ -69,7 +69,7 @@ def evaluator_for(fun: Any, run: Run, calling: Calling) -> Evaluator:
     if made.local and isinstance(calling.workers, int):
         calling = replace(calling, workers=1)
     # An expensive run is saved after each call, which takes the machinery of workers.
-    careful = simulation is not None or problem.expensive
+    careful = simulation is not None or problem.expensive or problem.seed_keyword is not None
     if calling.workers == 1 and not (careful or calling.asynchronous or run.engine.asynchronous):
         return InlineEvaluator(made, run.reader, partial(blame, problem.space))
     if careful or not run.reader.takes_numbers or run.reader.several or made.derive is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ class Spread(PythonEvaluator):
     untried = False  # its results may yet turn out to be unreadable, so calls are not queued ahead
     singly = False  # even a vectorized call gets one point
     stop: StopRequest | None = None
+    seeds: Callable[[list[int]], list[int]] | None = None  # of trials, if the function takes one
 
     def __init__(
         self, job: Job, workers: Workers, blame: Callable[[BaseException, NDArray[np.float64]], None]
@@ -50,6 +52,10 @@ class Spread(PythonEvaluator):
         _Batch(self, trials).run(self.pool)
         if self.stop is not None:
             self.stop.check()
+
+    def with_seeds(self, ids: list[int], points: Piece) -> Piece:
+        """Return the points as the job takes them."""
+        return points if self.seeds is None else np.column_stack([points, self.seeds(ids)])
 
     def is_stopped(self) -> bool:
         """Whether the caller has asked for no more calls."""
@@ -80,6 +86,9 @@ class _Batch(Listed):
         if spread.job.vectorized and not spread.singly and size and size < len(self._ids):
             self._rows = [share.tolist() for share in np.array_split(np.arange(len(self._ids)), size)]
         points = spread.job.asking_for_derivatives(self._points) if trials.derived else self._points
+        points = spread.with_seeds(self._ids, points)
+        if spread.seeds is not None:  # A call has one seed.
+            self._rows = [[*run] for rows in self._rows for _, run in groupby(rows, points[:, -1].item)]
         super().__init__([points[rows] for rows in self._rows], self._report)
         self._spread, self._answer, self._unsaved = spread, trials.answer, True
         self.eager = not (spread.expensive or spread.untried or (cutoff is not None and cutoff.slow()))

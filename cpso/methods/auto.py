@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from cpso._core.engine.contracts import Solver
 from cpso._core.solvers.cma import default_population, largest_population
 from cpso._core.solvers.portfolio.portfolio import Portfolio
+from cpso._core.solvers.repeat import Repeat
 from cpso._core.solvers.sampling import GivenPoints
 from cpso._core.solvers.workspace import Workspace
 from cpso._core.support.random import Random
@@ -52,6 +53,7 @@ def _portfolio(
         leader=None if chosen.leader is None else turns[chosen.leader],
         follower=None if chosen.follower is None else turns[chosen.follower],
         starts=GivenPoints(work, starts) if len(starts) else None,
+        repeat=Repeat(work) if chosen.repeats else None,
         least_batch=default_population(work.d),
         shown=swarm.capacity,
     )
@@ -71,7 +73,12 @@ class Auto(Method):
         starts: NDArray[np.float64],
         residuals: Residuals | None = None,
     ) -> Solver:
-        swarm, region = super()._build(problem, budget, random, starts), problem.space.region
+        if problem.noisy:
+            from cpso.noise.building import noisy_solver
+
+            return noisy_solver(problem, budget, random, starts)
+        region = problem.space.region
+        swarm = self._swarm(region, random, starts)
         work = Workspace(region, random.spawn(), max(swarm.capacity, largest_population(region.d)), starts)
         return _portfolio(plan(problem, budget), work, swarm, starts, residuals)
 

@@ -81,7 +81,14 @@ class Method:
 
     def _build(self, problem: Problem, budget: Budget, random: Random, starts: NDArray[np.float64]) -> Solver:
         """Return the compiled search. `starts` holds the first points, in search coordinates."""
-        region = problem.space.region
+        swarm = self._swarm(problem.space.region, random, starts)
+        if not problem.noisy:
+            return swarm
+        from cpso.noise.building import noisy_solver
+
+        return noisy_solver(problem, budget, random, starts, swarm)
+
+    def _swarm(self, region: Region, random: Random, starts: NDArray[np.float64]) -> ParticleSwarm:
         n, d = self.particles, region.d
         fits_in_memory(f"{n:,} particles of {d:,} variables", n * (48 * d + 128))
         if n >= 2**30:

@@ -116,6 +116,7 @@ class Plan:
     leader:   takes the refiner's place, with a turn whenever another solver has found a better point
     follower: takes the turn after the leader's first, which is cut short for it
     on_residuals: the solvers that are built from the workspace and a fit's residuals
+    repeats:  a long run evaluates its best point once more, to see whether the objective is noisy
     """
 
     entries: tuple[Entry, ...]
@@ -124,6 +125,7 @@ class Plan:
     leader: str | None = None
     follower: str | None = None
     on_residuals: tuple[type[Solver], ...] = ()
+    repeats: bool = False
 
 
 # The shares were chosen on the BBOB functions, where most of the gain comes from large populations, and
@@ -196,6 +198,10 @@ _HOPPING_BUDGET = 300  # up to which there is no hopping, which takes some tens 
 
 def plan(problem: Problem, budget: Budget) -> Plan:
     """Return the portfolio for a problem and a budget. It depends on nothing else, and changes neither."""
+    return replace(_solvers(problem, budget), repeats=not (problem.distinct or problem.compiled))
+
+
+def _solvers(problem: Problem, budget: Budget) -> Plan:
     region = problem.space.region
     entries = list(_ALWAYS)
     if not budget.is_within(_HOPPING_BUDGET * region.d):

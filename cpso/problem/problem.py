@@ -23,6 +23,8 @@ class Problem:
     misfit:         in place of that, if the function gives residuals, or a model's values
     expensive:      a call takes far longer than any solver does, so solvers spend time to save calls
     distinct:       no point is evaluated twice, and the run ends when no new one is left
+    noisy:          values are random, and their mean is what counts
+    seed_keyword:   the name under which the function gets a seed, which points that are compared share
     differentiable: a call can give derivatives too, exact ones or the user's
     compiled:       they are a formula's, so a few points at a time cost little more than one
     """
@@ -37,6 +39,8 @@ class Problem:
     differentiable: bool = False
     compiled: bool = False
     misfit: Misfit | None = None
+    noisy: bool = False
+    seed_keyword: str | None = None
 
     @property
     def sign(self) -> float:

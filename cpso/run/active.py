@@ -14,9 +14,7 @@ from cpso.space import Space
 
 _Array = NDArray[np.float64]
 
-_NEAR = (
-    1e-6  # of a limit's size. A local search ends much nearer, and a point that is free hardly ever this near
-)
+_NEAR = 1e-6  # of a limit's size. A local search ends much nearer, and a free point hardly ever this near
 _NEAR_ZERO = 1e-12  # of the range, for a limit at 0, since values may be many decades below their range
 _SIGNS = (">=", "<=")
 
@@ -44,12 +42,14 @@ def active_limits(space: Space, x: _Array) -> list[str]:
     return texts
 
 
-def active_constraints(problem: Problem, engine: Engine, widths: Sequence[int | None]) -> list[str]:
-    """Return a text for each equality, and for each inequality that the best point only just meets."""
+def active_constraints(
+    problem: Problem, engine: Engine, widths: Sequence[int | None], values: _Array, doubt: _Array | float = 0
+) -> list[str]:
+    """Return a text for each equality, and for each inequality that the `values` only just meet."""
     lower, upper, tolerance, unit, size = np.hstack(
         [engine.feasibility.rows(False), engine.feasibility.rows(True)]
     )
-    values, constraints = engine.ledger.values, (*problem.before_call, *problem.after_call)
+    constraints = (*problem.before_call, *problem.after_call)
     if None in widths and len(constraints) in (1, len(values)):  # from a checkpoint of an earlier release
         widths = [len(values) // len(constraints)] * len(constraints)
     if None in widths or len(values) != len(lower):
@@ -58,7 +58,7 @@ def active_constraints(problem: Problem, engine: Engine, widths: Sequence[int | 
     scale = np.where(unit > 0, np.minimum(unit, size), size)
     with np.errstate(invalid="ignore"):
         near = tolerance + _NEAR * np.where(np.isfinite(limits), np.maximum(np.abs(limits), scale), 0)
-        binds = np.abs(values - limits) <= near
+        binds = np.abs(values - limits) <= near + doubt
         sides = (np.abs(values - upper) < np.abs(values - lower)).astype(int)
     equal, names = (lower == upper) & (values == values), list(_row_names(problem, constraints, widths))
     rows = np.flatnonzero(equal | binds.any(axis=0))

@@ -79,8 +79,7 @@ def optimize(
         except BaseException as error:
             attach(error, _result(search, stream))
             raise
-    result = _result(search, stream)
-    return checks.after(result) if search.converges else result
+    return search.checked(_result(search, stream))
 
 
 def _result(search: Search, stream: Any) -> Result:

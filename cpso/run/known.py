@@ -92,8 +92,21 @@ class Known:
         """Make them part of a run that has not begun."""
         if self._readings:
             slack = coordinate_slack(self._space, self._points, self._coordinates)
-            before = np.zeros(0) if self._constraints is None else self._constraints.measure(self._points)
-            engine.admit(self._coordinates, slack, self._points, before, *zip(*self._readings, strict=True))
+            answers, outputs = zip(*self._readings, strict=True)
+            engine.admit(self._coordinates, slack, self._points, self._before(), answers, outputs)
+
+    def _before(self) -> _Array:
+        if self._constraints is None or not self._readings:
+            return np.zeros((len(self._points), 0))
+        return self._constraints.measure(self._points)
+
+    def calls(self, engine: Engine) -> tuple[_Array, _Array]:
+        """Return their search coordinates, and each one's signed objective and values of the constraints."""
+        answers = np.empty((len(self._readings), 1 + engine.feasibility.count(True)))
+        for row, reading in zip(answers, self._readings, strict=True):
+            row[:] = reading.answer
+        values = [self._reader.problem.sign * answers[:, :1], self._before(), answers[:, 1:]]
+        return self._coordinates, np.hstack(values)
 
     def _rows(self, given: Any) -> list[_Row]:
         if isinstance(given, Carried):

@@ -35,6 +35,8 @@ def minimize(
     constraints: Constraints = (),
     integrality: ArrayLike | None = None,
     expensive: bool = False,
+    noisy: bool = False,
+    seed_keyword: str | None = None,
     max_evals: int | None = None,
     max_iter: int | None = None,
     stop: Stop = (),
@@ -62,6 +64,8 @@ def minimize(
                  except for texts that use its outputs
     integrality: which variables are whole numbers, as in SciPy
     expensive:   calls are slow, so spend time to save them, and repeat no point. A Simulation implies it
+    noisy:       values are random. The run optimizes their mean, and reports a fresh mean with its error
+    seed_keyword: with `noisy`, `fun` gets a seed under this name, which points that are compared share
     max_evals:   the most calls of `fun`
     max_iter:    the most iterations. With neither budget, the run ends when it has converged
     stop:        rules from `cpso.stop`, joined by & and |, that end the run before its budget does
@@ -89,6 +93,8 @@ def minimize(
         constraints=constraints,
         integrality=integrality,
         expensive=expensive,
+        noisy=noisy,
+        seed_keyword=seed_keyword,
         max_evals=max_evals,
         max_iter=max_iter,
         stop=stop,

@@ -31,10 +31,6 @@ def report(engine: Engine, space: Space, sign: float, stop: Rule | None, **detai
     failure = _failure(engine, tally, sign)
     if (tally["best_violation"], tally["best_value"]) == (math.inf, math.inf):
         x.fill(math.nan)
-    if stop is not None and engine.ending == Ending.STOPPED:
-        ending = f"Stopped by {stop._explain(engine.stop)}."
-    else:
-        ending = _ENDINGS[engine.ending].format_map(tally)
     return Result(
         x=x,
         fun=sign * tally["best_value"] if tally["best_violation"] == 0 else math.nan,
@@ -42,7 +38,7 @@ def report(engine: Engine, space: Space, sign: float, stop: Rule | None, **detai
         nfev=tally["evaluations"],
         nit=max(tally["iterations"] - 1, 0),
         success=not failure,
-        message=f"{failure} {ending}".strip(),
+        message=f"{failure} {why_it_ended(engine, stop)}".strip(),
         maxcv=engine.ledger.excess,
         nfailed=tally["failures"],
         njev=tally["derivatives"],
@@ -50,6 +46,13 @@ def report(engine: Engine, space: Space, sign: float, stop: Rule | None, **detai
         history=History(engine.history) if isinstance(engine.history, Recorder) else None,
         **details,
     )
+
+
+def why_it_ended(engine: Engine, stop: Rule | None) -> str:
+    """Return a sentence."""
+    if stop is not None and engine.ending == Ending.STOPPED:
+        return f"Stopped by {stop._explain(getattr(engine.stop, 'rule', engine.stop))}."
+    return _ENDINGS[engine.ending].format_map(engine.tally)
 
 
 def _failure(engine: Engine, tally: dict[str, Any], sign: float) -> str:

@@ -31,6 +31,7 @@ class Result:
     history: figures for each iteration, if they were asked for
     outputs: what the function returned at `x`, if `objective=` reads its outputs
     nfailed: calls that gave NaN, or no value
+    fun_stderr: the standard error of `fun` in a noisy run, where that is a mean; otherwise 0
     njev:    calls that gave derivatives too
     active:  a text for each limit or constraint that binds at `x`, such as "a >= 2"
     calls_by_solver: the calls that each solver made, which add up to `nfev`
@@ -47,6 +48,7 @@ class Result:
     history: History | None = None
     outputs: Any = field(default=None, kw_only=True)
     nfailed: int = field(default=0, kw_only=True)
+    fun_stderr: float = field(default=0.0, kw_only=True)
     njev: int = field(default=0, kw_only=True)
     active: list[str] = field(default_factory=list, kw_only=True)
     calls_by_solver: dict[str, int] = field(default_factory=dict, kw_only=True)
@@ -65,6 +67,8 @@ class Result:
             "nfev": self.nfev,
             "nit": self.nit,
         }
+        if self.fun_stderr > 0:
+            fields["fun"] = f"{self.fun:.6g} +- {self.fun_stderr:.2g}"
         if self.nfailed:
             fields["nfailed"] = self.nfailed
         if self.outputs is not None:

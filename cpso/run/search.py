@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
@@ -21,12 +21,14 @@ from cpso.methods.names import as_method
 from cpso.problem import Problem
 from cpso.problem.budget import Budget
 from cpso.run.active import active_constraints, active_limits
-from cpso.run.report import report
+from cpso.run.report import report, why_it_ended
+from cpso.run.result import Result
 from cpso.run.settings import Settings
 from cpso.space import Space
 
 if TYPE_CHECKING:
-    from cpso._core.engine.contracts import ConstraintHandler
+    from cpso._core.engine.contracts import ConstraintHandler, Monitor
+    from cpso._core.solvers.noisy.solver import NoisySolver
     from cpso.evaluation.constraints import Source
 
 
@@ -75,6 +77,8 @@ class Search:
             self.settings = replace(settings, leads=earlier.best(room))
         self.engine = self._engine(feasibility, rng)
         earlier.enter(self.engine)
+        if problem.noisy:
+            self._noisy.director.recall(*earlier.calls(self.engine))
 
     def _source(self, feasibility: Feasibility) -> Source:
         from cpso.evaluation.constraints import Source
@@ -93,6 +97,9 @@ class Search:
         problem, settings, region = self.problem, self.settings, self.problem.space.region
         unbudgeted = self.converges and settings.max_evals is None and settings.max_iter is None
         budget = Budget(settings.max_evals, settings.max_iter, unbudgeted or settings.settles)
+        most = default_budget(region.d) if unbudgeted else budget.max_evals
+        if problem.noisy and unbudgeted and settings.stop is None:  # It never converges.
+            budget = Budget(most := most // 10, None, False)
         front = {} if self.reader.front is None else {"front": self.reader.front}
         random = Random(seed_sequence(rng))
         residuals, parts = self.reader.residuals, dict[str, Any](front)
@@ -101,16 +108,22 @@ class Search:
         solver = settings.method._build(problem, budget, random, settings.first_points, **parts)
         cached = problem.distinct or solver.avoids_repeats
         source = self.constraints
+        stop: Monitor | None = None if settings.stop is None else settings.stop._build(region)
+        if problem.noisy:
+            from cpso._core.solvers.noisy.solver import ClosingStop
+
+            self._noisy = cast("NoisySolver", solver)
+            stop = None if stop is None else ClosingStop(stop, self._noisy)
         engine = Engine(
             region,
             solver,
-            max_evals=default_budget(region.d) if unbudgeted else budget.max_evals,
+            max_evals=most,
             max_iter=budget.max_iter,
             open_ended=budget.open_ended,
             maximize=problem.maximize,
             feasibility=feasibility,
             constraints=None if source is None else repair_for(problem.space, source, solver.capacity),
-            stop=None if settings.stop is None else settings.stop._build(region),
+            stop=stop,
             cache=Cache(region, solver.capacity, problem.distinct) if cached else None,
             history=Recorder(region, settings.history == "positions") if settings.history else None,
             **front,
@@ -118,7 +131,14 @@ class Search:
         engine.differentiable = problem.differentiable
         if residuals is not None:
             residuals.follow(engine.trials)
+        if problem.noisy:
+            self._noisy.trials, self._noisy.director.feasibility = engine.trials, feasibility
+        self._repeat = getattr(solver, "repeat", None)
         return engine
+
+    def seeds(self, ids: list[int]) -> list[int]:
+        """Return those of trials that are out, in a noisy run."""
+        return self._noisy.seeds(ids)
 
     def refuse_unless_steady(self) -> None:
         """Raise if the run cannot be asynchronous."""
@@ -137,7 +157,12 @@ class Search:
 
     def _use_steady_state(self, proposed: bool) -> None:
         method = self.settings.method
-        solver = method._steady_state(self.engine.solver, proposed, self.settings.first_points)
+        if self.problem.noisy:
+            from cpso._core.solvers.noisy.solver import SteadyNoisy
+
+            solver = SteadyNoisy(self._noisy, method.particles)
+        else:
+            solver = method._steady_state(self.engine.solver, proposed, self.settings.first_points)
         self.engine.go_asynchronous(solver, method.particles)
 
     def state(self) -> dict[str, Any]:
@@ -176,15 +201,38 @@ class Search:
             return None
         return self.reader.outputs_at(self.engine.best_point[None])[0]
 
+    def _measured(self, result: Result) -> Result:
+        from cpso.run.noisy import measured
+
+        problem, engine, measurement = self.problem, self.engine, self._noisy.director.measurement
+        ending = why_it_ended(engine, self.settings.stop)
+        result = measured(result, self._noisy.director, problem, engine, ending)
+        active = active_limits(problem.space, result.x) if result.success else []
+        if result.success and problem.constraints and len(measurement.values) > 1:
+            means, errors = measurement.means[1:], measurement.errors[1:]
+            active += active_constraints(problem, engine, self._widths(), means, 3 * errors)
+        return replace(result, active=active)
+
+    def checked(self, result: Any) -> Any:
+        """Return the last result, once formulas have been checked at it and any noise has been reported."""
+        if self._repeat is not None and (values := self._repeat.disagreement) is not None:
+            from cpso.run.noisy import warn_of_noise
+
+            self._repeat = None
+            warn_of_noise(values, self.problem)
+        return self.checks.after(result) if self.converges else result
+
     def result(self) -> Any:
         """Return the best point so far, or with several objectives the `Front`."""
         problem, engine = self.problem, self.engine
         details: dict[str, Any] = {"outputs": self._outputs()}
-        if engine.tally["best_violation"] == 0 and engine.front is None:
+        if engine.tally["best_violation"] == 0 and engine.front is None and not problem.noisy:
             details["active"] = active_limits(problem.space, engine.best_point)
             if problem.constraints and engine.ledger.point_at(engine.best_position) is not None:
-                details["active"] += active_constraints(problem, engine, self._widths())
+                details["active"] += active_constraints(problem, engine, self._widths(), engine.ledger.values)
         result = report(engine, problem.space, problem.sign, self.settings.stop, **details)
+        if problem.noisy:
+            result = self._measured(result)
         if self.excuse:
             ending = "" if engine.ending == Ending.RUNNING else f"{result.message} "
             result = replace(result, message=ending + self.excuse)

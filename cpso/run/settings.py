@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from cpso._checks import checked_jac, flag, show, whole_number
 from cpso.evaluation.calling import Calling, checked_form
 from cpso.evaluation.evaluator import gives_derivatives
+from cpso.evaluation.seeded import refuse_unless_seeded
 from cpso.methods.pareto import as_pareto_method
 from cpso.problem import Problem
 from cpso.problem.forms import Constraints, called_like
@@ -40,6 +41,8 @@ class Options(TypedDict, total=False):
     constraints: Constraints
     integrality: ArrayLike | None
     expensive: bool
+    noisy: bool
+    seed_keyword: str | None
     max_evals: int | None
     max_iter: int | None
     stop: Stop
@@ -92,6 +95,8 @@ def read_problem(
         else _calling(fun, space, options)
     )
     expensive = flag("expensive", options["expensive"]) or isinstance(fun, Simulation)
+    noisy, seed_keyword = _checked_noise(options, space, fun)
+    calling = replace(calling, seed_keyword=seed_keyword)
     vectorized, keywords = calling.vectorized, calling.keywords
     problem = Problem(
         space,
@@ -101,9 +106,11 @@ def read_problem(
         maximize=flag("maximize", maximize),
         expensive=expensive,
         misfit=misfit,
-        distinct=expensive or options["known"] is not None,
+        distinct=not noisy and (expensive or options["known"] is not None),
+        noisy=noisy,
+        seed_keyword=seed_keyword,
     )
-    if gives_derivatives(fun, calling, problem):
+    if gives_derivatives(fun, calling, problem) and not noisy:
         problem = replace(problem, differentiable=True, compiled=not calling.jac)
     return problem, calling
 
@@ -132,6 +139,25 @@ def _calling(fun: Any, space: Space, options: Options) -> Calling:
             f"count or an Executor; got {workers!r}"
         )
     return Calling(*form, checked_jac(options["jac"]), workers, asynchronous)
+
+
+def _checked_noise(options: Options, space: Space, fun: Any) -> tuple[bool, str | None]:
+    noisy, keyword = flag("noisy", options["noisy"]), options["seed_keyword"]
+    if noisy and options.get("objectives") is not None:
+        raise TypeError("a front of noisy values is not supported: average some calls within your function")
+    if noisy and checked_jac(options.get("jac")):
+        raise TypeError("a noisy run works from values alone, so leave out jac")
+    if keyword is None:
+        return noisy, None
+    if not isinstance(keyword, str) or not keyword.isidentifier():
+        raise TypeError(f"seed_keyword must be the name of a parameter, such as 'seed'; got {show(keyword)}")
+    if not noisy:
+        raise ValueError("with seed_keyword, the values are random: pass noisy=True too")
+    if keyword in space.variables:
+        raise ValueError(f"seed_keyword={keyword!r} is the name of a variable; choose another")
+    if fun is not None and not hasattr(fun, "_launcher"):
+        refuse_unless_seeded(fun.fun if isinstance(fun, Simulation) else fun, keyword)
+    return noisy, keyword
 
 
 def _checked_objectives(options: FrontOptions, maximize: bool) -> Objectives | None:

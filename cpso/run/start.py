@@ -33,6 +33,8 @@ def start(
         known, saved, options = None, known, options | {"known": None}
     problem, calling = read_problem(bounds, options, maximize, fun, misfit)
     settings = read_settings(problem, options, kind.as_method)
+    if not kind.converges and problem.noisy:
+        raise TypeError("a tracker measures the noise by itself, so leave out noisy")
     if not kind.converges and (problem.distinct or problem.has_outputs):
         raise TypeError(
             "a tracker follows one number that changes, and evaluates points again to see how. So it "

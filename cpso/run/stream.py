@@ -77,7 +77,7 @@ class Stream:
             return None
         id, point = trial
         self._out += 1
-        return id, point[None]
+        return id, self._spread.with_seeds([id], point[None])
 
     def finish(self, key: int, outcome: Outcome | None) -> None:
         """Report a trial. After an error, no more go out."""

@@ -57,6 +57,8 @@ class Swarm:
         constraints: Constraints = (),
         integrality: ArrayLike | None = None,
         expensive: bool = False,
+        noisy: bool = False,
+        seed_keyword: str | None = None,
         max_evals: int | None = None,
         max_iter: int | None = None,
         stop: Stop = (),
@@ -75,6 +77,8 @@ class Swarm:
             constraints=constraints,
             integrality=integrality,
             expensive=expensive,
+            noisy=noisy,
+            seed_keyword=seed_keyword,
             max_evals=max_evals,
             max_iter=max_iter,
             stop=stop,
@@ -103,6 +107,8 @@ class Swarm:
         with self._lock:
             if self._engine.asynchronous:
                 raise RuntimeError("this run has used suggest(), so go on with suggest() and report()")
+            if self._search.problem.seed_keyword is not None:
+                raise RuntimeError("with seed_keyword each point has a seed, so use suggest() and trial.seed")
             self._engine.prepare()
             if self._engine.ending != Ending.RUNNING:
                 raise RuntimeError(
@@ -153,13 +159,14 @@ class Swarm:
             return [self._trial(id, x) for id, x in self._engine.trials.parked()]
 
     def _trial(self, id: int, x: NDArray[np.float64]) -> Trial:
-        return Trial(id, x, self.space.params(x))
+        seed = None if self._search.problem.seed_keyword is None else self._search.seeds([id])[0]
+        return Trial(id, x, self.space.params(x), seed)
 
     def result(self) -> Any:
         """Return the best point so far as a `Result`, or with `objectives` the `Front`."""
         with self._lock:
             result, ended = self._search.result(), self._engine.ending != Ending.RUNNING
-            return self._search.checks.after(result) if ended and self._search.converges else result
+            return self._search.checked(result) if ended else result
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the run to a file, at any moment. If that fails, an older file of that name is unharmed."""

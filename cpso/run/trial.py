@@ -16,8 +16,10 @@ class Trial:
     id:     a whole number that no other trial of the run has
     x:      the point, as a function would get it
     params: the same by name, without inactive variables
+    seed:   with `seed_keyword`, the one to evaluate it with; otherwise None
     """
 
     id: int
     x: NDArray[np.float64] = field(compare=False)
     params: dict[str, Any] = field(compare=False)
+    seed: int | None = field(default=None, compare=False)

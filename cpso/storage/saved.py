@@ -22,7 +22,9 @@ from cpso.storage.migrations import migrate
 State = dict[str, Any]
 
 _FAULTS = (ArithmeticError, AttributeError, LookupError, MemoryError, RecursionError, TypeError, ValueError)
-_ARGUMENTS = ("method", "x0", "maximize", "history", "rng", "objective", "max_evals", "max_iter", "stop")
+_ARGUMENTS = ("method", "x0", "maximize", "history", "rng", "objective", "noisy", "seed_keyword")
+_LATER: State = {"objective": None, "objectives": None, "noisy": False, "seed_keyword": None}  # in old files
+_LIMITS = ("max_evals", "max_iter", "stop")
 
 
 def describe(kind: str, problem: Problem, fixed: Mapping[str, Any]) -> dict[str, Any]:
@@ -32,6 +34,8 @@ def describe(kind: str, problem: Problem, fixed: Mapping[str, Any]) -> dict[str,
         "maximize": problem.maximize,
         "constraints": list(map(described_constraint, problem.constraints)),
         "objective": problem.objective,
+        "noisy": problem.noisy,
+        "seed_keyword": problem.seed_keyword,
         "objectives": problem.objectives and problem.objectives._asdict(),
     }
     if problem.misfit is not None:
@@ -76,7 +80,7 @@ class Saved:
         self.path, self._to_look_at = path, to_look_at
         version, document, raw = file.read(path)
         with self.reading():
-            self._problem: dict[str, Any] = {"objective": None, "objectives": None, **document["problem"]}
+            self._problem: dict[str, Any] = _LATER | dict(document["problem"])
             self._limits, self.asked = dict(document["limits"]), document["asked"] is True
             state = migrate(
                 dict(decode(document["state"], raw)), version, self.asked, self._problem["maximize"]
@@ -112,7 +116,7 @@ class Saved:
         except _FAULTS as error:
             raise file.refusal(self.path, f"has bounds that cannot be rebuilt: {error}") from None
         stored = self._problem | self._limits
-        for name in _ARGUMENTS:
+        for name in (*_ARGUMENTS, *_LIMITS):
             try:
                 with self.reading():
                     settings[name] = given[name] if name in given else decode(stored[name], b"")

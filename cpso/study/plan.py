@@ -25,7 +25,17 @@ from cpso.study.trials import Run, Trial, make
 from cpso.workers import Workers, checked_workers
 
 _NOT_PASSED_ON = {"method", "rng", "workers", "progress", "checkpoint"}
-_OF_THE_SWARM = {"x0", "constraints", "integrality", "expensive", "max_evals", "max_iter", "stop", "history"}
+_OF_THE_SWARM = {
+    "x0",
+    "constraints",
+    "integrality",
+    "expensive",
+    "noisy",
+    "max_evals",
+    "max_iter",
+    "stop",
+    "history",
+}
 
 
 def study(

@@ -68,11 +68,14 @@ class ProgramCalls(Calls):
         self._calls = self._failed = 0
         self._in_vain: list[int] = []  # the trials that have failed, while none has succeeded
         self._begun = self._fruitful = self._hopeless = False
+        space = run.problem.space
         try:
-            launcher = program._launcher(run.problem.space, wanted_by(run.reader), self._scratch.path)
+            launcher = program._launcher(
+                space, wanted_by(run.reader), self._scratch.path, calling.seed_keyword
+            )
             if launcher.unused:
                 warnings.warn(_never_given(launcher.unused), RuntimeWarning, stacklevel=2)
-            function = as_function(launcher, run.problem.space, replace(calling, keywords=True))
+            function = as_function(launcher, space, replace(calling, keywords=True))
             super().__init__(function, run, calling.workers, Simulation(launcher, log=program.log))
         except BaseException:
             self._scratch.close()

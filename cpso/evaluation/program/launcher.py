@@ -90,11 +90,13 @@ class Launcher:
         space: Space | Mapping[str, Any],
         wanted: Wanted,
         folders: Folders,
+        seed: str | None = None,
     ) -> None:
         """Refuse whatever is wrong before a call. Outside a run, a point stands in for the space."""
         self._recipe, self._timeout, self._wanted, self.folders = recipe, timeout, wanted, folders
         self._space = space if isinstance(space, Space) else None
-        example = _example(space) if isinstance(space, Space) else space
+        example = {**(_example(space) if isinstance(space, Space) else space), **({seed: 0} if seed else {})}
+        self._seed = seed
         conditional = space.conditional if isinstance(space, Space) else example
         recipe.check_files()
         words = [recipe.command[0], *map(recipe.located, recipe.command[1:])]
@@ -113,9 +115,9 @@ class Launcher:
 
     def __call__(self, /, **params: Any) -> Any:
         """Make the call."""
-        values = params
-        if (space := self._space) is not None and len(params) < len(space.variables):
-            resting = space._namer.point(read_points(space._plan, params, "the point")[0][0])
+        values, point = params, {name: value for name, value in params.items() if name != self._seed}
+        if (space := self._space) is not None and len(point) < len(space.variables):
+            resting = space._namer.point(read_points(space._plan, point, "the point")[0][0])
             values = resting | params
         with self.folders.new() as place:
             folder = place.folder

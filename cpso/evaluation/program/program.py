@@ -67,10 +67,12 @@ class Program(Simulation):
         self._latest: tuple[Space, Wanted] | None = None  # the run that a direct call imitates
         self._listener: Callable[[Any], object] | None = None  # hears of each call of a run
 
-    def _launcher(self, space: Space, wanted: Wanted, scratch: Path | None) -> Launcher:
-        """Return the function that a run calls."""
+    def _launcher(
+        self, space: Space, wanted: Wanted, scratch: Path | None, seed: str | None = None
+    ) -> Launcher:
+        """Return the function that a run calls. `seed` names a field that holds a seed."""
         self._latest = space, wanted
-        return Launcher(self._recipe, self.timeout, space, wanted, Folders(scratch, self._recipe.keep))
+        return Launcher(self._recipe, self.timeout, space, wanted, Folders(scratch, self._recipe.keep), seed)
 
     def _call(self, x: ArrayLike | Mapping[str, Any] | None = None, /, **params: Any) -> Any:
         """Make one call, at a point by name or an array. If it fails, raise RuntimeError."""

@@ -3,9 +3,11 @@ from numpy.typing import NDArray
 
 from cpso._core.engine.contracts import Solver
 from cpso._core.solvers.portfolio.turns import Turn
+from cpso._core.solvers.repeat import Repeat
 from cpso._core.solvers.workspace import RowSolver, Workspace
 
 class Portfolio(Solver):
+    repeat: Repeat | None
     def __init__(
         self,
         work: Workspace,
@@ -16,6 +18,7 @@ class Portfolio(Solver):
         leader: Turn | None,
         follower: Turn | None,
         starts: RowSolver | None,
+        repeat: Repeat | None,
         least_batch: int,
         shown: int,
     ) -> None: ...

@@ -8,7 +8,7 @@ import numpy as np
 
 cimport cython
 from cpython.object cimport PyObject
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, isfinite
 from libc.stdint cimport int64_t
 
 from cpso._core.engine.contracts cimport ITERATED, SETTLED, UNDER_WAY, Run, Solver, Tally
@@ -17,6 +17,7 @@ from cpso._core.solvers.local_search cimport LocalSearch, Reached
 from cpso._core.solvers.portfolio.recent cimport RecentPoints
 from cpso._core.solvers.portfolio.scheduler cimport Scheduler
 from cpso._core.solvers.portfolio.turns cimport KINKED, OVER, REFINE, RUGGED, Finding, Turn, Verdict
+from cpso._core.solvers.repeat cimport Repeat
 from cpso._core.solvers.workspace cimport RowSolver, Workspace
 from cpso._core.support.part cimport Part
 from cpso._core.support.threads cimport ThreadPool
@@ -24,6 +25,7 @@ from cpso._core.support.threads cimport ThreadPool
 cdef double CLOSING = 0.1  # the share of the budget that the last refinement may take
 cdef double KINKED_WAIT = 10  # a refinement crawls along kinks, so a long run waits this much longer for the next
 cdef double LONG_RUN = 500    # calls left for each variable
+cdef double REPEAT_AFTER = 500  # calls, beside which one more does not count
 
 
 cdef enum:
@@ -38,6 +40,7 @@ cdef enum Stage:  # of a turn
     REFINING   # its solver is done, and the refiner works on the best point
     OPENING    # the user's start points, in place of the first turn
     DROPPED    # the run was resumed with a plan that lacks the solver at work. Its last batch may still be out
+    REPEATING  # between two turns, the best point is evaluated again
 
 
 cdef struct State:
@@ -59,6 +62,7 @@ cdef class Portfolio(Solver):
     cdef Scheduler scheduler
     cdef RowSolver starts
     cdef RowSolver stand_in  # takes the scores of a dropped solver's batch
+    cdef readonly Repeat repeat  # or None
     cdef LocalSearch refiner
     cdef Turn opener, leader, follower  # the last two may be None
     cdef RecentPoints recent
@@ -68,16 +72,19 @@ cdef class Portfolio(Solver):
 
     def __init__(
         self, Workspace work not None, dict turns, *, LocalSearch refiner not None, Turn opener not None, Turn leader,
-        Turn follower, RowSolver starts, Py_ssize_t least_batch, Py_ssize_t shown,
+        Turn follower, RowSolver starts, Repeat repeat, Py_ssize_t least_batch, Py_ssize_t shown,
     ):
         self.work, self.least_batch, self.capacity = self.adopt("workspace", work), least_batch, work.capacity
         self.scheduler = self.adopt("scheduler", Scheduler(work, turns))
         self.refiner, self.opener, self.leader, self.follower = refiner, opener, leader, follower
         self.starts, self.stand_in = starts, RowSolver(work, 1)
         self.avoids_repeats = work.discrete_count > 0 or any(work.region.conditional[:work.d])
+        self.repeat = None if self.avoids_repeats else repeat
         if leader is not None:
             leader.lead(follower is not None)
         solvers = {solver.name: solver for solver in (refiner, *[turn.solver for turn in turns.values()])}
+        if self.repeat is not None:
+            solvers[repeat.name] = repeat
         self.names, self.solvers = (*solvers, "starts"), <PyObject**>self.allocate(None, len(solvers) + 1, np.intp)
         for k, solver in enumerate(solvers.values()):
             self.adopt(solver.name, solver)
@@ -107,6 +114,8 @@ cdef class Portfolio(Solver):
             return <PyObject*>(<Turn>self.turn()).sampler
         if self.now.stage == DROPPED:
             return <PyObject*>self.stand_in
+        if self.now.stage == REPEATING:
+            return <PyObject*>self.repeat
         return <PyObject*>self.starts if self.now.stage == OPENING else <PyObject*>self.refiner
 
     cdef bint is_refining(self) noexcept nogil:
@@ -153,6 +162,12 @@ cdef class Portfolio(Solver):
     cdef int learn(self, const Run* run, ThreadPool pool) except -1 nogil:
         self.work.follow(run)
         self.constrained = run.limits.m > 0
+        if self.now.stage == REPEATING:
+            self.repeat.learn(run, pool)
+            self.next_turn(self.left(&run.tally))
+            return UNDER_WAY
+        if self.repeat is not None and run.tally.iterations == 0:
+            self.repeat.note_first_batch(self.batch().violation, self.batch().value, self.batch().count)
         self.scheduler.charge(self.batch(), run.calls)
         if run.observed and not (self.is_refining() and self.refiner.is_probing()):
             self.recent.add(self.batch(), run.tally.iterations > 0)
@@ -243,6 +258,10 @@ cdef class Portfolio(Solver):
     cdef void next_turn(self, double left) noexcept nogil:
         """The follower and the leader come before the scheduler's choice."""
         cdef bint has_led = self.turn() == <PyObject*>self.leader
+        if self.repeat is not None and not self.repeat.now.done and self.scheduler.now.spent >= REPEAT_AFTER:
+            if self.work.best.violation == 0 and isfinite(self.work.best.value):
+                self.now.stage = REPEATING
+                return
         self.scheduler.pass_on(left)
         if has_led and self.follower is not None and self.follower.standing.taken == 0:
             self.scheduler.give(self.follower)
@@ -256,7 +275,7 @@ cdef class Portfolio(Solver):
     cdef int load_scalars(self, dict scalars) except -1:
         self.now = scalars
         return self.require(
-            SAMPLING <= self.now.stage <= DROPPED and (self.starts is not None or self.now.stage != OPENING), scalars
+            SAMPLING <= self.now.stage <= REPEATING and (self.starts is not None or self.now.stage != OPENING), scalars
         )
 
     def restore(self, dict state, str prefix=""):
@@ -265,12 +284,14 @@ cdef class Portfolio(Solver):
         turn, stage = turns.get(state[prefix + "scheduler.turn"]), state[prefix + "stage"]
         parts = {f"{prefix}scheduler.{name}.": turn for name, turn in turns.items()}
         parts |= {f"{prefix}{solver.name}.": solver for solver in (self.refiner, *[t.solver for t in turns.values()])}
+        parts |= {} if self.repeat is None else {f"{prefix}repeat.": self.repeat}
         for start, part in parts.items():
             fresh = part.state(start)
             if state.keys().isdisjoint(fresh):
                 state = state | fresh
         if (
             turn is None or turn.solver.name != state[prefix + "solver"]
+            or stage == REPEATING and self.repeat is None
             or stage in (PAUSED, REFINING) and self.refiner.name != state[prefix + "refiner"]
         ):
             state = state | {prefix + "scheduler.turn": next(iter(turns)), prefix + "scheduler.cost": 0.0}

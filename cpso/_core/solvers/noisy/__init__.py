@@ -1,0 +1,1 @@
+"""The compiled side of a search on noisy values. cpso/noise/ decides what is evaluated."""

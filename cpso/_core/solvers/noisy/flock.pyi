@@ -1,0 +1,13 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from cpso._core.solvers.swarm.swarm import ParticleSwarm
+from cpso._core.support.part import Part
+
+_Array = NDArray[np.float64]
+
+class Flock(Part):
+    def __init__(self, swarm: ParticleSwarm) -> None: ...
+    def move(self) -> _Array: ...
+    def learn(self, points: _Array, violations: _Array, values: _Array) -> None: ...
+    def memories(self) -> tuple[_Array, _Array, _Array]: ...

@@ -22,6 +22,7 @@ nav:
       - bounds.md
       - constraints.md
       - formulas.md
+      - fits.md
       - simulations.md
       - noise.md
       - programs.md

@@ -24,6 +24,7 @@ LAYERS = [
     "methods stop workers storage",
     "evaluation",
     "run functions",
+    "fitting",
     "tracking metrics compat _capi _export _report",
     "study",
     "plot",

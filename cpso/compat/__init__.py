@@ -6,10 +6,11 @@
 from importlib import import_module as _import_module
 
 from cpso.compat import pyswarm, pyswarms
+from cpso.compat._curve_fit import curve_fit
 from cpso.compat._evolution import differential_evolution
 from cpso.compat._scipy import scipy_method
 
-__all__ = ["differential_evolution", "pyswarm", "pyswarms", "scipy_method"]
+__all__ = ["curve_fit", "differential_evolution", "pyswarm", "pyswarms", "scipy_method"]
 
 
 def __getattr__(name: str) -> object:

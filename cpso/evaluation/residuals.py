@@ -55,9 +55,11 @@ def values_in(returned: Any, output: str | None) -> Any:
 
 def check_count(m: int, problem: Problem) -> None:
     """Refuse a fit that has fewer residuals than parameters."""
-    region = problem.space.region
-    free = np.count_nonzero(region.width)
-    if m < free and not (m and (region.dependent or problem.constraints)):  # Those may tie some together.
+    space = problem.space
+    free = np.count_nonzero(space.region.width)
+    if m < free and space.region.dependent:  # Limits may pin some, or switch them off.
+        free = max(np.count_nonzero(np.ptp(space.limits(x), axis=1)) for x in space.sample(4, 0))
+    if m < free and not (m and any(np.equal(each.lower, each.upper).any() for each in problem.constraints)):
         raise ValueError(
             f"there are fewer data points than parameters: {m:,} cannot determine {free:,}. Add data, or fix "
             "some parameters by giving them equal limits"

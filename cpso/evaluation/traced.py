@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpso.expressions.tracing import Symbol, Trace, has_symbols
+from cpso.expressions.tracing.labelled import Labelled
 from cpso.problem.outputs import with_fields
 from cpso.problem.returns import fields_of
 
@@ -34,7 +35,7 @@ class OutputTrace(Trace):
     layout: Layout | None = None
 
     def _as_symbol(self, returned: Any, fun: Callable[..., Any]) -> Symbol:
-        if (fields := fields_of(returned)) is None:
+        if isinstance(returned, Labelled) or (fields := fields_of(returned)) is None:
             return super()._as_symbol(returned, fun)
         ids, places, pairs = [self.graph.number(0.0)], {}, set()
         for name, value in fields.items():

@@ -215,7 +215,7 @@ class Analysis:
         if not self.varied[j]:
             raise ValueError(f"{self.labels[j]!r} is switched off at the result, so it has no interval")
         self._refuse_if_changed(self._size)
-        profile, ends = Profile(self.nearby, self.position, self.value, rise, j), []
+        profile, ends = Profile(self.nearby, self.position, self.value, rise, j, self._size), []
         for side in -1, 1:
             end = profile.end(side, self._guess(j, rise)) if j in self.free else profile.whole_end(side)
             on_limit = end[j] == region.box[j, int(side > 0)]
@@ -257,7 +257,7 @@ class Analysis:
         """Return a sentence for each reason not to take the standard errors as they stand."""
         if not math.isfinite(self.value):
             return []
-        notes = [self._on_limit(text) for text in active if self._is_news(text)]
+        notes = [self._on_limit(text) for text in active if self._is_news(text, active)]
         if math.isinf(self.variance):
             return [
                 *notes,
@@ -278,11 +278,10 @@ class Analysis:
             )
         return notes
 
-    def _is_news(self, text: str) -> bool:
-        """An equality always binds, and so does a fixed parameter."""
-        name = text.partition(" ")[0]
-        fixed = name in self.space.names and not self.space.region.width[self.space.names.index(name)]
-        return not fixed and " == " not in text
+    def _is_news(self, text: str, active: list[str]) -> bool:
+        """An equality always binds, and so do two limits that are the same."""
+        sides = {text.replace(" >= ", " <= ", 1), text.replace(" <= ", " >= ", 1)}
+        return " == " not in text and not sides <= set(active)
 
     def _on_limit(self, text: str) -> str:
         name, _, rest = text.partition(" ")

@@ -19,6 +19,7 @@ from cpso.fitting.run import Nearby
 _Array = NDArray[np.float64]
 
 _STIFFNESS = 1000  # The spring then gives way by a millionth of its pull.
+_LEAST_PULL = 0.1  # of the model's values. With nearly exact data, less would not follow a curved valley.
 _ON_LIMIT = 1e-5  # of the pull
 _ACCURACY = 1e-4  # of the distance from the result
 _GROWTH = 3  # of that distance, in one step at most
@@ -35,6 +36,7 @@ class Profile:
     value: float
     rise: float
     variable: int
+    size: float  # of the model's values
 
     def end(self, side: int, guess: float) -> _Array:
         """Return the point at the lower (-1) or upper (1) end. `guess` is how far that may be."""
@@ -44,8 +46,9 @@ class Profile:
         outer: tuple[float, float] | None = None  # Each is a distance, and the root of the share of the rise.
         distance = min(guess, room)
         for step in range(_MOST_STEPS if distance else 0):
-            place, stiffness = origin + side * distance, _STIFFNESS * math.sqrt(self.rise) / distance
-            reached, value = self.nearby.descend(point, j, place, stiffness)
+            stiffness = _STIFFNESS * math.sqrt(self.rise) / distance
+            stiffness = max(stiffness, _LEAST_PULL * self.size / max(abs(origin), distance))
+            reached, value = self.nearby.descend(point, j, origin + side * distance, stiffness)
             height = self._height(value)
             if height <= 1 + _ACCURACY:
                 inner, point = (distance, height), reached

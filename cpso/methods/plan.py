@@ -165,9 +165,10 @@ _DECADES = Entry(
 _SEARCHES = Terms(2, 0.1, rugged_share=3, basins_share=3, stamina=30, smooth_patience=1)
 _RESTARTS = Terms(3, 0.5, stamina=30, smooth_patience=2)  # of SQP
 # A fit's restarts end in a few iterations, so they take most of its budget, and decide when it is over.
-_FIT_STARTS = Terms(6, stamina=200, patience=20, smooth_patience=6)
-_FIT_REDRAWS = Terms(4, stamina=200, patience=12, smooth_patience=3)
-_FIT_SEARCHES = Terms(10, stamina=60, patience=1, smooth_patience=1)
+_FIT_STARTS = Terms(6, stamina=200, smooth_patience=6)
+_FIT_REDRAWS = Terms(4, stamina=200, smooth_patience=3)
+_FIT_SEARCHES = Terms(10, stamina=60, smooth_patience=1)
+_FIT_PATIENCE = 4  # restarts for each variable. A turn of searches in step counts as eight
 _BESIDE_FITS = [  # for models that are not smooth
     replace(entry, terms=replace(entry.terms, patience=0, smooth_patience=0))
     for entry in _ALWAYS
@@ -250,14 +251,16 @@ def _with_residuals(problem: Problem, entries: list[Entry]) -> Plan:
     from cpso._core.solvers.least_squares.restarts import FreshStarts, LeastSquaresSwarm, RedrawnStarts
     from cpso._core.solvers.least_squares.search import LeastSquares
 
-    kept = list(_BESIDE_FITS)
+    kept, patience = list(_BESIDE_FITS), _FIT_PATIENCE * min(len(problem.space), _MOST_VARIABLES)
     if _NEIGHBOURS in entries:
         kept.append(Entry("neighbours", ShortRestart, LeastSquares, Terms(3, patience=10), Neighbours))
     if problem.compiled and not (problem.before_call or problem.expensive):
-        kept.append(Entry("searches", SearchesInStep, LeastSquaresSwarm, _FIT_SEARCHES))
+        terms = replace(_FIT_SEARCHES, patience=max(patience // 8, 1))
+        kept.append(Entry("searches", SearchesInStep, LeastSquaresSwarm, terms))
     else:
-        kept.append(Entry("redraws", ShortRestart, LeastSquares, _FIT_REDRAWS, RedrawnStarts))
-        kept.append(Entry("multistart", Multistart, LeastSquares, _FIT_STARTS, FreshStarts))
+        redraws, starts = (replace(terms, patience=patience) for terms in (_FIT_REDRAWS, _FIT_STARTS))
+        kept.append(Entry("redraws", ShortRestart, LeastSquares, redraws, RedrawnStarts))
+        kept.append(Entry("multistart", Multistart, LeastSquares, starts, FreshStarts))
     return Plan(tuple(kept), LeastSquares, kept[-1].name, on_residuals=(LeastSquares, LeastSquaresSwarm))
 
 

@@ -43,7 +43,7 @@ def draw_swarm() -> None:
 
 def draw_gallery() -> None:
     """Run the pages' examples here, since each saves its picture."""
-    for page in ("plots.md", "simulations.md"):
+    for page in ("plots.md", "simulations.md", "fits.md"):
         blocks = re.findall(r"```python\n(.*?)```", (HERE.parent / page).read_text("utf-8"), re.DOTALL)
         with contextlib.chdir(HERE):
             exec("\n".join(blocks), {})
@@ -53,7 +53,7 @@ def draw_gallery() -> None:
 if __name__ == "__main__":
     draw_swarm()
     draw_gallery()
-    for name in ("swarm", "convergence", "particles", "dependencies", "comparison", "reactor"):
+    for name in ("swarm", "convergence", "particles", "dependencies", "comparison", "reactor", "epidemic", "impedance"):
         with Image.open(HERE / f"{name}.png") as picture:  # a palette makes it a third of the size
             small = picture.convert("RGB").quantize(255, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
         small.save(HERE / f"{name}.png", optimize=True)

@@ -4,7 +4,8 @@ A model's parameters are often rates and amplitudes whose size is unknown, so ma
 """
 
 cimport cython
-from libc.math cimport exp, fabs, log
+from libc.float cimport DBL_MAX
+from libc.math cimport INFINITY, exp, fabs, log
 
 from cpso._core.engine.contracts cimport Run
 from cpso._core.solvers.lanes.lane cimport Lane
@@ -95,5 +96,8 @@ cdef class LeastSquaresSwarm(SearchSwarm):
         return SearchSwarm.propose(self, run)
 
     cdef void retire(self, Lane lane, Py_ssize_t i) noexcept nogil:
+        """Most searches that disagree were dropped on their way, so their values are not to count as minima."""
         (<Marquardt>lane).note_end()
         SearchSwarm.retire(self, lane, i)
+        if self.now.worst > -DBL_MAX:
+            self.now.worst = INFINITY

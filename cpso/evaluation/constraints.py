@@ -35,7 +35,10 @@ class Source:
         self.feasibility = feasibility or Feasibility()
         self._callers = [_Caller(each, problem.title(each), problem.space) for each in problem.before_call]
         formulas = [caller for caller in self._callers if isinstance(caller.constraint.fun, Formula | str)]
-        self._formulas, self._derive = _compile(formulas, problem.space) if formulas else (None, None)
+        self._formulas: Machine | None = None
+        self._derive: Callable[[], Machine] | None = None
+        if formulas:
+            self._formulas, self._derive = _compile(formulas, problem.space)
         # Where this is not None, it gives what `measure` would.
         self.machine = self._formulas if len(formulas) == len(self._callers) else None
         self.given = any(caller.jac is not None for caller in self._callers)  # derivatives of the user's

@@ -64,8 +64,7 @@ def _summary(standing: Standing) -> Iterator[str]:
         figures["designs on the front"] = f"{len(result):,}"
     elif result.success:
         ((name, sign),) = standing.signs.items()
-        error = getattr(result, "fun_stderr", 0)
-        figure = f"{result.fun:.6g}" + f" ± {error:.2g}" * (error > 0)
+        figure = f"{result.fun:.6g}" + f" ± {result.fun_stderr:.2g}" * (result.fun_stderr > 0)
         figures[f"{name}, {'minimized' if sign > 0 else 'maximized'}"] = figure
     budget = "" if standing.max_evals is None else f", of at most {standing.max_evals:,}"
     figures |= {f"calls{budget}": f"{result.nfev:,}", "failed": f"{result.nfailed:,}"}

@@ -55,12 +55,16 @@ def from_checkpoint(path: Path, log: Path | None, constraints: Sequence[Constrai
     saved = Saved(path, to_look_at=True)
     given = {"constraints": constraints} if constraints and not saved._has_texts else {}
     search = loaded(Swarm, Search.kind, saved, None, given)._search
-    done, noisy, notes = search.engine.ending != Ending.RUNNING, _is_noisy(search), []
+    done, noisy, notes = search.engine.ending != Ending.RUNNING, search.problem.noisy, []
     result = _result_so_far(search)
     calls = None if log is None else judged_calls(log, search)
-    if noisy:
-        measured = getattr(result, "fun_stderr", 0) > 0
-        what = "the mean of new calls there" if measured else "an estimate, which may be too good"
+    if noisy and isinstance(result, Result) and result.success:
+        measured = result.fun_stderr >= 0
+        what = (
+            "the mean of new calls there, with its standard error"
+            if measured
+            else "an estimate, which may be too good"
+        )
         notes.append(f"{_LUCKY} This design is the run's own choice, and its objective is {what}.")
     if calls is not None and done and len(calls.rows) != result.nfev:
         notes.append(f"The run made {counted(result.nfev, 'call')}, but the log holds {len(calls.rows):,}.")
@@ -129,10 +133,6 @@ def _standing(
         signs, margins = {search.problem.objective or "value": search.problem.sign}, _margins(search, result)
     notes = notes + ([] if calls is None else calls.notes)
     return Standing(result, calls, files, signs, done, search.settings.max_evals, noisy, True, margins, notes)
-
-
-def _is_noisy(search: Search) -> bool:
-    return bool(getattr(search.problem, "noisy", False))
 
 
 def _verdict(count: int, failed: int, found: bool) -> str:

@@ -8,6 +8,8 @@ import os
 import re
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -111,9 +113,8 @@ def _look(
     if not (is_checkpoint or is_problem):
         if log is not None:
             raise ValueError(f"a log goes with a problem file or a checkpoint, and {str(path)!r} is neither")
-        beside = path.with_name(path.name.removesuffix(_LOG) + ".toml")
-        if not described and beside.is_file() and _is_its_log(problem := load(beside), path):
-            return _from_problem(problem, beside, path)
+        if not described and (standing := _with_its_run(path)):
+            return standing
         return from_log(path, objective, maximize, [variables] if isinstance(variables, str) else variables)
     if described:
         raise ValueError(f"objective, maximize and variables are for a log alone; {str(path)!r} has its own")
@@ -124,27 +125,34 @@ def _look(
 
 
 def _from_problem(problem: Problem, path: Path, log: Path | None) -> Standing:
-    from dataclasses import replace
-
     from cpso._report.standing import from_checkpoint, from_problem
 
     if checkpoint := _if_written(problem.options["checkpoint"]):
         standing = from_checkpoint(checkpoint, log, problem.options["constraints"])
         return replace(standing, files=[path, *standing.files])
-    exact = {
-        key: None if key != "noisy" else False for key in ("noisy", "seed_keyword") if key in problem.options
-    }
     return from_problem(
-        lambda known: problem.start(known=known, checkpoint=None, **exact)[0],
+        lambda known: problem.start(known=known, checkpoint=None, noisy=False, seed_keyword=None)[0],
         bool(problem.options.get("noisy")),
         path,
         log,
     )
 
 
-def _is_its_log(problem: Problem, log: Path) -> bool:
-    own = _if_written(problem.program.log)
-    return own is not None and own.samefile(log)
+def _with_its_run(log: Path) -> Standing | None:
+    """Read NAME.log.csv with NAME.toml or NAME.cpso, if one is there and fits."""
+    from cpso._report.standing import from_checkpoint
+    from cpso.cli.problem import load
+
+    if not log.name.endswith(_LOG):
+        return None
+    toml, checkpoint = (log.with_name(log.name.removesuffix(_LOG) + suffix) for suffix in (".toml", ".cpso"))
+    with suppress(ValueError, OSError):
+        problem = load(toml)
+        if problem.program.log is not None and log.samefile(problem.program.log):
+            return _from_problem(problem, toml, log)
+    with suppress(ValueError, OSError):
+        return from_checkpoint(checkpoint, log)
+    return None
 
 
 def _if_written(path: Any) -> Path | None:

@@ -137,6 +137,32 @@ def test_a_checkpoint_is_read_without_the_functions_of_its_constraints(capsys, r
     assert "x1 &gt;= 0" in page("run.cpso")
 
 
+def test_a_noisy_run_shows_its_own_mean_and_not_its_luckiest_call(capsys):
+    random, seen = np.random.default_rng(0), []
+
+    def noisy(x):
+        if len(seen) % 7 == 0:
+            assert status(capsys, "run.cpso")["nfev"] == len(seen)
+        seen.append(float(x @ x + random.normal()))
+        return seen[-1]
+
+    result = run(noisy, [(-1, 1)] * 2, noisy=True, max_evals=80)
+    shown, text = status(capsys, "run.cpso"), page("run.cpso")
+    assert (shown["fun"], shown["fun_stderr"]) == (result.fun, result.fun_stderr)
+    assert shown["fun"] > min(seen)
+    assert f"{result.fun:.6g} ± {result.fun_stderr:.2g}" in text
+    assert "only a lucky one" in text
+
+
+def test_a_noisy_run_without_a_checkpoint_says_that_its_best_call_is_luck(capsys):
+    problem = PROBLEM.format(python=json.dumps(sys.executable))
+    Path("p.toml").write_text(f"{problem}noisy = true\ncheckpoint = false")
+    Path("p.log.csv").write_text("a,b,cost,load,seconds,status\n2,1,3.5,1,1,ok\n2,1,2.5,1,1,ok\n")
+    shown = status(capsys, "p.toml")
+    assert shown["fun"] == 2.5
+    assert "only a lucky one" in shown["notes"][0]
+
+
 def test_a_front_lists_its_designs(capsys):
     senses = {"mass": "min", "-stress": "max"}
     front = run(driver=cpso.pareto, objectives=senses, max_evals=30)
@@ -152,7 +178,8 @@ def test_a_front_of_plain_values_is_drawn_with_its_calls():
 
 
 def test_a_log_alone_needs_its_objective_and_admits_that_it_knows_no_constraints(capsys):
-    run_beam()
+    assert run_beam().fun == status(capsys, "run.log.csv")["fun"]
+    Path("run.cpso").unlink()
     assert "--objective" in page("run.log.csv")
     shown = status(capsys, "run.log.csv", "--objective", "stress", "--maximize")
     assert shown["fun"] == max(float(row["stress"]) for row in logged() if row["stress"])

@@ -57,6 +57,8 @@ def from_checkpoint(path: Path, log: Path | None, constraints: Sequence[Constrai
     search = loaded(Swarm, Search.kind, saved, None, given)._search
     done, noisy, notes = search.engine.ending != Ending.RUNNING, search.problem.noisy, []
     result = _result_so_far(search)
+    if "fit" in saved._problem:
+        return _of_a_fit(search, result, path, log, done)
     calls = None if log is None else judged_calls(log, search)
     if noisy and isinstance(result, Result) and result.success:
         measured = result.fun_stderr >= 0
@@ -114,6 +116,17 @@ def from_log(path: Path, objective: str | None, maximize: bool, variables: Seque
             "The problem file or the checkpoint would tell."
         )
     return Standing(result, calls, [path], calls.signs, bounded=False, notes=notes)
+
+
+def _of_a_fit(search: Search, result: Result | Front, path: Path, log: Path | None, done: bool) -> Standing:
+    """A checkpoint does not hold the data, so the calls of the log cannot be given their values."""
+    calls, notes = None, []
+    if log is not None:
+        calls = bare_calls(log, None, False, search.problem.space.names)
+        calls = replace(calls, signs={}, values=calls.values[:, :0])
+        notes = ["The log of a fit holds what the model returned, not the sums of squares.", *calls.notes]
+    files, signs = [path, *filter(None, [log])], {"sum of squares": 1.0}
+    return Standing(result, calls, files, signs, done, search.settings.max_evals, notes=notes)
 
 
 def _standing(

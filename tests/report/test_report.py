@@ -163,6 +163,18 @@ def test_a_noisy_run_without_a_checkpoint_says_that_its_best_call_is_luck(capsys
     assert "only a lucky one" in shown["notes"][0]
 
 
+@pytest.mark.parametrize("output", [None, "gap"])
+def test_the_calls_of_a_fit_are_not_taken_for_failures(capsys, output):
+    def residuals(x):
+        gap = x[0] - np.array([0.2, 0.6])
+        return {output: gap, "other": 1.0} if output else gap
+
+    fit = run(residuals, [(0, 1)], cpso.least_squares, objective=output, max_evals=12)
+    shown = status(capsys, "run.cpso")
+    assert (shown["fun"], shown["failures"]) == (fit.fun, [])
+    assert "sum of squares, minimized" in page("run.cpso")
+
+
 def test_a_front_lists_its_designs(capsys):
     senses = {"mass": "min", "-stress": "max"}
     front = run(driver=cpso.pareto, objectives=senses, max_evals=30)

@@ -140,7 +140,12 @@ _ALWAYS = (
         CoordinateSearch,
         Terms(0.15, 0.1, rugged_share=0.08, basins_share=0.5, smooth_patience=1),
     ),
-    Entry("multistart", Multistart, LBFGS, Terms(0.08, 0.5, rugged_share=0.03, smooth_patience=5)),
+    Entry(
+        "multistart",
+        Multistart,
+        LBFGS,
+        Terms(0.08, 0.5, rugged_share=0.03, basins_share=0.4, smooth_patience=5),
+    ),
     Entry("local", LocalRestart, CMAES, Terms(0.15, _RARELY, rugged_share=0.12, covered=True)),
     Entry(
         "global",

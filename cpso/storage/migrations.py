@@ -145,6 +145,7 @@ def _portfolio_from_2(old: State) -> State:
         "scheduler.landscape": 0,
         "scheduler.trendless": 0,
         "scheduler.kinked": 0,
+        "scheduler.global.took": 0.0,
         "scheduler.optima": 0,
         "scheduler.optima_values": np.zeros(16),
     }

@@ -88,3 +88,16 @@ def test_a_copy_made_in_their_turn_goes_on_with_the_same_bits(fun, bounds, turn)
         assert np.array_equal(twin.ask(), points)
         swarm.tell(fun(points))
         twin.tell(fun(points))
+
+
+def test_global_restarts_that_converge_early_keep_growing_to_the_end_of_the_budget():
+    fun, sizes = cpso.functions.shifted(cpso.functions.rotated(cpso.functions.rastrigin)), []
+
+    def noted(points):
+        sizes.append(len(points))
+        return fun(points)
+
+    cpso.minimize(noted, fun.bounds(10), max_evals=45_000, vectorized=True, rng=1)
+    populations = [size for size in dict.fromkeys(sizes) if size >= 100 and sizes.count(size) > 20]
+    assert len(populations) >= 3
+    assert populations == sorted(populations)

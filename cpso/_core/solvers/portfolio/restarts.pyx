@@ -30,6 +30,8 @@ cdef double LOCAL_WAIT = 0.05  # or it counts as this share of the remaining bud
 cdef double GLOBAL_COST = 0.7  # and the race ends most global restarts before they converge
 cdef double HURRIED_COST = 0.3  # what a large one counts for,
 cdef double AMPLE = 1.5        # while the budget has this many times its generations left
+cdef double LEEWAY = 1.15      # a large one is expected to take this many times the generations of the one before
+cdef double LAST_CHANCE = 1.8  # it takes all the calls left if they are under this many times its own: see `next_size`
 cdef double GATHERED = 0.04    # a population on a trend has a smaller spread than this after those generations
 cdef double CRAWLING = 1.5     # and a small one reaches the first mark within this many times as many
 cdef double FIRST_MARK = 0.01  # the spread at which a global restart has most likely chosen its basin, and first races
@@ -99,6 +101,7 @@ cdef class GlobalRestart(Restart):
     """
 
     cdef int64_t size  # of the last population
+    cdef double took   # its generations if it was a large one, or else 0
     cdef double mark   # the spread at which it next races, or 0
     cdef double bar    # the value that the last local search reached
 
@@ -107,17 +110,26 @@ cdef class GlobalRestart(Restart):
         self.tests_trend = True
 
     cdef Py_ssize_t next_size(self, double left) noexcept nogil:
-        """As far as the budget lets it converge, and an even number. With no budget, begin small."""
+        """As far as the budget lets it converge, and an even number. With no budget, begin small.
+
+        The calls that are too few for one more restart go to this one, since a smaller population would find less.
+        """
         cdef double size = max(2 * self.size, 2 * self.least if self.work.open_ended else LARGE_SIZE * self.work.d)
         if self.landscape == RUGGED or self.landscape == KINKED and self.size == 0:
             size = 2 * self.least
-        return <Py_ssize_t>clip(min(size, left / self.generations), self.least, self.solver.capacity) // 2 * 2
+        elif self.took and left < LAST_CHANCE * size * self.duration():
+            size = INFINITY
+        return <Py_ssize_t>clip(min(size, left / self.duration()), self.least, self.solver.capacity) // 2 * 2
+
+    cdef double duration(self) noexcept nogil:
+        """The generations that the next one is expected to take. On a clear trend it needs far fewer than usual."""
+        return min(LEEWAY * self.took, self.generations) if self.took else self.generations
 
     cdef double cost(self, double left) noexcept nogil:
         """A large one counts for less while there is ample time, so that it begins soon enough to finish."""
         cdef Py_ssize_t size = self.next_size(left)
-        cdef bint ample = left > AMPLE * size * self.generations and not self.work.open_ended
-        return (HURRIED_COST if ample and size > 2 * self.least else GLOBAL_COST) * size * self.generations
+        cdef bint ample = left > AMPLE * size * self.duration() and not self.work.open_ended
+        return (HURRIED_COST if ample and size > 2 * self.least else GLOBAL_COST) * size * self.duration()
 
     cdef bint begin_at(self, Point point, double left) noexcept nogil:
         self.size, self.mark, self.bar = self.next_size(left), FIRST_MARK, INFINITY
@@ -146,13 +158,15 @@ cdef class GlobalRestart(Restart):
 
     cdef Finding end(self, double* value) noexcept nogil:
         value[0] = min(self.strategy.now.value, self.bar)
+        self.took = self.strategy.now.generations if self.size > 2 * self.least and not self.work.open_ended else 0
         if self.has_stalled():
             return STALLED
         return OPTIMUM if self.strategy.now.violation == 0 else NOWHERE
 
     cdef dict scalars(self):
-        return Turn.scalars(self) | {"size": self.size, "mark": self.mark, "bar": self.bar}
+        return Turn.scalars(self) | {"size": self.size, "took": self.took, "mark": self.mark, "bar": self.bar}
 
     cdef int load_scalars(self, dict scalars) except -1:
         self.size, self.mark, self.bar = scalars["size"], scalars["mark"], scalars["bar"]
+        self.took = scalars["took"]
         return Turn.load_scalars(self, scalars)

@@ -52,7 +52,7 @@ def fresh_formula(fun: Function) -> Any:
     return cpso.formula(FunctionType(fun.__code__.replace(), fun.__globals__, fun.__name__))
 
 
-def solve(job: Job, seed: int, cap: float) -> cpso.Result:
+def solve(job: Job, seed: int, cap: float, budget: int = 10**7) -> cpso.Result:
     """As a user would call it. The stop rule only ends the run early: no solver learns of the target."""
     bounds = [cpso.Real(*ends, log=True) if j in job.log else ends for j, ends in enumerate(job.bounds)]
     constraints = [
@@ -62,7 +62,7 @@ def solve(job: Job, seed: int, cap: float) -> cpso.Result:
     ]
     stop = cpso.stop.Target(target_of(job)) | cpso.stop.Time(cap)
     return cpso.minimize(
-        fresh_formula(job.fun), bounds, constraints=constraints, max_evals=10**7, stop=stop, rng=seed
+        fresh_formula(job.fun), bounds, constraints=constraints, max_evals=budget, stop=stop, rng=seed
     )
 
 

@@ -81,6 +81,14 @@ cdef inline void bounce_in_box(double* x, double* v, const double* box, double b
         bounce_pack(x + i * PACK, v + i * PACK, load(x + i * PACK), load(v + i * PACK), low, high, bounce)
 
 
+cdef inline void clamp_to_box(double* x, const double* box, Py_ssize_t lanes) noexcept nogil:
+    """For points with no velocity. Bouncing the one row of zeros would make each variable wait for the last."""
+    cdef Pack low = splat(box[0]), high = splat(box[1])
+    cdef Py_ssize_t i
+    for i in range(lanes // PACK):
+        store(x + i * PACK, smaller(larger(load(x + i * PACK), low), high))
+
+
 cdef inline bint bounce_variable(const Walk* walk, const Step* step, double bounce) noexcept nogil:
     """The commonest case, by packs. False if it has left work for `confine_variable`, which may repeat the rest."""
     cdef const double* box = walk.program.box + 2 * step.variable
@@ -89,7 +97,10 @@ cdef inline bint bounce_variable(const Walk* walk, const Step* step, double boun
     cdef const double* limits[2]
     cdef Py_ssize_t lanes = walk.tile.lanes >> 3 << 3  # which tells the compiler that no loop has a remainder
     if step.low == step.end:
-        bounce_in_box(x, v, box, bounce, lanes)
+        if walk.tile.v == NULL:
+            clamp_to_box(x, box, lanes)
+        else:
+            bounce_in_box(x, v, box, bounce, lanes)
         return True
     cdef double sign = compute_limits(walk.program, step, walk.tile, lanes, walk.stack, limits)
     return bounce_between(x, v, sign, limits[0], limits[1], box, walk.program.swap, bounce, lanes)

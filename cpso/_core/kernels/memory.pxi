@@ -92,9 +92,17 @@ cdef inline void copy_column(const double* column, Py_ssize_t stride, double* ro
 
 
 cdef void unpack(const Tile* tile, double* rows) noexcept nogil:
-    """Copy the tile's points out, one to a row."""
-    cdef Py_ssize_t i
-    for i in range(tile.count):
+    """Copy the tile's points out, one to a row. Pairs go by packs of variables, of which the last may overlap."""
+    cdef const double* variables[LANES]
+    cdef Py_ssize_t i, j, k, d = tile.d, pairs = tile.count >> 1 if d >= PACK else 0
+    for k in range((d + PACK - 1) // PACK if pairs else 0):
+        j = min(k * PACK, d - PACK)
+        for i in range(PACK):
+            variables[i] = tile.x + (j + i) * tile.stride
+        for i in range(pairs):
+            store(rows + 2 * i * d + j, firsts(variables, 2 * i))
+            store(rows + (2 * i + 1) * d + j, seconds(variables, 2 * i))
+    for i in range(2 * pairs, tile.count):
         copy_column(tile.x + i, tile.stride, rows + i * tile.d, tile.d)
 
 

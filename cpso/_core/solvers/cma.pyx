@@ -53,6 +53,30 @@ cdef inline void place(Row point, ConstRow mean, ConstRow deviations, ConstRow y
         point[j] = mean[j] + deviations[j] * y[j]
 
 
+cdef inline void add_four(
+    Row to, const double* factors, const double** rows, bint squared, Py_ssize_t d
+) noexcept nogil:
+    """Add multiples of four rows, or of their squares, in their order. `to` is loaded and stored only once."""
+    cdef double p = factors[0], q = factors[1], r = factors[2], s = factors[3]
+    cdef const double* a = rows[0]
+    cdef const double* b = rows[1]
+    cdef const double* c = rows[2]
+    cdef const double* e = rows[3]
+    cdef Py_ssize_t j
+    if squared:
+        for j in range(d):
+            to[j] = to[j] + p * a[j] * a[j] + q * b[j] * b[j] + r * c[j] * c[j] + s * e[j] * e[j]
+    else:
+        for j in range(d):
+            to[j] = to[j] + p * a[j] + q * b[j] + r * c[j] + s * e[j]
+
+
+cdef inline void copy_and_scale(Row same, Row scaled, ConstRow z, double factor, Py_ssize_t d) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(d):
+        same[j], scaled[j] = z[j], factor * z[j]
+
+
 cdef inline double rate_of(const Rates* rates, double share) noexcept nogil:
     """What a sample's outer product counts for."""
     return rates.c_mu * share * (1 if share >= 0 else rates.worst)
@@ -227,9 +251,14 @@ cdef class CMAES(RowSolver):
 
     cdef void recombine(self, const double* rows, const int32_t* ranking) noexcept nogil:
         """Put the weighted mean of the better half in `vector`: (41)."""
-        cdef Py_ssize_t i, d = self.work.d
+        cdef Py_ssize_t i, d = self.work.d, half = self.now.size // 2
+        cdef const double* four[4]
         clear(self.vector, d)
-        for i in range(self.now.size // 2):
+        for i in range(half & ~3):
+            four[i & 3] = rows + ranking[i] * d
+            if i & 3 == 3:
+                add_four(self.vector, self.weights + i - 3, four, False, d)
+        for i in range(half & ~3, half):
             add(self.vector, self.weights[i], rows + ranking[i] * d, d)
 
     cdef void cumulate(self, double* path, double rate, bint stalled) noexcept nogil:
@@ -268,15 +297,14 @@ cdef class CMAES(RowSolver):
     cdef void adapt_correlations(self, const int32_t* ranking) noexcept nogil:
         """The rank-one and rank-mu updates of (47), in the coordinates where the covariance is the identity."""
         cdef const Rates* rates = &self.correlation
-        cdef Py_ssize_t i, j, d = self.work.d, size = self.now.size
+        cdef Py_ssize_t i, d = self.work.d, size = self.now.size
         cdef double* weighted = self.terms + (size + 1) * d
         cdef const double* z
         cdef double rate
         for i in range(size + 1):
             z = self.z + ranking[i] * d if i < size else self.whitened
             rate = rate_of(rates, self.shares[i]) if i < size else rates.c_1
-            for j in range(d):
-                self.terms[i * d + j], weighted[i * d + j] = z[j], rate * z[j]
+            copy_and_scale(self.terms + i * d, weighted + i * d, z, rate, d)
         add_products(self.change, weighted, self.terms, size + 1, d, self.spare)
         for i in range(d):
             self.change[i * d + i] -= rates.c_1 + rates.c_mu * (1 - rates.worst)
@@ -287,10 +315,16 @@ cdef class CMAES(RowSolver):
         cdef Py_ssize_t i, j, d = self.work.d
         cdef double* growth = self.vector
         cdef const double* z
+        cdef const double* four[4]
+        cdef double factors[4]
         cdef double rate, speed = 0.5 / max(1, 3 / self.now.thinnest - 2.3)
         for j in range(d):
             growth[j] = rates.c_1 * (self.whitened[j] * self.whitened[j] - 1) - rates.c_mu * (1 - rates.worst)
-        for i in range(self.now.size):
+        for i in range(self.now.size & ~3):
+            four[i & 3], factors[i & 3] = self.z + ranking[i] * d, rate_of(rates, self.shares[i])
+            if i & 3 == 3:
+                add_four(growth, factors, four, True, d)
+        for i in range(self.now.size & ~3, self.now.size):
             z, rate = self.z + ranking[i] * d, rate_of(rates, self.shares[i])
             for j in range(d):
                 growth[j] += rate * z[j] * z[j]

@@ -1,10 +1,10 @@
 """Objectives as users write them, run as `cpso.formula` and by four peers.
 
-    python benchmarks/formulas.py [--repeats 3] [--only peers|costs]
+    python benchmarks/formulas.py [--repeats 3] [--only peers|costs|long]
 
 All get the same particles and iterations, on one core. The runs alternate, and the median counts.
-Compiling is left out, and reported as warm-up. With the extra `jit`, a formula is compiled to machine code
-beforehand, as it would be in a long run. A further column shows the interpreter alone.
+Compiling is left out, and reported as warm-up. Only the part `long` uses machine code,
+and needs the extra `jit`.
 """
 
 import argparse
@@ -24,9 +24,7 @@ from cpso._core.jit.policy import compile_now
 SIZES = {(40, 30): 2000, (1000, 100): 80}  # particles, and variables where they are free: iterations
 METHODS = ("constriction", "spso2011")  # the first is the peers' rule
 DATA_POINTS = 100_000
-JIT = cpso.info()["jit"]
-INTERPRETED = "`constriction`, interpreted"
-COLUMNS = (*METHODS, INTERPRETED) if JIT else METHODS
+LONG_RUN = 40, 20_000  # particles and iterations
 Run = Callable[[], tuple[Any, float]]
 
 
@@ -38,23 +36,6 @@ def cpso_swarm(method: str, fun: Any, bounds: Any, n: int, iterations: int, **op
         return result.x, result.fun
 
     return run
-
-
-def warm_formula(fun: Any, bounds: Any) -> Any:
-    """Return a formula as it is after a long run."""
-    formula = cpso.formula(fun)
-    cpso.minimize(formula, bounds, method="spso2011", max_evals=1)
-    if JIT:
-        compile_now(formula.latest[1])
-    return formula
-
-
-def formula_runs(problem: Problem, n: int, iterations: int) -> dict[str, Run]:
-    formula = warm_formula(problem.point, problem.bounds)
-    runs = {method: cpso_swarm(method, formula, problem.bounds, n, iterations) for method in METHODS}
-    if JIT:
-        runs[INTERPRETED] = cpso_swarm(METHODS[0], cpso.formula(problem.point), problem.bounds, n, iterations)
-    return runs
 
 
 def seconds(run: Callable[[], object], clock: Callable[[], float] = time.process_time) -> float:
@@ -100,23 +81,22 @@ def extra_runs(name: str, problem: Problem, n: int, iterations: int) -> dict[str
 
 def against_peers(repeats: int) -> None:
     """Print the nanoseconds per particle and iteration, and the warm-up."""
-    if hasattr(os, "sched_setaffinity"):  # before JAX counts the cores
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     from formula_peers import PEERS
 
     warm_ups: dict[str, list[float]] = {name: [] for name in ("cpso", *PEERS)}
-    heading("Objective", "Size", *(f"`{name}`" if name in METHODS else name for name in COLUMNS), *PEERS)
+    heading("Objective", "Size", *(f"`{method}`" for method in METHODS), *PEERS)
     for (n, d), iterations in SIZES.items():
         leads, extra_rows, to_ns = [], [], 1e9 / (n * (iterations + 1))
         for name, problem in problems(d).items():
-            runs, extras = formula_runs(problem, n, iterations), extra_runs(name, problem, n, iterations)
+            formula, extras = cpso.formula(problem.point), extra_runs(name, problem, n, iterations)
+            runs = {method: cpso_swarm(method, formula, problem.bounds, n, iterations) for method in METHODS}
             runs |= {title + m: run for title, by_method in extras.items() for m, run in by_method.items()}
             runs |= {peer: make(problem, n, iterations) for peer, make in PEERS.items()}
             warm, first = race(problem, runs, repeats)
             fastest, size = min(warm[peer] for peer in PEERS), f"{n} × {len(problem.bounds)}"
             cell = {key: f"{cost * to_ns:,.0f} ({fastest / cost:.1f}×)" for key, cost in warm.items()}
-            row(name, size, *(cell[m] for m in COLUMNS), *(f"{warm[peer] * to_ns:,.0f}" for peer in PEERS))
-            leads.append([fastest / warm[method] for method in COLUMNS])
+            row(name, size, *(cell[m] for m in METHODS), *(f"{warm[peer] * to_ns:,.0f}" for peer in PEERS))
+            leads.append([fastest / warm[method] for method in METHODS])
             extra_rows += [(title, size, *(cell[title + m] for m in METHODS)) for title in extras]
             if n == min(SIZES)[0]:  # later, some have compiled already
                 warm_ups["cpso"].append(start_time(partial(problem.point), problem.bounds))
@@ -124,21 +104,29 @@ def against_peers(repeats: int) -> None:
                     warm_ups[peer].append(max(0, first[peer] - warm[peer]))
         means = (f"**{geometric_mean(column):.1f}×**" for column in zip(*leads, strict=True))
         for cells in ("**Geometric mean of the six**", str(n), *means), *extra_rows:
-            row(*cells, *[""] * (2 + len(COLUMNS) + len(PEERS) - len(cells)))
+            row(*cells, *[""] * len(PEERS))
     heading("", *warm_ups)
     row("Median warm-up", *(f"{median(found) * 1e3:,.0f} ms" for found in warm_ups.values()))
 
 
-def scalar_code(repeats: int) -> None:
-    """Print the same for a Python loop over single numbers, beside the Numba swarm alone."""
+def long_runs(repeats: int) -> None:
+    """Print the nanoseconds with machine code and without, beside the Numba swarm."""
     from formula_peers import numba_swarm
 
-    heading("Objective", "Size", *(f"`{name}`" if name in METHODS else name for name in COLUMNS), "Numba")
-    for n, iterations in (40, 5000), (1000, 200):
-        runs = formula_runs(PREDATORS, n, iterations) | {"Numba": numba_swarm(PREDATORS, n, iterations)}
-        warm, to_ns = race(PREDATORS, runs, repeats)[0], 1e9 / (n * (iterations + 1))
-        cells = (f"{warm[key] * to_ns:,.0f} ({warm['Numba'] / warm[key]:.1f}×)" for key in COLUMNS)
-        row("Predators and prey", f"{n} × 4", *cells, f"{warm['Numba'] * to_ns:,.0f}")
+    (n, iterations), leads = LONG_RUN, []
+    heading("Objective", "Size", "With `jit`", "Without", "Numba")
+    for name, problem in ({"Predators and prey": PREDATORS} | problems(30)).items():
+        formulas = {key: cpso.formula(problem.point) for key in ("with", "without")}
+        cpso.minimize(formulas["with"], problem.bounds, method="spso2011", max_evals=1)
+        compile_now(formulas["with"].latest[1])
+        runs = {key: cpso_swarm(METHODS[0], f, problem.bounds, n, iterations) for key, f in formulas.items()}
+        warm, _ = race(problem, runs | {"Numba": numba_swarm(problem, n, iterations)}, repeats)
+        ns = {key: cost * 1e9 / (n * (iterations + 1)) for key, cost in warm.items()}
+        leads.append([ns["Numba"] / ns[key] for key in formulas])
+        cells = (f"{ns[key]:,.0f} ({ns['Numba'] / ns[key]:.1f}×)" for key in formulas)
+        row(name, f"{n} × {len(problem.bounds)}", *cells, f"{ns['Numba']:,.0f}")
+    means = (f"**{geometric_mean(column):.1f}×**" for column in zip(*leads[1:], strict=True))
+    row("**Geometric mean of the last six**", str(n), *means, "")
 
 
 def start_time(fun: Any, bounds: Any) -> float:
@@ -150,8 +138,7 @@ def own_costs(repeats: int) -> None:
     """Print what a formula costs beside a built-in function, to start, and on two threads."""
     heading("Measure", "Result")
     for (n, d), iterations in SIZES.items():
-        box = [(-5.12, 5.12)] * d
-        funs = warm_formula(rastrigin, box), cpso.functions.rastrigin
+        box, funs = [(-5.12, 5.12)] * d, (cpso.formula(rastrigin), cpso.functions.rastrigin)
         formula, built_in = (cpso_swarm("spso2011", fun, box, n, iterations) for fun in funs)
         ratio = median(seconds(formula) / seconds(built_in) for _ in range(5 * repeats))
         row(f"A run on Rastrigin as a formula, over one on the built-in, at {n} × {d}", f"{ratio:.2f}")
@@ -174,15 +161,21 @@ def own_costs(repeats: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--only", choices=("peers", "costs"), help="print one part alone")
+    parser.add_argument("--only", choices=("peers", "costs", "long"), help="print one part alone")
     options = parser.parse_args()
-    print(cpso.info()["isa"], "with llvmlite" if JIT else "without llvmlite")
+    print(cpso.info()["isa"])
+    has_jit = cpso.info()["jit"] is not None
+    if options.only == "long" and not has_jit:
+        raise SystemExit("the part `long` needs the extra `jit`")
     os.environ["CPSO_JIT"] = "0"  # so that no formula switches while it is timed
-    if options.only != "peers":  # first, since the other part keeps to one core
+    if options.only in (None, "costs"):  # first, since the other parts keep to one core
         own_costs(options.repeats)
-    if options.only != "costs":
+    if hasattr(os, "sched_setaffinity"):  # before JAX counts the cores
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    if options.only in (None, "peers"):
         against_peers(options.repeats)
-        scalar_code(options.repeats)
+    if options.only in (None, "long") and has_jit:
+        long_runs(options.repeats)
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ def compile_shapes(shapes: Sequence[Shape]) -> tuple[dict[Shape, int], object]:
     target = binding.Target.from_triple(binding.get_process_triple())
     machine = target.create_target_machine(features=FEATURES[isa], opt=1, jit=True)
     engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
-    addresses = {}
+    addresses: dict[Shape, int] = {}
     for first in range(0, len(shapes), SHAPES_AT_ONCE):
         named = {f"run{k}": shape for k, shape in enumerate(shapes[first : first + SHAPES_AT_ONCE], first)}
         module = binding.parse_assembly(DECLARATIONS + "".join(lower(named[name], name) for name in named))

@@ -17,7 +17,7 @@ from cpso._core.jit.runs import Fusion, Ints
 OLDEST = (0, 45)  # The first llvmlite that reads LLVM's opaque pointers and needs no `initialize()`
 SAVING = 0.5  # Of the interpreter's time for the commands that are fused
 # Seconds to load LLVM and to make an engine, and to compile each function and each of its steps
-LOADING, ENGINE, FUNCTION, STEP = 0.08, 0.003, 0.003, 0.00015
+LOADING, ENGINE, FUNCTION, STEP = 0.08, 0.003, 0.005, 0.00015
 
 _compiling = threading.Lock()
 

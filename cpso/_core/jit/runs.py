@@ -137,7 +137,7 @@ def _run(rows: list[list[int]], start: int, stop: int, numbers: bool, readers: M
     """A row gets only its last value. So does a register, and only if a later command reads it."""
     known: dict[tuple[int, int, int], int] = {}
     written: dict[tuple[int, int], int] = {}
-    inputs, places, totals, steps = [], [], [], list[Step]()
+    inputs, places, totals, steps = list[tuple[int, int]](), [], [], list[Step]()
     for row in rows[start:stop]:
         operands = []
         for column in (A, B, C):

@@ -21,8 +21,8 @@ from cpso._core.support.buffers cimport Block, address, doubles, zeros
 cdef enum:
     POLL_CYCLES = 100000000  # between looks for Ctrl-C
 
-# Seconds in the interpreter before the compiler is first asked. Planning takes a tenth of the time for each command.
-cdef double FIRST_REVIEW = 0.03, REVIEW_BY_COMMAND = 5e-5
+# Seconds in the interpreter before the compiler is first asked. Its plan takes a fifth of the time by command.
+cdef double FIRST_REVIEW = 0.03, REVIEW_BY_COMMAND = 2e-5
 
 cdef object hot = deque(maxlen=16)  # machines that are due
 

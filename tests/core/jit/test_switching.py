@@ -18,27 +18,38 @@ from cpso._core.jit import policy
 pytestmark = pytest.mark.skipif(cpso.info()["jit"] is None, reason="needs the extra jit")
 
 BOUNDS = [(0, 1)] * 4
-ITERATIONS = 10_000  # About half a second in the interpreter, which is ten times what the switch takes
+ITERATIONS = 2000
+MOST_RUNS = 50  # One or two take long enough for the switch, but a busy machine's clock counts less.
 
 
 def misfit(x):
     prey, hunters, total = 1.0, 0.5, 0.0
-    for k in range(1000):
+    for k in range(200):
         meetings = prey * hunters
-        prey += 0.004 * (x[0] * prey - x[1] * meetings)
-        hunters += 0.004 * (x[3] * meetings - x[2] * hunters)
-        total += (prey - 1 - k / 2000) ** 2
+        prey += 0.02 * (x[0] * prey - x[1] * meetings)
+        hunters += 0.02 * (x[3] * meetings - x[2] * hunters)
+        total += (prey - 1 - k / 400) ** 2
     return total
 
 
 def run(formula, max_iter=ITERATIONS, **options):
-    method = cpso.methods.constriction(particles=40)
+    method = cpso.methods.constriction(particles=400)
     result = cpso.minimize(formula, BOUNDS, method=method, max_iter=max_iter, rng=1, **options)
     return result.x.tobytes(), result.fun, result.nfev
 
 
 def machine_of(formula):
     return formula.latest[1]
+
+
+def runs_until_compiled(formula, **options):
+    """Return the set of their results."""
+    results = set()
+    for _ in range(MOST_RUNS):
+        results.add(run(formula, **options))
+        if machine_of(formula).compiled:
+            return results
+    raise AssertionError("the formula was never compiled")
 
 
 @pytest.fixture(autouse=True)
@@ -62,17 +73,14 @@ def interpreted():
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_long_run_switches_and_ends_as_it_would_have(interpreted, workers):
-    formula = cpso.formula(misfit)
-    assert run(formula, workers=workers) == interpreted
-    assert machine_of(formula).compiled
+    assert runs_until_compiled(cpso.formula(misfit), workers=workers) == {interpreted}
 
 
 def test_runs_in_several_threads_share_a_formula(interpreted):
     formula = cpso.formula(misfit)
     run(formula, 1)
     with ThreadPoolExecutor(2) as pool:
-        assert list(pool.map(run, [formula] * 2)) == [interpreted] * 2
-    assert machine_of(formula).compiled
+        assert list(pool.map(runs_until_compiled, [formula] * 2)) == [{interpreted}] * 2
 
 
 def test_a_constraint_is_compiled_too():
@@ -80,15 +88,18 @@ def test_a_constraint_is_compiled_too():
     compiled = []
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(policy, "compile_now", lambda m, real=policy.compile_now: compiled.append(m) or real(m))
-        x, _, _ = run(cpso.functions.sphere, constraints=cpso.Constraint(formula, upper=1e9))
+        limit = cpso.Constraint(formula, upper=1e9)
+        x, _, _ = run(
+            cpso.functions.sphere, MOST_RUNS * ITERATIONS, constraints=limit, callback=lambda _: any(compiled)
+        )
     assert [machine.compiled for machine in compiled] == [True]
     assert misfit(np.frombuffer(x)) <= 1e9
 
 
 def test_a_checkpoint_goes_on_in_the_interpreter(interpreted, tmp_path):
     formula = cpso.formula(misfit)
+    runs_until_compiled(formula)
     run(formula, ITERATIONS - 10, checkpoint=tmp_path / "run.cpso")
-    assert machine_of(formula).compiled
     assert run(cpso.formula(misfit), checkpoint=tmp_path / "run.cpso") == interpreted
 
 
@@ -127,7 +138,7 @@ def test_machine_code_is_freed_with_its_formula(llvm, monkeypatch):
 
     monkeypatch.setattr(llvm, "compile_shapes", watched)
     formula = cpso.formula(misfit)
-    run(formula)
+    runs_until_compiled(formula)
     gc.collect()
     assert engines[0]() is not None
     del formula
@@ -136,12 +147,19 @@ def test_machine_code_is_freed_with_its_formula(llvm, monkeypatch):
 
 
 def test_the_interpreter_goes_on_where_executable_memory_is_denied(interpreted, llvm, monkeypatch):
+    denials = []
+
     def deny():
+        denials.append(True)
         raise PermissionError
 
     monkeypatch.setattr(llvm.binding, "check_jit_execution", deny)
     formula = cpso.formula(misfit)
-    assert run(formula) == interpreted
+    for _ in range(MOST_RUNS):
+        assert run(formula) == interpreted
+        if denials:
+            break
+    assert len(denials) == 1
     assert not machine_of(formula).compiled
 
 
@@ -158,10 +176,9 @@ def test_ctrl_c_while_compiling_stops_the_run_and_a_later_one_compiles(interpret
     with monkeypatch.context() as patch:
         patch.setattr(llvm, "lower", lambda *_: signal.raise_signal(signal.SIGINT))
         with pytest.raises(KeyboardInterrupt):
-            run(formula)
+            runs_until_compiled(formula)
     assert not machine_of(formula).compiled
-    assert run(formula) == interpreted
-    assert machine_of(formula).compiled
+    assert runs_until_compiled(formula) == {interpreted}
 
 
 def test_a_short_run_does_not_load_llvm():

@@ -8,7 +8,6 @@ from libc.string cimport memcmp
 
 from cpso._core.engine.contracts cimport Evaluator
 from cpso._core.engine.trials cimport Trials
-from cpso._core.kernels.dispatch cimport kernels
 from cpso._core.kernels.layout cimport LANES
 from cpso._core.linalg.dense cimport copy, dot
 from cpso._core.support.buffers cimport address, doubles
@@ -169,7 +168,7 @@ cdef class ResidualEvaluator(Evaluator):
     cdef void compute(
         self, const double* rows, Py_ssize_t count, Py_ssize_t d, double* values, double* scratch
     ) noexcept nogil:
-        kernels.evaluate(&self.machine.code, rows, d, 1, count, values, scratch)
+        self.machine.run(rows, d, 1, count, values, scratch)
 
     cdef int prepare_derivatives(self) except -1:
         if self.derivatives is None:
@@ -188,7 +187,7 @@ cdef class ResidualEvaluator(Evaluator):
             for i in range(count * (1 + d)):
                 values[i] = NAN
             return
-        kernels.evaluate(&self.derivatives.code, rows, d, 1, count, shelf.numbers + first * shelf.width, scratch)
+        self.derivatives.run(rows, d, 1, count, shelf.numbers + first * shelf.width, scratch)
         for i in range(count):
             self.residuals.note(shelf, first + i, row + i)
             numbers = shelf.numbers + (first + i) * shelf.width

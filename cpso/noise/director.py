@@ -122,7 +122,7 @@ class Director(Remembering):
             return np.reshape([] if self.luckiest[0] is None else self.luckiest[0], (-1, self._region.d))
         rivals, gaps = self._region.confine(np.vstack([rivals, self._neighbours(rivals[0], _MOST_OPTIONS)]))
         rivals = rivals[(gaps == 0) | (np.arange(len(gaps)) == 0)]
-        return rivals[np.sort(np.unique(rivals, axis=0, return_index=True)[1])][:_MOST_RACED]
+        return np.take(rivals, np.sort(np.unique(rivals, axis=0, return_index=True)[1])[:_MOST_RACED], axis=0)
 
     def tell(
         self, x: Array, tickets: NDArray[np.int64], values: Array, faults: Array, outputs: list[Any]
@@ -151,7 +151,12 @@ class Director(Remembering):
 
     def recall(self, x: Array, values: Array) -> None:
         """Take calls that were known beforehand. Each counts as having had a seed of its own."""
-        calls = Calls(x, -1.0 - np.arange(len(x)), values, np.where(np.isnan(values[:, 0]), 1e70, 0))
+        calls = Calls(
+            x,
+            -np.arange(1.0, len(x) + 1, dtype=np.float64),
+            values,
+            np.where(np.isnan(values[:, 0]), 1e70, 0),
+        )
         self._note_luck(calls)
         self.explorer.learn(calls, None)
 

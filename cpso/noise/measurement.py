@@ -51,9 +51,8 @@ class Measurement(Remembering):
     def means(self) -> Array:
         """Of the objective and each row of the constraints. Where all calls agree, it is their very value."""
         with np.errstate(invalid="ignore"):
-            return np.where(
-                (self.values == self.values[0]).all(axis=0), self.values[0], self.values.mean(axis=0)
-            )
+            same = (self.values == self.values[0]).all(axis=0)
+            return np.asarray(np.where(same, self.values[0], self.values.mean(axis=0)))
 
     @property
     def errors(self) -> Array:

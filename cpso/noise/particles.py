@@ -47,7 +47,7 @@ class Particles(Remembering):
     def _ranking(self) -> np.ndarray:
         _, violations, values = self._flock.memories()
         order = np.lexsort((values, violations))
-        return order[np.isfinite(self.means[order, 0])]
+        return np.asarray(order[np.isfinite(self.means[order, 0])])
 
     def propose(self, most: int) -> tuple[Array, list[int]]:
         """A mark is odd for a particle's call, and even for a memory's."""
@@ -138,7 +138,7 @@ class Particles(Remembering):
 
     def candidates(self) -> Array:
         """Return the best memories."""
-        return self._flock.memories()[0][self._ranking()[:_RIVALS]]
+        return np.take(self._flock.memories()[0], self._ranking()[:_RIVALS], axis=0)
 
 
 def _widened(values: Array, width: int) -> Array:

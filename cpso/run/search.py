@@ -99,7 +99,7 @@ class Search:
         budget = Budget(settings.max_evals, settings.max_iter, unbudgeted or settings.settles)
         most = default_budget(region.d) if unbudgeted else budget.max_evals
         if problem.noisy and unbudgeted and settings.stop is None:  # It never converges.
-            budget = Budget(most := most // 10, None, False)
+            budget = Budget(most := default_budget(region.d) // 10, None, False)
         front = {} if self.reader.front is None else {"front": self.reader.front}
         random = Random(seed_sequence(rng))
         residuals, parts = self.reader.residuals, dict[str, Any](front)
@@ -213,7 +213,7 @@ class Search:
             active += active_constraints(problem, engine, self._widths(), means, 3 * errors)
         return replace(result, active=active)
 
-    def checked(self, result: Any) -> Any:
+    def checked(self, result: Result) -> Result:
         """Return the last result, once formulas have been checked at it and any noise has been reported."""
         if self._repeat is not None and (values := self._repeat.disagreement) is not None:
             from cpso.run.noisy import warn_of_noise

@@ -18,4 +18,4 @@ _NEEDED = [
 ]
 
 hiddenimports = [module for package in _NEEDED for module in collect_submodules(package)]
-excludedimports = ["matplotlib", "optuna", "pandas", "scipy", "sklearn"]
+excludedimports = ["llvmlite", "matplotlib", "optuna", "pandas", "scipy", "sklearn"]

@@ -15,6 +15,7 @@ from scipy.optimize import brentq
 
 Function = Callable[[Any], Any]
 LONG_RUNS = "the best of the peers' long runs"
+PUBLISHED = "the literature"
 
 
 @dataclass(frozen=True)
@@ -398,7 +399,6 @@ def slide(depths: Any) -> Any:
     return np.sum(2 * np.hypot(3 / (len(y) - 1), np.diff(y)) / (speeds[1:] + speeds[:-1]))
 
 
-CAMBRIDGE = "the Cambridge Cluster Database"
 JOBS = {
     "waves": Job("A fit of two waves", two_waves, [(0, 3), (0.5, 12), (0, 2 * np.pi)] * 2, 2.625938736),
     "spectrum": Job(
@@ -431,22 +431,22 @@ JOBS = {
         log=tuple(range(5)),
         aside=True,
     ),
-    "morse": Job("A Morse cluster of 12, with `math`", morse, [(-1.5, 1.5)] * 36, -36.400278, CAMBRIDGE),
+    "morse": Job("A Morse cluster of 12, with `math`", morse, [(-1.5, 1.5)] * 36, -36.400278, PUBLISHED),
     "charges": Job(
-        "22 charges on a sphere", charges, [(0, np.pi), (0, 2 * np.pi)] * 22, 185.287536, CAMBRIDGE
+        "22 charges on a sphere", charges, [(0, np.pi), (0, 2 * np.pi)] * 22, 185.287536, PUBLISHED
     ),
     "atoms": Job(
-        "A Lennard-Jones cluster of 15", lennard_jones, [(-2, 2)] * 45, -52.322627, CAMBRIDGE, aside=True
+        "A Lennard-Jones cluster of 15", lennard_jones, [(-2, 2)] * 45, -52.322627, PUBLISHED, aside=True
     ),
     "circles": Job(
-        "Ten circles in a square", spacing, [(0, 1)] * 21, -0.421279544, "Packomania", excesses=crowding
+        "Ten circles in a square", spacing, [(0, 1)] * 21, -0.421279544, PUBLISHED, excesses=crowding
     ),
     "cables": Job(
         "Seven cables in a sleeve",
         sleeve,
         [(-15, 15)] * 14 + [(7, 28)],
         13.46211068,
-        "Packomania",
+        PUBLISHED,
         excesses=overlaps,
         aside=True,
     ),
@@ -455,7 +455,7 @@ JOBS = {
         truss_weight,
         [(0.1, 35)] * 10,
         5060.85366,
-        "the literature",
+        PUBLISHED,
         excesses=truss_excesses,
     ),
     "chain": Job(
@@ -471,7 +471,7 @@ JOBS = {
         gearbox_weight,
         [(2.6, 3.6), (0.7, 0.8), (17, 28), (7.3, 8.3), (7.3, 8.3), (2.9, 3.9), (5, 5.5)],
         2994.471066,
-        "the literature",
+        PUBLISHED,
         excesses=gearbox_excesses,
         aside=True,
     ),
@@ -484,7 +484,7 @@ JOBS = {
         valve_points,
         [u[:2] for u in UNITS[1:]],
         24169.9177,
-        "the literature",
+        PUBLISHED,
     ),
     "day": Job(
         "A day's dispatch with ramps",

@@ -32,6 +32,7 @@ class Calling:
     workers: Workers = 1
     asynchronous: bool = False
     seed_keyword: str | None = None
+    traced: Any = None  # a formula's trace, its result and the ids of its residuals, if it has been traced
 
 
 class Function(NamedTuple):

@@ -50,10 +50,15 @@ def compile_objective(
 
 
 def _trace_objective(
-    fun: Traceable | str, space: Space, args: tuple[Any, ...], vectorized: bool, keywords: bool
+    fun: Traceable | str,
+    space: Space,
+    args: tuple[Any, ...],
+    vectorized: bool,
+    keywords: bool,
+    traced: Any = None,
 ) -> tuple[Symbol, Machine]:
-    trace = Trace(len(space))
-    result = record(trace, fun, space, "the objective", args, vectorized, keywords)
+    trace = traced[0] if traced else Trace(len(space))
+    result = traced[1] if traced else record(trace, fun, space, "the objective", args, vectorized, keywords)
     if result.size != 1:
         raise ValueError(f"the objective must give one number; {show(fun)} gives shape {result.shape}")
     machine = _machine(fun, trace, result)
@@ -96,11 +101,16 @@ def _machine(
 
 
 def compile_answers(
-    fun: Traceable | str, space: Space, form: tuple[tuple[Any, ...], bool, bool], reader: Reader
+    fun: Traceable | str,
+    space: Space,
+    form: tuple[tuple[Any, ...], bool, bool],
+    reader: Reader,
+    traced: Any = None,
 ) -> tuple[Machine, Callable[[], Machine]]:
     """Return the machine that gives each point's answer, and what makes the one for its derivatives too.
 
-    `form` has `args`, `vectorized` and `keywords`. Expressions over outputs join the formula's own graph.
+    `form` has `args`, `vectorized` and `keywords`, and `traced` is as in a `Calling`.
+    Expressions over outputs join the formula's own graph.
     """
     if reader.problem.has_outputs:
         trace, result, machine = _trace_outputs(cast(Traceable, fun), space, *form)
@@ -109,7 +119,7 @@ def compile_answers(
             reader.outputs_at = partial(_outputs_by_point, machine, trace.layout)
             machine = assemble(trace.graph, ids)
     else:
-        result, machine = _trace_objective(fun, space, *form)
+        result, machine = _trace_objective(fun, space, *form, traced)
         ids = np.ravel(result.ids)
         if not isinstance(fun, str):
             return machine, partial(_kept_jacobian_machine, fun, machine, result.graph, ids)

@@ -155,8 +155,15 @@ def _formula(fun: Formula | str, run: Run, calling: Calling) -> Function | Evalu
     from cpso.evaluation.compiling import compile_answers
 
     form = (calling.args, calling.vectorized, calling.keywords)
-    compiled = partial(compile_answers, fun, run.problem.space, form, run.reader)
+    compiled = partial(compile_answers, fun, run.problem.space, form, run.reader, calling.traced)
     machine, derive = compiled()
+    if run.problem.squares and run.reader.residuals is not None:
+        from cpso._core.solvers.least_squares.residuals import ResidualEvaluator
+        from cpso.evaluation.squares import with_jacobian
+
+        trace, result, ids = calling.traced
+        jacobian = partial(with_jacobian, trace.graph, result.flat_ids(), ids)
+        return ResidualEvaluator(machine, jacobian, run.reader.residuals, len(ids), derive)
     if getattr(fun, "changing", False):
         return InlineEvaluator(
             Function(lambda points: compiled()[0](points), True),

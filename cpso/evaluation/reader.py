@@ -57,6 +57,10 @@ class Reader:
             None  # if a formula leaves them to be asked for
         )
         self.front: FrontArchive | None = None
+        if problem.has_residuals:
+            from cpso._core.solvers.least_squares.residuals import Residuals
+
+            self.residuals = Residuals(problem.space.region, problem.expensive)
         self.needed = tuple(self.expressions.needed) if problem.has_outputs else ()  # outputs that they use
         if problem.objectives is not None:
             from cpso._core.engine import front

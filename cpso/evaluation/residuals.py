@@ -59,7 +59,7 @@ def check_count(m: int, problem: Problem) -> None:
     free = np.count_nonzero(space.region.width)
     if m < free and space.region.dependent:  # Limits may pin some, or switch them off.
         free = max(np.count_nonzero(np.ptp(space.limits(x), axis=1)) for x in space.sample(4, 0))
-    if m < free and not (m and any(np.equal(each.lower, each.upper).any() for each in problem.constraints)):
+    if m < free and not (m and any(np.any(np.array(c.lower) == c.upper) for c in problem.constraints)):
         raise ValueError(
             f"there are fewer data points than parameters: {m:,} cannot determine {free:,}. Add data, or fix "
             "some parameters by giving them equal limits"
@@ -89,7 +89,6 @@ class ResidualReader(Reader):
         super().__init__(problem, feasibility)
         assert problem.misfit is not None
         self.misfit, y = problem.misfit, problem.misfit.y
-        self.residuals = Residuals(problem.space.region, problem.expensive)
         self.takes_numbers, self.needed = False, () if self.misfit.output is None else (self.misfit.output,)
         self.best: tuple[float, _Array, _Array] = (math.inf, np.zeros(0), np.zeros(0))
         self.form: tuple[tuple[int, ...], bool] | None = None if y is None else (y.shape, y.dtype.kind == "c")
@@ -110,7 +109,7 @@ class ResidualReader(Reader):
             return Reading(math.nan, outputs) if outputs else FAILED
         raw = softened = self.misfit.residuals(values)
         if len(raw) != self.residuals.m:
-            self._expect(len(raw), values)
+            self._count(len(raw), values)
         if jacobian is not None:
             jacobian = self._columns(jacobian, len(raw))
         if self.misfit.robust:
@@ -135,7 +134,7 @@ class ResidualReader(Reader):
         named = any(each is not None for each in outputs)
         return np.array([reading.answer for reading in readings]), outputs if named else None
 
-    def _expect(self, m: int, values: NDArray[Any]) -> None:
+    def _count(self, m: int, values: NDArray[Any]) -> None:
         if self.residuals.m:
             raise ValueError(
                 f"the function must return as many residuals each time: it gave {self.residuals.m:,} real "
@@ -269,11 +268,9 @@ class CompiledFit:
         return rows[0], rows[1:]
 
     def _with_jacobian(self, ids: NDArray[np.int64]) -> Machine:
-        from cpso.expressions.assembly import assemble
-        from cpso.expressions.derivatives import jacobian
+        from cpso.evaluation.squares import with_jacobian
 
-        columns = jacobian(self._graph, ids, np.arange(len(self.problem.space))).T
-        return assemble(self._graph, np.concatenate([self._sum, ids, columns], axis=None))
+        return with_jacobian(self._graph, self._sum, ids)
 
 
 def _returned(machine: Machine, layout: Any, shape: tuple[int, ...], is_complex: bool, points: _Array) -> Any:

@@ -25,6 +25,7 @@ _APART = 3  # standard errors in some parameter, for it to be another
 _MOST_RIVALS = 3  # that are followed to their end
 _RESOLUTION = 1e-11  # of the model's values: residuals below this are as good as 0
 _DRIFT = 1e-9  # of those: residuals that have changed more are not the ones that were fitted
+_INDISTINCT = 1e-3  # standard errors, within which a parameter counts as on its limit
 _ENTANGLED = 0.999  # a correlation
 _UNFINISHED = 1  # the fall, in variances, that one more step may promise at a minimum
 
@@ -37,6 +38,7 @@ class Analysis:
     raw:      the residuals there, as a row of real numbers, if the run has kept them
     form:     their shape, and whether they are complex
     ends:     the values and positions at which local searches ended
+    binding:  a text for each limit or constraint that `x` lies on, or very near
     """
 
     nearby: Nearby
@@ -48,6 +50,7 @@ class Analysis:
     raw: _Array | None
     form: tuple[tuple[int, ...], bool] | None
     ends: list[tuple[float, _Array]]
+    binding: list[str]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The function goes by value, so that a lambda can."""
@@ -253,11 +256,11 @@ class Analysis:
                 found.append((value, region.decode(position[None])[0]))
         return found
 
-    def notes(self, active: list[str]) -> list[str]:
+    def notes(self) -> list[str]:
         """Return a sentence for each reason not to take the standard errors as they stand."""
         if not math.isfinite(self.value):
             return []
-        notes = [self._on_limit(text) for text in active if self._is_news(text, active)]
+        notes = [self._on_limit(text) for text in self.binding if self._is_news(text)]
         if math.isinf(self.variance):
             return [
                 *notes,
@@ -278,10 +281,18 @@ class Analysis:
             )
         return notes
 
-    def _is_news(self, text: str, active: list[str]) -> bool:
+    def short_of_zero(self, text: str) -> int | None:
+        """Return the variable of a limit at 0 that it is only near. Even 1e-14 may be far from it."""
+        name, _, limit = text.partition(" ")
+        j = self.space.names.index(name) if limit in (">= 0", "<= 0") and name in self.space.names else None
+        return j if j is not None and self.x[j] else None
+
+    def _is_news(self, text: str) -> bool:
         """An equality always binds, and so do two limits that are the same."""
+        if (j := self.short_of_zero(text)) is not None:
+            return not abs(self.x[j]) > _INDISTINCT * self.stderr[j]
         sides = {text.replace(" >= ", " <= ", 1), text.replace(" <= ", " >= ", 1)}
-        return " == " not in text and not sides <= set(active)
+        return " == " not in text and not sides <= set(self.binding)
 
     def _on_limit(self, text: str) -> str:
         name, _, rest = text.partition(" ")

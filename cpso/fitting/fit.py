@@ -140,5 +140,7 @@ def _as_fit(
         reader.best[2] if np.array_equal(reader.best[1], result.x) else None,
         reader.form,
         reader.residuals.ends(),
+        result.active,
     )
-    return Fit(**vars(result), _analysis=analysis)
+    active = [text for text in result.active if analysis.short_of_zero(text) is None]
+    return Fit(**vars(result) | {"active": active}, _analysis=analysis)

@@ -29,7 +29,7 @@ def _sizes(problem: Problem, x: _Array) -> tuple[_Array, _Array]:
 def _probes(problem: Problem, x: _Array, free: _Indices, steps: _Array) -> _Array:
     moves = np.eye(len(x))[free] * steps[:, None]
     points = np.unique(problem.space.confine(np.vstack([x + moves, x - moves])), axis=0)
-    return points[(points != x).any(axis=1)]
+    return np.asarray(points[(points != x).any(axis=1)])
 
 
 def _regression(shifts: _Array, changes: _Array, steps: _Array) -> _Array:
@@ -51,7 +51,8 @@ def by_differences(nearby: Nearby, x: _Array, residuals: _Array, free: _Indices)
         return _regression(shifts, np.array([row - residuals for _, row in calls]), steps)
 
     first = np.maximum(_FIRST_STEP[problem.expensive] * sizes, 100 * np.spacing(np.abs(x[free])))
-    best, least, tried = first, np.full(len(free), np.inf), {}
+    best, least = first, np.full(len(free), np.inf)
+    tried: dict[bytes, tuple[_Array, _Array] | None] = {}  # by steps. Only the last result is kept.
     for factor in (1, *_OTHER_STEPS):
         wanted = np.minimum(factor * first, _LONGEST * widths)
         steps = np.where(least <= _GOOD[problem.expensive], best, wanted)

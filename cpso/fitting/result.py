@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,6 @@ from cpso._checks import real_number, show, suggestion
 from cpso.fitting.analysis import Analysis
 from cpso.fitting.data import predictors
 from cpso.run.result import Result
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _Array = NDArray[np.float64]
 
@@ -60,7 +57,7 @@ class Fit(Result):
     @property
     def notes(self) -> list[str]:
         """A sentence for each limit that binds, undetermined parameter, or rival minimum."""
-        return self._analysis.notes(self.active)
+        return self._analysis.notes()
 
     def interval(self, name: str | int, level: float = 0.95) -> tuple[float, float]:
         """Return a confidence interval by profile likelihood, for a parameter's name or its index in `x`.
@@ -87,12 +84,12 @@ class Fit(Result):
             return analysis.misfit.y + analysis.shaped(analysis.misfit.unweighted(analysis.residuals))
         return analysis.model.at(predictors(x), analysis.space, self.x.copy(), analysis.misfit.output)
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> Any:
         """Return a pandas table with a row for each parameter, and the columns `value` and `stderr`."""
-        import pandas as pd
+        import pandas  # type: ignore[import-untyped]
 
-        index = pd.Index(self._analysis.labels, name="parameter")
-        return pd.DataFrame({"value": self._values(), "stderr": self.stderr}, index)
+        index = pandas.Index(self._analysis.labels, name="parameter")
+        return pandas.DataFrame({"value": self._values(), "stderr": self.stderr}, index)
 
     def _values(self) -> list[Any]:
         """A choice shows as its option."""

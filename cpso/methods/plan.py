@@ -217,7 +217,7 @@ def _solvers(problem: Problem, budget: Budget) -> Plan:
         entries.append(_DECADES)
     if region.width[region.discrete_variables].any():
         entries.append(_NEIGHBOURS)
-    if problem.misfit is not None and _has_reals(region):
+    if problem.has_residuals and _has_reals(region):
         return _with_residuals(problem, entries)
     if _sqp_leads(problem, budget):
         return _with_constraints(problem, entries)
@@ -253,7 +253,12 @@ def _with_gradients(problem: Problem, budget: Budget, entries: list[Entry]) -> P
 
 def _with_residuals(problem: Problem, entries: list[Entry]) -> Plan:
     """Levenberg-Marquardt takes the place of L-BFGS."""
-    from cpso._core.solvers.least_squares.restarts import FreshStarts, LeastSquaresSwarm, RedrawnStarts
+    from cpso._core.solvers.least_squares.restarts import (
+        FreshStarts,
+        HeadStart,
+        LeastSquaresSwarm,
+        RedrawnStarts,
+    )
     from cpso._core.solvers.least_squares.search import LeastSquares
 
     kept, patience = list(_BESIDE_FITS), _FIT_PATIENCE * min(len(problem.space), _MOST_VARIABLES)
@@ -266,6 +271,8 @@ def _with_residuals(problem: Problem, entries: list[Entry]) -> Plan:
         redraws, starts = (replace(terms, patience=patience) for terms in (_FIT_REDRAWS, _FIT_STARTS))
         kept.append(Entry("redraws", ShortRestart, LeastSquares, redraws, RedrawnStarts))
         kept.append(Entry("multistart", Multistart, LeastSquares, starts, FreshStarts))
+    if problem.squares:
+        kept.append(Entry("gradients", HeadStart, SearchSwarm, Terms(1)))
     return Plan(tuple(kept), LeastSquares, kept[-1].name, on_residuals=(LeastSquares, LeastSquaresSwarm))
 
 

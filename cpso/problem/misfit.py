@@ -112,7 +112,7 @@ class Misfit:
     def unweighted(self, residuals: _Array) -> _Array:
         """Undo `weighted`."""
         if self.whiten is not None:
-            return np.linalg.solve(self.whiten, residuals.T).T
+            return np.asarray(np.linalg.solve(self.whiten, residuals.T).T, np.float64)
         return residuals if self.sigma is None else residuals * self.sigma
 
     def losses(self, residuals: Any) -> Any:

@@ -21,6 +21,7 @@ class Problem:
     objective:      an expression over the function's outputs, or None if it returns the value itself
     objectives:     in place of that, if there are several
     misfit:         in place of that, if the function gives residuals, or a model's values
+    squares:        the function is a formula that is plainly a sum of squares
     expensive:      a call takes far longer than any solver does, so solvers spend time to save calls
     distinct:       no point is evaluated twice, and the run ends when no new one is left
     noisy:          values are random, and their mean is what counts
@@ -39,6 +40,7 @@ class Problem:
     differentiable: bool = False
     compiled: bool = False
     misfit: Misfit | None = None
+    squares: bool = False
     noisy: bool = False
     seed_keyword: str | None = None
 
@@ -46,6 +48,11 @@ class Problem:
     def sign(self) -> float:
         """What values are multiplied by, so that lower is better."""
         return -1.0 if self.maximize else 1.0
+
+    @property
+    def has_residuals(self) -> bool:
+        """Whether solvers can read the terms of a sum of squares."""
+        return self.squares or self.misfit is not None
 
     @property
     def has_outputs(self) -> bool:

@@ -40,6 +40,10 @@ def start(
             "a tracker follows one number that changes, and evaluates points again to see how. So it "
             "takes no Simulation, expensive, known or objective: pass a function that returns that number"
         )
+    if problem.compiled and kind is Search and getattr(settings.method, "reads_residuals", False):
+        from cpso.evaluation.squares import look_for_squares
+
+        problem, calling = look_for_squares(fun, problem, calling)
     if options.get("checkpoint") is not None:
         saved = _checkpoint(options["checkpoint"], fun)
     if saved is not None:

@@ -198,6 +198,16 @@ def test_integers_and_choices(kind):
     assert found.interval("n") == (7, 7) and "'sine'" in repr(found)
 
 
+@KINDS
+def test_parameters_end_exactly_on_the_limits_that_bind(kind):
+    rng = np.random.default_rng(30)
+    matrix, wanted = rng.normal(size=(60, 30)) + 1, rng.normal(size=60) * 5
+    exact = optimize.lsq_linear(matrix, wanted, (0, 0.3), method="bvls")
+    found = cpso.least_squares(kind(lambda x: matrix @ x - wanted), [(0, 0.3)] * 30, max_evals=1500, rng=1)
+    np.testing.assert_allclose(found.x, exact.x, atol=1e-6)
+    assert ((found.x == 0.3) * 1 - (found.x == 0)).tolist() == exact.active_mask.tolist()
+
+
 def test_a_fit_of_whole_numbers_alone():
     found = cpso.least_squares(lambda p: [p[0] - 3.2, p[0] - 3.1], [cpso.Integer(0, 9)], rng=0)
     assert found.x == 3 and "3" in repr(found)

@@ -118,3 +118,8 @@ def test_a_function_whose_data_have_changed_is_refused():
     y += 0.001
     with pytest.raises(ValueError, match="no longer returns"):
         found.stderr  # noqa: B018
+
+
+def test_a_tiny_parameter_in_a_wide_range_is_not_on_its_limit():
+    found = cpso.fit(lambda x, a: 1e14 * a * x, X, X + NOISE, [(0, 1)], rng=0)
+    assert found.x == pytest.approx(1e-14, 0.1, 0) and found.active == found.notes == []

@@ -23,6 +23,7 @@ cdef double MOST_BENT = 0.6  # a correction that is longer than this share of it
 cdef double MEMORY = 0.5     # what a variable keeps of its scale in a step, where its column has shrunk
 cdef double REACH = 0.3      # of a range: how far a step as long as the residuals may move a variable
 cdef double ROUNDING = 1e-13  # of a value, or of the residuals' terms: a failure to gain that much ends the search
+cdef double ON_LIMIT = 1e-11  # of a step's length
 cdef double STALLED = 1e-7   # of the value: a search that cannot gain this much as promised has poor derivatives
 cdef double DISTINCT = 9     # variances of a residual, by which the model must tell two minima apart
 # A variable at 0 often switches others off, and for good. So a step leaves this share of the way to a limit, by the
@@ -65,11 +66,14 @@ cdef class Marquardt(Lane):
             self.contacts[j] = TOUCHING - 1
 
     cdef void propose(self, double* point) noexcept nogil:
+        """A variable that only rounding keeps from a limit is put on it."""
         cdef Py_ssize_t j
+        cdef double limit
         for j in range(self.work.d):
             point[j] = self.x[j] + self.step[j]
-            if self.step[j] and self.step[j] in (self.work.low[j] - self.x[j], self.work.high[j] - self.x[j]):
-                point[j] = self.work.low[j] if self.step[j] < 0 else self.work.high[j]
+            limit = self.work.low[j] if 2 * point[j] < self.work.low[j] + self.work.high[j] else self.work.high[j]
+            if self.step[j] and self.scale[j] * fabs(point[j] - limit) < ON_LIMIT * self.now.length:
+                point[j] = limit
 
     cdef bint learn(self, Point point, const double* jacobian, double sign) noexcept nogil:
         """The trial's own derivatives are only those of the sum, so it reads the residuals' instead."""

@@ -6,6 +6,7 @@ from libc.stdint cimport int64_t
 
 from cpso._core.engine.trials cimport Table
 from cpso._core.space.region cimport Region
+from cpso._core.support.machine cimport Machine
 from cpso._core.support.part cimport Part
 
 
@@ -35,6 +36,10 @@ cdef class Residuals(Part):
     cdef bint compiled          # `derived` is written and read within one step, so checkpoints do without it
     cdef Py_ssize_t before      # constraints for each call
     cdef dict arrays
+    cdef bint wanted            # the solver at work reads `derived`, and not only the gradient of the sum
+    cdef object derive          # makes a formula's machine for `derived`,
+    cdef Machine machine        # which is this
+    cdef double* workspace      # for it, by lane, since threads may share a batch
 
     # A trial goes to the row of its id modulo the rows, so the order in which workers finish makes no difference.
     # The last row is the best call's. A row has the sum of squares, and then the residuals.
@@ -47,6 +52,7 @@ cdef class Residuals(Part):
     cdef double* minima         # where searches have ended: the value, and the search coordinates
     cdef double* point
 
+    cdef int want(self) except -1 nogil  # before a batch whose Jacobians are to be read
     cdef Call find(self, const double* position, bint derived) noexcept nogil
     cdef void note(self, Shelf* shelf, Py_ssize_t slot, Py_ssize_t row) noexcept nogil  # that row's point and values
     cdef int ready(self, Py_ssize_t m, Py_ssize_t derived) except -1

@@ -25,5 +25,10 @@ class Residuals(Part):
 
 class ResidualEvaluator(Evaluator):
     def __init__(
-        self, machine: Machine, derive: Callable[[], Machine], residuals: Residuals, m: int
+        self,
+        machine: Machine,
+        derive: Callable[[], Machine],
+        residuals: Residuals,
+        m: int,
+        gradient: Callable[[], Machine] | None = None,
     ) -> None: ...

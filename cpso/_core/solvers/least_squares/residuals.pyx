@@ -11,7 +11,6 @@ from cpso._core.engine.trials cimport Trials
 from cpso._core.kernels.layout cimport LANES
 from cpso._core.linalg.dense cimport copy, dot
 from cpso._core.support.buffers cimport address, doubles
-from cpso._core.support.machine cimport Machine
 
 
 cdef enum:
@@ -24,6 +23,11 @@ def sum_of_squares(residuals):
     residuals = doubles(residuals)
     cdef const double* r = <double*>address(residuals)
     return dot(r, r, residuals.size)
+
+
+cdef inline Py_ssize_t room_for(Machine machine) noexcept nogil:
+    """Its working memory, so that the next one is aligned too."""
+    return (machine.workspace_size // LANES + 1) * LANES
 
 
 @cython.final
@@ -116,6 +120,16 @@ cdef class Residuals(Part):
             self.arrays["derived.numbers"][0] = np.concatenate([[value], residuals, jacobian], axis=None)
         return value
 
+    cdef int want(self) except -1 nogil:
+        if self.compiled and self.machine is None:
+            with gil:
+                machine = self.derive()
+                self.ready(self.m, lanes_for(self))
+                self.workspace = self.reals(None, room_for(machine) * self.derived.count)
+                self.machine = machine
+        self.wanted = True
+        return 0
+
     cdef Call find(self, const double* position, bint derived) noexcept nogil:
         cdef const Shelf* shelf = &self.derived if derived else &self.latest
         cdef Py_ssize_t slot, d = self.region.d
@@ -150,15 +164,15 @@ cdef class Residuals(Part):
 cdef class ResidualEvaluator(Evaluator):
     """A formula's. `machine` gives the sum of m squares, and the one that `derive()` returns gives a row of `derived`.
 
-    It takes one batch with derivatives at a time, on any number of threads.
+    `gradient()`, if given, returns the machine for solvers that want only the sum and its gradient.
     """
 
-    cdef Machine machine, derivatives
+    cdef Machine machine, gradients
     cdef Residuals residuals
-    cdef object derive
+    cdef object gradient
 
-    def __init__(self, Machine machine not None, derive, Residuals residuals not None, Py_ssize_t m):
-        self.machine, self.derive, self.residuals = machine, derive, residuals
+    def __init__(self, Machine machine not None, derive, Residuals residuals not None, Py_ssize_t m, gradient=None):
+        self.machine, self.gradient, self.residuals, residuals.derive = machine, gradient, residuals, derive
         self.compiled = self.threaded = self.differentiable = True
         self.width, self.scratch_size, self.grain = 1, machine.workspace_size, LANES if machine.code.bands else 1
         residuals.require(residuals.m in (0, m), {"residuals": m})
@@ -171,10 +185,10 @@ cdef class ResidualEvaluator(Evaluator):
         self.machine.run(rows, d, 1, count, values, scratch)
 
     cdef int prepare_derivatives(self) except -1:
-        if self.derivatives is None:
-            self.derivatives = self.derive()
-            self.scratch_size = max(self.scratch_size, self.derivatives.workspace_size)
-        return self.residuals.ready(self.residuals.m, lanes_for(self.residuals))
+        if self.gradients is None and self.gradient is not None:
+            self.gradients = self.gradient()
+            self.scratch_size = max(self.scratch_size, self.gradients.workspace_size)
+        return 0
 
     cdef void differentiate(
         self, const double* rows, Py_ssize_t count, Py_ssize_t d, double* values, double* scratch
@@ -183,11 +197,15 @@ cdef class ResidualEvaluator(Evaluator):
         cdef const Table* table = self.residuals.table
         cdef Py_ssize_t i, j, row = (rows - table.x) // d, first = row - table.batch, m = self.residuals.m
         cdef const double* numbers
-        if first + count > shelf.count:  # only a solver for residuals asks for derivatives, and it never does this
+        if not self.residuals.wanted and self.gradients is not None:
+            self.gradients.run(rows, d, 1, count, values, scratch)
+            return
+        if self.residuals.machine is None or first + count > shelf.count:  # a batch from a checkpoint of another plan
             for i in range(count * (1 + d)):
                 values[i] = NAN
             return
-        self.derivatives.run(rows, d, 1, count, shelf.numbers + first * shelf.width, scratch)
+        scratch = self.residuals.workspace + first * room_for(self.residuals.machine)
+        self.residuals.machine.run(rows, d, 1, count, shelf.numbers + first * shelf.width, scratch)
         for i in range(count):
             self.residuals.note(shelf, first + i, row + i)
             numbers = shelf.numbers + (first + i) * shelf.width

@@ -1,12 +1,14 @@
 from cpso._core.solvers.lanes.starts import Starts
 from cpso._core.solvers.lanes.swarm import SearchSwarm
 from cpso._core.solvers.least_squares.residuals import Residuals
+from cpso._core.solvers.portfolio.turns import Turn
 from cpso._core.solvers.workspace import RowSolver, Workspace
 
 class FreshStarts(RowSolver):
     def __init__(self, work: Workspace) -> None: ...
 
 class RedrawnStarts(FreshStarts): ...
+class HeadStart(Turn): ...
 class SpreadStarts(Starts): ...
 
 class LeastSquaresSwarm(SearchSwarm):

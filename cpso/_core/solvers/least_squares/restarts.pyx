@@ -14,14 +14,19 @@ from cpso._core.solvers.lanes.swarm cimport SearchSwarm
 from cpso._core.solvers.least_squares.marquardt cimport Marquardt
 from cpso._core.solvers.least_squares.residuals cimport Residuals, lanes_for
 from cpso._core.solvers.least_squares.steps cimport Steps
+from cpso._core.solvers.portfolio.turns cimport GO_ON, OVER, Turn, Verdict
 from cpso._core.solvers.workspace cimport RowSolver, Workspace
+from cpso._core.support.threads cimport ThreadPool
 
 cdef double[4] SHARES = [0, 0.6, 1, 1]  # of the variables that are log-uniform in a start; one is drawn for each
 cdef double DEPTH = 14 * log(10)  # the farthest below its larger limit that a range which reaches 0 is sampled
 cdef double ONE_MORE = 0.5        # the chance that the next variable is drawn anew too
 
+cdef double HEAD_START = 0.15     # of the budget, at most,
+
 
 cdef enum:
+    HEAD_ITERATIONS = 150  # and this many iterations
     CANDIDATES = 4  # of which a search takes the best. The best of many is too often a model that is 0 everywhere
 
 
@@ -70,6 +75,31 @@ cdef class RedrawnStarts(FreshStarts):
 
 
 @cython.final
+cdef class HeadStart(Turn):
+    """One short turn. A gradient costs less to derive and to compute than a Jacobian, and is enough for an easy fit."""
+
+    cdef double iterations  # left
+
+    cdef bint is_able(self) noexcept nogil:
+        return False
+
+    cdef bint begin(self, double left) noexcept nogil:
+        self.iterations = min(HEAD_START * left / self.solver.capacity, HEAD_ITERATIONS)
+        return True
+
+    cdef Verdict review(self, int outcome, const Run* run) noexcept nogil:
+        self.iterations -= 1
+        return GO_ON if self.iterations > 0 else OVER
+
+    cdef dict scalars(self):
+        return Turn.scalars(self) | {"iterations": self.iterations}
+
+    cdef int load_scalars(self, dict scalars) except -1:
+        self.iterations = scalars["iterations"]
+        return Turn.load_scalars(self, scalars)
+
+
+@cython.final
 cdef class SpreadStarts(Starts):
     cdef void choose(self, Py_ssize_t lane, double* point) noexcept nogil:
         spread(self.work, point)
@@ -93,7 +123,12 @@ cdef class LeastSquaresSwarm(SearchSwarm):
         self.now.width = min(self.now.width, lanes_for(self.residuals))
         for i in range(self.now.width):
             (<Marquardt>self.lanes[i]).ready()
+        self.residuals.want()
         return SearchSwarm.propose(self, run)
+
+    cdef int learn(self, const Run* run, ThreadPool pool) except -1 nogil:
+        self.residuals.wanted = False
+        return SearchSwarm.learn(self, run, pool)
 
     cdef void retire(self, Lane lane, Py_ssize_t i) noexcept nogil:
         """Most searches that disagree were dropped on their way, so their values are not to count as minima."""

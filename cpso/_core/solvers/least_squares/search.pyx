@@ -154,6 +154,8 @@ cdef class LeastSquares(LocalSearch):
             call = Call(NULL, NULL) if self.now.exact else self.residuals.find(self.lane.x, False)
             if call.residuals != NULL:
                 self.arrive(Point(self.lane.x, 0, call.residuals[-1]), call)
+        if self.now.exact:
+            self.residuals.want()
         if self.now.task == PLANNING:
             if self.before:
                 (<ConstraintHandler>run.constraints).differentiate(
@@ -202,6 +204,7 @@ cdef class LeastSquares(LocalSearch):
     # Learning
 
     cdef int learn(self, const Run* run, ThreadPool pool) except -1 nogil:
+        self.residuals.wanted = False
         self.ready(run)
         return LocalSearch.learn(self, run, pool)
 

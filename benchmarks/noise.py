@@ -41,10 +41,10 @@ class Task(NamedTuple):
     least: float
 
 
-def bbob_task(number: int, d: int) -> Task:
+def bbob_task(number: int, d: int, instance: int) -> Task:
     from cma import bbobbenchmarks
 
-    function = getattr(bbobbenchmarks, f"F{number}")(1)
+    function = getattr(bbobbenchmarks, f"F{number}")(instance)
     function.evaluate(np.zeros(d))
 
     def make(seed: int) -> Function:
@@ -63,7 +63,7 @@ def tasks(aside: bool) -> Iterator[Task]:
             return lambda x: simulate(x, random)
 
         yield Task(name, np.array(model.bounds, float), make, model.mean, model.least())
-    yield from (bbob_task(*pair) for pair in (BBOB_ASIDE if aside else BBOB_TUNED))
+    yield from (bbob_task(*pair, 2 if aside else 1) for pair in (BBOB_ASIDE if aside else BBOB_TUNED))
 
 
 def run_cpso(fun: Function, bounds: np.ndarray, budget: int, seed: int) -> cpso.Result:

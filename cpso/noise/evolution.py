@@ -36,6 +36,8 @@ _REPEATED = 12  # one call in so many repeats a point, to tell noise from misfit
 _GROWTH = 6  # a waiting generation grows by one part in so many between two fits
 _MOST_NUMBERS = 200_000  # coordinates that are kept,
 _MOST_CALLS = 12_000  # and calls
+_REMEMBERED = 1200  # points as they were drawn, which no population exceeds
+_MARKS = 2**24
 _RECENT_OUTLIERS = 12
 _MOST_RIVALS = 8  # results of earlier restarts
 
@@ -60,6 +62,8 @@ class Evolution(Remembering):
 
     calls:     the latest ones. The last `fresh` came after the latest fit, which is repeated when `due` have
     queue:     points that are yet to go out
+    sent:      the latest of the `dealt` points that have gone out, before they were confined
+    drawn:     the same for the latest calls
     outliers:  the latest residuals that were far out
     growth:    of the noise with the value, as an average over the latest fits
     blind:     no fit of the values themselves has yet been clear
@@ -87,7 +91,7 @@ class Evolution(Remembering):
             "share",
             "least",
         ),
-        *("incumbent", "estimate", "bound", "violation"),
+        *("sent", "dealt", "drawn", "incumbent", "estimate", "bound", "violation"),
     )
 
     def __init__(
@@ -117,7 +121,8 @@ class Evolution(Remembering):
         )
         self.outliers, self.record, self.stale = np.zeros(0), math.inf, 0
         self.growth, self.blind, self.share = 2 * _PROPORTIONAL, True, np.zeros(1)
-        self.quiet = False
+        self.quiet, self.dealt = False, 0
+        self.sent = self.drawn = np.zeros((0, region.d))
         self.least, self._largest = distribution.size, int(_LARGEST * math.sqrt(horizon))
         self.incumbent: Array | None = None
         self.estimate = self.bound = self.violation = math.inf
@@ -142,7 +147,8 @@ class Evolution(Remembering):
         while len(self.queue) < count:
             self.queue = np.vstack([self.queue, self._population()])
         points, self.queue = self.queue[:count], self.queue[count:]
-        return points, [0] * count
+        self.sent, self.dealt = np.vstack([self.sent, points])[-_REMEMBERED:], self.dealt + count
+        return points, [serial % _MARKS for serial in range(self.dealt - count, self.dealt)]
 
     def _population(self) -> Array:
         if not self.started:
@@ -156,7 +162,11 @@ class Evolution(Remembering):
     def learn(self, calls: Calls, marks: list[int] | None) -> None:
         """Take finished calls. Without marks they were known beforehand."""
         self.calls = self.calls.then(calls).rows(slice(-self._most, None))
-        self.fresh += len(calls.x)
+        self.fresh, drawn = self.fresh + len(calls.x), calls.x.copy()
+        if marks is not None:
+            ages = (self.dealt - 1 - np.array(marks)) % _MARKS
+            drawn[ages < len(self.sent)] = self.sent[::-1][ages[ages < len(self.sent)]]
+        self.drawn = np.vstack([self.drawn, drawn])[-_REMEMBERED:]
         if marks is not None and self.fresh >= self.due and len(self.calls.x) >= self._distribution.size:
             self._adapt()
 
@@ -232,7 +242,9 @@ class Evolution(Remembering):
                 if clarity < _BLIND and surface.leverage < 0.2:
                     distribution.widen(_WIDENING)
                 return
-        distribution.update(self.calls.x[latest], violations[latest], values[latest])
+        # The worse half counts as it was drawn. Where it was confined to would flatten the distribution.
+        points = np.vstack([self.calls.x[order[: size // 2]], self.drawn[order[size // 2 :] - len(values)]])
+        distribution.update(points, violations[order], values[order])
         if view is not None and step is not None and view.surface.count:
             self.queue = view.place(step)[None]
         if clarity < _BLIND and not self.blind:
@@ -270,7 +282,7 @@ class Evolution(Remembering):
         patience = 30 * (1 + self._d / distribution.size)
         if distribution.level < 6 and distribution.spread > 1e-11 and self.stale < patience:
             return
-        if view is not None and view.surface.noise_share[0] > 0.7 and distribution.spread > 1e-11:
+        if view is not None and view.surface.noise_share[0] > 0.2 and distribution.spread > 1e-11:
             return
         if self.incumbent is not None:
             self.champions = np.vstack([self.champions, self.incumbent])

@@ -86,6 +86,17 @@ def test_without_noise_it_follows_a_curved_valley():
     assert result.fun < 1e-10 and result.fun_stderr == 0
 
 
+def test_a_large_population_is_not_misled_by_the_limits_of_a_narrow_valley():
+    random, targets = np.random.default_rng(0), np.cumsum(np.linspace(1, 2, 5))
+
+    def misses(x):
+        return np.sum((np.cumsum(x, axis=-1) - targets) ** 2, axis=-1)
+
+    for seed in range(2):
+        noisy = lambda x: misses(x * random.normal(1, 0.02, x.shape))  # noqa: E731
+        assert misses(run(noisy, [(0, 8)] * 5, vectorized=True, max_evals=20_000, rng=seed).x) < 0.01
+
+
 def test_rare_losses_count_toward_the_mean():
     """The median is least at 0.7, and the mean at 3."""
     random = np.random.default_rng(0)

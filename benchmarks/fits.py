@@ -191,7 +191,7 @@ def coverage(count: int = 300) -> None:
     x, truth, rng, covered = np.linspace(0.1, 1, 8), 2.0, np.random.default_rng(0), np.zeros(2)
     model = cpso.formula(lambda x, top, half: top * x / (half + x))
     for seed in range(count):
-        y = model.fun(x, 1, truth) + rng.normal(0, 0.04, len(x))
+        y = model.fun(x, 1, truth) + rng.normal(0, 0.08, len(x))
         found = cpso.fit(model, x, y, {"top": (0.01, 100), "half": (0.01, 100)}, rng=seed)
         low, high = found.interval("half", 0.9)
         covered += (

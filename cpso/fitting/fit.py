@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack, cast
 
@@ -143,4 +144,4 @@ def _as_fit(
         result.active,
     )
     active = [text for text in result.active if analysis.short_of_zero(text) is None]
-    return Fit(**vars(result) | {"active": active}, _analysis=analysis)
+    return Fit(**vars(replace(result, active=active)), _analysis=analysis)

@@ -23,7 +23,7 @@ class Layout(NamedTuple):
 
     def outputs(self, values: NDArray[np.float64]) -> Any:
         """Return the outputs of a point's values, or columns of them for rows."""
-        computed = {name: values[..., place] for name, place in self.places.items()}
+        computed: dict[str, Any] = {name: values[..., place] for name, place in self.places.items()}
         computed |= {name: computed[name].copy().view(np.complex128)[..., 0] for name in self.complex}
         plain = {name: value if value.ndim else value.item() for name, value in computed.items()}
         return with_fields(self.like, (fields_of(self.like) or {}) | plain)

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from cpso.problem import Problem
     from cpso.problem.budget import Budget
 
+_MODELLED = 300  # calls of an asynchronous run, up to which a Gaussian process has the idle workers
+
 
 def _portfolio(
     chosen: Plan, work: Workspace, swarm: Solver, starts: NDArray[np.float64], residuals: Residuals | None
@@ -45,13 +47,14 @@ def _portfolio(
         )
         for entry in chosen.entries
     }
+    follows = chosen.follower != chosen.opener or len(starts) > 0
     return Portfolio(
         work,
         turns,
         refiner=solver(chosen.refiner),
         opener=turns[chosen.opener],
         leader=None if chosen.leader is None else turns[chosen.leader],
-        follower=None if chosen.follower is None else turns[chosen.follower],
+        follower=None if chosen.follower is None or not follows else turns[chosen.follower],
         starts=GivenPoints(work, starts) if len(starts) else None,
         repeat=Repeat(work) if chosen.repeats else None,
         least_batch=default_population(work.d),
@@ -87,8 +90,13 @@ class Auto(Method):
         from cpso._core.solvers.steady_state.side_by_side import SideBySide
 
         portfolio = cast(Portfolio, solver)
-        strategy = SteadyCMAES(portfolio.another_workspace(starts), starts)
-        return SideBySide(portfolio, proposed, strategy, self.particles)
+        work = portfolio.another_workspace(starts)
+        both = SideBySide(portfolio, proposed, SteadyCMAES(work, starts), self.particles)
+        if "gaussian_process" in portfolio.names:
+            from cpso._core.solvers.gaussian.solver import GaussianSearch
+
+            both.add_model(GaussianSearch(work), _MODELLED)
+        return both
 
 
 def auto(**overrides: Unpack[MethodParts]) -> Method:

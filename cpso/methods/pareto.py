@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -13,12 +14,19 @@ from cpso._core.engine.contracts import Solver
 from cpso._core.solvers.workspace import Workspace
 from cpso._core.support.random import Random
 from cpso.methods.auto import auto
+from cpso.methods.plan import suits_gaussian_process
 
 if TYPE_CHECKING:
     from cpso._core.engine.front import FrontArchive
     from cpso._core.engine.steady_state import SteadyState
     from cpso.problem import Problem
     from cpso.problem.budget import Budget
+
+# An expensive run begins with points from Gaussian processes:
+_MODELLED = 240  # so many, if its budget is
+_FEW_CALLS = 1000  # at most this,
+_OPENING = 100  # and otherwise so many, since the swarm then has the calls to catch up
+_BATCH = 4  # points at a time, unless they are all that the run has. Single points make better use of a call
 
 
 @dataclass(frozen=True)
@@ -46,7 +54,15 @@ class ParetoMethod:
 
         n, region = max(self.particles, len(starts)), problem.space.region
         fits_in_memory(f"{n:,} particles of {region.d:,} variables", n * (48 * region.d + 512))
-        return ParetoSwarm(Workspace(region, random, n, starts), front, starts, self.mixed)
+        swarm = ParetoSwarm(Workspace(region, random, n, starts), front, starts, self.mixed)
+        if self.mixed and problem.objectives is not None and suits_gaussian_process(problem):
+            from cpso._core.solvers.gaussian.fronts import GaussianFront
+
+            calls = _MODELLED if budget.is_within(_FEW_CALLS) else _OPENING
+            size = 1 if budget.is_within(_MODELLED) else _BATCH
+            make = partial(GaussianFront, starts=starts, senses=problem.objectives.signs, size=size)
+            swarm.add_model(make, len(starts) + calls if budget.max_iter is None else 0)
+        return swarm
 
     def _steady_state(self, solver: Solver, proposed: bool, starts: NDArray[np.float64]) -> SteadyState:
         from cpso._core.solvers.pareto.solver import ParetoSwarm, SteadyPareto

@@ -114,7 +114,8 @@ class Plan:
     refiner:  sets out from each new best point, and once more just before the budget ends
     opener:   takes the first turn, unless there are points to start from
     leader:   takes the refiner's place, with a turn whenever another solver has found a better point
-    follower: takes the turn after the leader's first, which is cut short for it
+    follower: takes the turn after the leader's first, which is cut short for it. If it is the opener,
+              that holds only where points to start from have taken its first turn
     on_residuals: the solvers that are built from the workspace and a fit's residuals
     repeats:  a long run evaluates its best point once more, to see whether the objective is noisy
     """
@@ -187,6 +188,8 @@ _LEADING_MODELS = Entry(
 _OPENING_MODELS = replace(_LEADING_MODELS, terms=Terms(0.15, rough_share=3, stamina=10))
 _SCREENING = Entry("screening", ScreenedSearch, ScreenedCMAES, Terms(6), borrows=CMAES)
 _LATE_SCREENING = replace(_SCREENING, terms=Terms(2))  # after searches on gradients, in case they mislead
+# A Gaussian process finds the right basin soon or not at all, so it tires quickly.
+_GAUSSIAN, _LATE_GAUSSIAN = Terms(6, stamina=1), Terms(1, stamina=1)
 
 # Models take a thousand times as long over a point as the other solvers do, so only some runs have them.
 _MOST_VARIABLES = 40  # a step of the trust region then takes about 2 ms
@@ -195,7 +198,9 @@ _QUICK_MODELS = 25  # past which models of many constraints take milliseconds a 
 _EASY_REPAIRS = 10  # up to which a point is soon moved onto equalities
 _MOST_DEPENDENT = 50  # past which the sparse, projected steps of L-BFGS follow dependent limits sooner
 _MOST_FOR_SQP = 400  # whose matrices are dense
+_MOST_FOR_GAUSSIAN = 20  # with more, a few hundred points say too little about the whole space
 # In calls for each variable:
+_GAUSSIAN_BUDGET = 20  # up to which a Gaussian process joins a run with reals alone
 _TINY_BUDGET = 15  # up to which the trust region does best alone, since CMA-ES has no time to learn a shape
 _SMALL_BUDGET = 100  # and up to which models beat the other solvers on BBOB,
 _FEW_CALLS = 1000  # or up to twice as many, if the calls are no more than this in all
@@ -204,7 +209,32 @@ _HOPPING_BUDGET = 300  # up to which there is no hopping, which takes some tens 
 
 def plan(problem: Problem, budget: Budget) -> Plan:
     """Return the portfolio for a problem and a budget. It depends on nothing else, and changes neither."""
-    return replace(_solvers(problem, budget), repeats=not (problem.distinct or problem.compiled))
+    chosen = _solvers(problem, budget)
+    if chosen.opener == "models" and suits_gaussian_process(problem):
+        chosen = _with_gaussian_process(problem, budget, chosen)
+    return replace(chosen, repeats=not (problem.distinct or problem.compiled))
+
+
+def suits_gaussian_process(problem: Problem) -> bool:
+    """Return whether calls are worth its time, and the space is small enough for it, and bounded."""
+    region = problem.space.region
+    return problem.expensive and region.d <= _MOST_FOR_GAUSSIAN and not region.unbounded_variables.any()
+
+
+def _with_gaussian_process(problem: Problem, budget: Budget, chosen: Plan) -> Plan:
+    """It opens if there are discrete variables. With reals alone, the trust region is quicker."""
+    from cpso._core.solvers.gaussian.solver import GaussianSearch
+    from cpso._core.solvers.gaussian.turn import GlobalSearch
+
+    region = problem.space.region
+    mixed = region.width[region.discrete_variables].any()
+    if not (mixed or budget.is_within(_GAUSSIAN_BUDGET * region.d)):
+        return chosen
+    entry = Entry("gaussian", GlobalSearch, GaussianSearch, _GAUSSIAN if mixed else _LATE_GAUSSIAN)
+    chosen = replace(chosen, entries=(*chosen.entries, entry))
+    if not mixed:
+        return chosen
+    return replace(chosen, opener="gaussian", follower="gaussian" if chosen.leader else None)
 
 
 def _solvers(problem: Problem, budget: Budget) -> Plan:

@@ -125,7 +125,7 @@ class Search:
             constraints=None if source is None else repair_for(problem.space, source, solver.capacity),
             stop=stop,
             cache=Cache(region, solver.capacity, problem.distinct) if cached else None,
-            history=Recorder(region, settings.history == "positions") if settings.history else None,
+            history=self._recorder() if settings.history else None,
             **front,
         )
         engine.differentiable = problem.differentiable
@@ -139,6 +139,13 @@ class Search:
     def seeds(self, ids: list[int]) -> list[int]:
         """Return those of trials that are out, in a noisy run."""
         return self._noisy.seeds(ids)
+
+    def _recorder(self) -> Monitor:
+        if self.reader.front is None:
+            return Recorder(self.problem.space.region, self.settings.history == "positions")
+        from cpso._core.engine.front_history import FrontRecorder
+
+        return FrontRecorder(self.reader.front)
 
     def refuse_unless_steady(self) -> None:
         """Raise if the run cannot be asynchronous."""
@@ -240,4 +247,6 @@ class Search:
             return result
         from cpso.run.pareto.front import front_of
 
-        return front_of(engine.front, problem.objectives, problem.space, result, self.reader.outputs_at)
+        return front_of(
+            engine.front, problem.objectives, problem.space, result, self.reader.outputs_at, engine.history
+        )

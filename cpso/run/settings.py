@@ -169,7 +169,7 @@ def _checked_objectives(options: FrontOptions, maximize: bool) -> Objectives | N
     for name, given, remedy in (
         ("objective", options.get("objective"), "list it in objectives"),
         ("maximize", maximize, "give each its sense, as in objectives={'power': 'max', 'mass': 'min'}"),
-        ("history", options["history"], "a callback can keep what it needs of each Front"),
+        ("history='positions'", checked_detail(options["history"]) == "positions", "use history=True"),
         (f"stop={stop!r}", stop is not None and not stop._is_timer(), "use Time, or a callback"),
     ):
         if given:

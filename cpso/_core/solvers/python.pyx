@@ -59,6 +59,8 @@ cdef class PythonSolver(LocalSearch):
     cdef public dict memory
     cdef readonly object box     # the low and high of each variable, in search coordinates
     cdef readonly Part random
+    cdef readonly object region       # the space, which can confine and draw points
+    cdef readonly object categorical  # by variable: it is a Choice whose options have no order
 
     def __init__(self, Workspace work not None, Py_ssize_t capacity, Py_ssize_t archive_size=1000):
         LocalSearch.__init__(self, work, capacity)
@@ -66,6 +68,7 @@ cdef class PythonSolver(LocalSearch):
         self.last, self.origin = self.reals("last", self.capacity * (work.d + 2)), self.reals("origin", work.d + 2)
         self.best = self.reals(None, work.d + 2)
         self.memory, self.box, self.random = {}, np.array(work.region.box), work.random
+        self.region, self.categorical = work.region, np.frombuffer(work.region.categorical[:work.d], np.bool_)
         self.now.value = self.now.rival = INFINITY
 
     def suggest(self, run):
@@ -96,6 +99,7 @@ cdef class PythonSolver(LocalSearch):
             constraints=values[:, table.k:],
             lower=copied(run.limits.lower, 1, m)[0] - tolerance,
             upper=copied(run.limits.upper, 1, m)[0] + tolerance,
+            pending=copied(table.position + table.parked * d, table.batch - table.parked, d),
             last=scored(self.last, self.now.count, d),
             best=scored(self.best, self.work.best.violation < INFINITY, d),
             start=scored(self.origin, self.now.starting, d),

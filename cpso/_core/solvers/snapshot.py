@@ -32,6 +32,7 @@ class Snapshot:
     constraints: by trial, the value of each constraint. Those known before the call come first
     lower:       by constraint, the least value that counts as valid
     upper:       and the greatest
+    pending:     the points that are out in an asynchronous run, and have no result yet
     last:        this solver's last batch, as it was evaluated: confined, repaired, and perhaps turned away
     best:        the run's best point. It has no rows before the first batch
     start:       the point at which the solver is to begin afresh. It has no rows if the solver is to go on
@@ -43,6 +44,7 @@ class Snapshot:
     constraints: Array
     lower: Array
     upper: Array
+    pending: Array
     last: Scored
     best: Scored
     start: Scored

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,12 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cpso._checks import show, suggestion
+from cpso._checks import show
 from cpso._core.engine.front import FrontArchive
 from cpso.problem.objectives import Objectives, positional_names
-from cpso.problem.returns import as_numbers, fields_of
+from cpso.problem.returns import fields_of
 from cpso.run.active import active_limits
+from cpso.run.pareto.history import FrontHistory
 from cpso.run.pareto.hypervolume import choose, hypervolume
+from cpso.run.pareto.reference import by_objective, reference_point
 from cpso.run.result import Result
 from cpso.space import Space
 from cpso.storage.columns import Columns
@@ -36,6 +37,7 @@ class Front:
     names:   of the objectives
     senses:  "min" or "max" for each
     success: whether a valid point with finite values was found
+    history: how the front grew, if the run had `history=True`
 
     `nfev`, `nit`, `nfailed`, `calls_by_solver` and `message` are as in a `Result`.
     """
@@ -52,10 +54,11 @@ class Front:
     message: str
     space: Space = field(kw_only=True)
     calls_by_solver: dict[str, int] = field(default_factory=dict, kw_only=True)
+    history: FrontHistory | None = field(default=None, kw_only=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle of an earlier release lacks the newer field."""
-        vars(self).update({"calls_by_solver": {}} | state)
+        """A pickle of an earlier release lacks the newer fields."""
+        vars(self).update({"calls_by_solver": {}, "history": None} | state)
 
     @cached_property
     def params(self) -> list[dict[str, Any]]:
@@ -95,7 +98,9 @@ class Front:
         sums = shares.sum(axis=1)
         if weights is None and sums.min() < sums[shares.argmin(axis=0)].min() - _BULGE:
             return int(sums.argmin())
-        given = np.ones(len(self.names)) if weights is None else self._by_objective("weights", weights, 0)
+        given = (
+            np.ones(len(self.names)) if weights is None else by_objective(self.names, "weights", weights, 0)
+        )
         if not (np.isfinite(given).all() and given.min() >= 0 and given.max() > 0):
             raise ValueError(f"weights must be finite, at least 0, and not all 0; got {show(weights)}")
         return int(np.lexsort([sums, (shares * given).max(axis=1)])[0])
@@ -113,9 +118,7 @@ class Front:
         """
         if not len(self):
             return 0.0
-        point = self._by_objective("reference", reference, math.nan)
-        if not np.isfinite(point).all():
-            raise ValueError(f"reference must have a finite value for each objective; got {show(reference)}")
+        point = reference_point(self.names, reference)
         return hypervolume(self._signs * (point - self.fun))
 
     def to_frame(self) -> Any:
@@ -131,19 +134,6 @@ class Front:
     @property
     def _signs(self) -> _Array:
         return np.where(np.equal(self.senses, "max"), -1.0, 1.0)
-
-    def _by_objective(self, what: str, given: Any, missing: float) -> _Array:
-        if (named := fields_of(given)) is not None:
-            for name in named.keys() - set(self.names):
-                hint = suggestion(name, self.names) or f" They are {show(self.names)}."
-                raise ValueError(f"{what} has {name!r}, which is not an objective.{hint}")
-            given = [named.get(name, missing) for name in self.names]
-        numbers = as_numbers(given, f"{what} must be real numbers")
-        if numbers.shape != (len(self.names),):
-            raise ValueError(
-                f"{what} must have a number for each of {len(self.names)} objectives; got {show(given)}"
-            )
-        return numbers
 
     def __repr__(self) -> str:
         """Return why the run ended, and the range of each objective."""
@@ -163,6 +153,7 @@ def front_of(
     space: Space,
     result: Result,
     outputs_at: Callable[[_Array], list[Any]] | None,
+    recorder: Any = None,
 ) -> Front:
     """Return the front so far. `result` is the run's, as if it had one objective.
 
@@ -177,11 +168,12 @@ def front_of(
     outputs, message = archive.held_outputs(), result.message
     if result.success and not len(rows):
         message = f"At every valid point, some objective was infinite. {message}"
+    names = archive.names or positional_names(k)
     return Front(
         x=x,
         fun=fun,
         outputs=outputs_at(x) if outputs_at and len(x) else [outputs[row] for row in rows],
-        names=archive.names or positional_names(k),
+        names=names,
         senses=tuple("min" if sign > 0 else "max" for sign in signs),
         nfev=result.nfev,
         nit=result.nit,
@@ -190,4 +182,5 @@ def front_of(
         message=message,
         space=space,
         calls_by_solver=result.calls_by_solver,
+        history=None if recorder is None else FrontHistory(recorder, names, signs),
     )

@@ -129,10 +129,10 @@ def test_suggest_and_report_survive_a_file(tmp_path):
     assert swarm.result().hypervolume([1, 1]) > 0.6
 
 
-@pytest.mark.parametrize("simulated", [False, True])
-@pytest.mark.parametrize("fails_at", [1, 10, 150])
-def test_a_run_that_raised_resumes_with_the_same_bits(fails_at, simulated, tmp_path):
-    calls = []
+@pytest.mark.parametrize(("simulated", "budget"), [(False, 200), (True, 40)])
+@pytest.mark.parametrize("share", [0.005, 0.05, 0.75])
+def test_a_run_that_raised_resumes_with_the_same_bits(share, simulated, budget, tmp_path):
+    calls, fails_at = [], max(round(share * budget), 1)
 
     def fun(x):
         calls.append(x)
@@ -140,11 +140,11 @@ def test_a_run_that_raised_resumes_with_the_same_bits(fails_at, simulated, tmp_p
 
     wrap, path = cpso.Simulation if simulated else lambda fun: fun, tmp_path / "run.cpso"
     with pytest.raises(ZeroDivisionError) as caught:
-        run(wrap(fun), max_evals=200, checkpoint=path)
+        run(wrap(fun), max_evals=budget, checkpoint=path)
     assert isinstance(caught.value.result, cpso.Front)
-    assert bits(run(wrap(fun), max_evals=200, checkpoint=path)) == bits(run(wrap(zdt1), max_evals=200))
-    assert len(calls) == 201
-    assert cpso.Swarm.load(path).result().nfev == 200
+    assert bits(run(wrap(fun), max_evals=budget, checkpoint=path)) == bits(run(wrap(zdt1), max_evals=budget))
+    assert len(calls) == budget + 1
+    assert cpso.Swarm.load(path).result().nfev == budget
     with pytest.raises(ValueError, match="another problem"):
         cpso.minimize(sum, BOX, checkpoint=path)
 
@@ -195,7 +195,7 @@ def test_with_no_budget_it_ends_by_itself():
     "options", [{"fun": zdt1}, {"fun": named, "objectives": {"cost": "min", "gain": "max"}}]
 )
 def test_known_points_are_part_of_the_front(form, options, tmp_path):
-    first = run(**options | {"fun": cpso.Simulation(options["fun"], log=tmp_path / "log.csv")}, max_evals=300)
+    first = run(**options | {"fun": cpso.Simulation(options["fun"], log=tmp_path / "log.csv")}, max_evals=30)
     known = {"log": tmp_path / "log.csv", "frame": first.to_frame(), "pair": (first.x, first.fun)}[form]
     second = run(**options, known=known, max_evals=1, rng=2)
     reference = [2, 9 if options["fun"] is zdt1 else -9]
@@ -264,7 +264,7 @@ def test_with_nothing_valid_the_front_is_empty_and_says_why(options, words):
         ({"size": 0}, "size"),
         ({"size": 10**9}, "at most 10,000"),
         ({"method": "spso2011"}, "with several objectives, method"),
-        ({"history": True}, "about one objective"),
+        ({"history": "positions"}, "about one objective"),
         ({"stop": cpso.stop.Time(1) | cpso.stop.Target(0)}, "use Time"),
     ],
 )

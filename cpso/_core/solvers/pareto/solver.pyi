@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,7 @@ class ParetoSwarm(RowSolver):
     def __init__(
         self, work: Workspace, front: FrontArchive, starts: NDArray[np.float64], mixed: bool
     ) -> None: ...
+    def add_model(self, make: Callable[[Workspace], RowSolver], calls: int) -> None: ...
 
 class SteadyPareto(SteadyState):
     def __init__(self, swarm: ParetoSwarm, proposed: bool) -> None: ...

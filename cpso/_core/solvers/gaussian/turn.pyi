@@ -1,0 +1,3 @@
+from cpso._core.solvers.portfolio.turns import Turn
+
+class GlobalSearch(Turn): ...

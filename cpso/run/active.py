@@ -16,6 +16,7 @@ _Array = NDArray[np.float64]
 
 _NEAR = 1e-6  # of a limit's size. A local search ends much nearer, and a free point hardly ever this near
 _NEAR_ZERO = 1e-12  # of the range, for a limit at 0, since values may be many decades below their range
+_FEW = 50  # variables, for which Python rules out every limit sooner than NumPy does
 _SIGNS = (">=", "<=")
 
 
@@ -23,6 +24,11 @@ def active_limits(space: Space, x: _Array) -> list[str]:
     """Return a text for each variable that lies on a limit. Choices and inactive variables have none."""
     plan = space._plan
     limits = space.limits(x) if plan.declared.texts else plan.box
+    if len(x) <= _FEW and all(
+        min(value - low, high - value) > _NEAR * (high - low)
+        for value, (low, high) in zip(x.tolist(), limits.tolist(), strict=True)
+    ):
+        return []
     with np.errstate(invalid="ignore", over="ignore"):
         gaps, sizes = np.abs(limits - x[:, None]), np.abs(limits)
         ranges = limits[:, 1:] - limits[:, :1]

@@ -201,6 +201,8 @@ class Search:
     def _outputs(self) -> Any:
         """Return those of the best point. A formula's are computed only now."""
         ledger, violation = self.engine.ledger, self.engine.tally["best_violation"]
+        if ledger.outputs is None and self.reader.outputs_at is None:
+            return None
         noted = ledger.point_at(self.engine.best_position) is not None
         if noted and (ledger.outputs is not None or not ledger.evaluated):
             return ledger.outputs

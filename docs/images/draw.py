@@ -53,7 +53,16 @@ def draw_gallery() -> None:
 if __name__ == "__main__":
     draw_swarm()
     draw_gallery()
-    for name in ("swarm", "convergence", "particles", "dependencies", "comparison", "reactor", "epidemic", "impedance"):
+    for name in (
+        "swarm",
+        "convergence",
+        "particles",
+        "dependencies",
+        "comparison",
+        "reactor",
+        "epidemic",
+        "impedance",
+    ):
         with Image.open(HERE / f"{name}.png") as picture:  # a palette makes it a third of the size
             small = picture.convert("RGB").quantize(255, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
         small.save(HERE / f"{name}.png", optimize=True)

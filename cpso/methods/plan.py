@@ -201,6 +201,7 @@ _MOST_FOR_SQP = 400  # whose matrices are dense
 _MOST_FOR_GAUSSIAN = 20  # with more, a few hundred points say too little about the whole space
 # In calls for each variable:
 _GAUSSIAN_BUDGET = 20  # up to which a Gaussian process joins a run with reals alone
+_ORDERED_BUDGET = 50  # and one whose discrete variables are all numbers
 _TINY_BUDGET = 15  # up to which the trust region does best alone, since CMA-ES has no time to learn a shape
 _SMALL_BUDGET = 100  # and up to which models beat the other solvers on BBOB,
 _FEW_CALLS = 1000  # or up to twice as many, if the calls are no more than this in all
@@ -227,7 +228,9 @@ def _with_gaussian_process(problem: Problem, budget: Budget, chosen: Plan) -> Pl
     from cpso._core.solvers.gaussian.turn import GlobalSearch
 
     region = problem.space.region
-    mixed = region.width[region.discrete_variables].any()
+    # Where all discrete variables have an order, it does worse than the trust region on a large budget.
+    ample = (budget.max_evals or 0) > _ORDERED_BUDGET * region.d and not problem.space.needs_keywords
+    mixed = region.width[region.discrete_variables].any() and not ample
     if not (mixed or budget.is_within(_GAUSSIAN_BUDGET * region.d)):
         return chosen
     entry = Entry("gaussian", GlobalSearch, GaussianSearch, _GAUSSIAN if mixed else _LATE_GAUSSIAN)

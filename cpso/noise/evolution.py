@@ -23,10 +23,11 @@ from cpso.noise.calls import Array, Calls, Limits, Remembering
 from cpso.noise.optimum import best_of_model
 from cpso.noise.surface import Surface, growth_of_noise, ranked, term_counts
 
-_CLEAR = 3.0  # the clarity that moving takes,
-_VERY_CLEAR = 20.0  # and closing in, since wide samples then place a minimum best
-_BLIND = 1.5  # under which the distribution widens
-_PROPORTIONAL = 0.22  # the growth from which noise counts as proportional to the value, so that ranks serve
+_CLEAR = 1.5  # the clarity that moving takes,
+_VERY_CLEAR = 3.0  # and closing in, since wide samples then place a minimum best
+_TRUSTED = 9.0  # and that a model of the values needs, to overrule one of their ranks
+_BLIND = 0.5  # the clarity under which the distribution widens
+_PROPORTIONAL = 0.35  # the growth from which noise counts as proportional to the value, so that ranks serve
 _CLEAR_RANKS = 5.0  # the clarity under which the population then grows,
 _LARGEST = 1.5  # up to so many times the root of the budget
 _RAW = 0.3  # the least weight of a call's own rank, since the surface may miss a narrow valley
@@ -314,7 +315,7 @@ class Evolution(Remembering):
             own = [self.calls.x[view.rows[np.lexsort((values[view.rows], violations[view.rows]))[0]]]]
         elif view is not None:
             wide, limits = self._widest_view(), self.limits()
-            trusted = wide is not None and (not view.by_rank or wide.surface.clarity > 3 * _CLEAR)
+            trusted = wide is not None and (not view.by_rank or wide.surface.clarity > _TRUSTED)
             surface = wide.surface if wide is not None and trusted else view.surface
             own = [view.mean]
             if surface.count and (trusted or len(limits.lower)):

@@ -46,7 +46,7 @@ def measured(result: Result, director: Director, problem: Problem, engine: Engin
     elif (position := director.standing()[0]) is not None:
         value = director.luckiest[1] if explorer.incumbent is None else explorer.estimate
         note = " x has not been measured afresh, so fun is an estimate, and may be too good."
-        valid = director.standing()[1] == 0 and value < math.inf
+        valid = bool(director.standing()[1] == 0 and value < math.inf)
         result = replace(
             result,
             fun=problem.sign * float(value) if valid else math.nan,

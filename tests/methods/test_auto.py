@@ -102,6 +102,7 @@ class TestCMA:
         fun = functions.shifted(functions.rotated(functions.rastrigin))
         assert typical(fun, fun.bounds(5), 100_000).fun < 1e-8
 
+    @pytest.mark.filterwarnings("ignore:.*noisy=True")
     def test_averages_out_noise(self):
         noise = np.random.default_rng(0)
         fun = ellipsoid(10, 1)

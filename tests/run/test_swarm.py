@@ -111,7 +111,8 @@ def test_so_does_one_that_raises_before_a_copy_is_made():
 
     swarm = start(50)
     with pytest.raises(ZeroDivisionError):
-        swarm.ask()
+        while True:
+            swarm.tell(bowl(swarm.ask()))
     assert finish(copy.copy(swarm)) == finish(start())
 
 

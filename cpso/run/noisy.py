@@ -46,13 +46,16 @@ def measured(result: Result, director: Director, problem: Problem, engine: Engin
     elif (position := director.standing()[0]) is not None:
         value = director.luckiest[1] if explorer.incumbent is None else explorer.estimate
         note = " x has not been measured afresh, so fun is an estimate, and may be too good."
-        valid = bool(director.standing()[1] == 0 and value < math.inf)
+        # The luckiest call was chosen by its value alone, so nothing says that its outputs meet their limits.
+        unjudged = explorer.incumbent is None and bool(problem.after_call)
+        valid = bool(not unjudged and director.standing()[1] == 0 and value < math.inf)
+        failure = f"No point is known to meet the constraints. {ending}" if unjudged else result.message
         result = replace(
             result,
             fun=problem.sign * float(value) if valid else math.nan,
             fun_stderr=math.nan,
             success=valid,
-            message=ending + note * (engine.ending != Ending.RUNNING) if valid else result.message,
+            message=ending + note * (engine.ending != Ending.RUNNING) if valid else failure,
             outputs=None,
         )
     else:

@@ -134,6 +134,16 @@ def test_a_mean_that_violates_a_constraint_is_no_success():
     assert not result.success and result.maxcv > 0.5
 
 
+@pytest.mark.parametrize(
+    ("bounds", "ending"), [(BOX, {"max_evals": 1}), ([cpso.Integer(0, 7)], {"callback": lambda result: True})]
+)
+def test_an_unmeasured_point_that_violates_a_constraint_is_no_success(bounds, ending):
+    result = run(
+        lambda x: {"cost": x[0], "load": 9.0}, bounds, objective="cost", constraints="load <= 2", **ending
+    )
+    assert not result.success and math.isnan(result.fun) and "constraint" in result.message
+
+
 def test_repeats_go_to_the_closest_rivals():
     means, random, calls = [3, 2, 0.3, 4, 0, 5, 2, 3], np.random.default_rng(0), []
     result = run(
